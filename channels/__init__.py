@@ -1,0 +1,1 @@
+"""The physical world: harvest, battery, gate and noise. Knows no codes."""
