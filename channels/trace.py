@@ -62,7 +62,7 @@ def _read(path: Path, column: str | int | None, notes: list[str]) -> tuple[NDArr
         return _read_array(path, column, notes)
     if has_more_lines(path, MAX_ROWS + HEAD_LINES + MAX_FOOTER):
         raise _too_long()
-    return read_table(path, column, MAX_ROWS, notes)
+    return read_table(path, column, notes)
 
 
 def _too_long() -> TraceError:

@@ -72,8 +72,10 @@ def kind(cell: str) -> Kind:
 
 
 def is_comment(cell: str) -> bool:
-    """Whether a row that opens with this cell is a comment. `#N/A` is a reading."""
-    return cell.lstrip().startswith(("#", "```")) and clean(cell).lower() not in MISSING_WORDS
+    """Whether a row that opens with this cell is a comment. `#N/A` and `#####` stand for readings."""
+    if not cell.lstrip().startswith(("#", "```")):
+        return False
+    return clean(cell).lower() not in MISSING_WORDS and not re.fullmatch("#{3,12}", clean(cell))
 
 
 def _marks(text: str) -> str:
@@ -95,15 +97,14 @@ def parse(cell: str, mark: str) -> float:
     >>> parse("1.234,5", ","), parse("1,234.5", ".")
     (1234.5, 1234.5)
     """
-    value = math.nan
-    if not cell:
-        return value
+    if not cell or cell == "NaN":
+        return math.nan
     if "_" not in cell and (mark == "." or "." not in cell):
         try:
             value = float(cell if mark == "." else cell.replace(",", "."))
         except ValueError:
             value = math.nan
-        if -LARGEST < value < LARGEST:
+        if abs(value) < LARGEST:
             return value
     if clean(cell).lower() in MISSING_WORDS:
         return math.nan

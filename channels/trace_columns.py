@@ -32,11 +32,19 @@ def _listing(names: list[str], indices: list[int]) -> str:
     return ", ".join(shown[:80]) + (f" and {len(shown) - 80} more" if len(shown) > 80 else "")
 
 
-def choose_column(names: list[str], plausible: list[int], column: str | int | None, notes: list[str]) -> int:
-    """The index of the column asked for or, if none is, of the only plausible one.
+def find_name(names: list[str], column: str | int | None) -> list[int]:
+    """The columns of that name: exactly, or else in any case and spacing, or else without the unit."""
+    if not isinstance(column, str) or not (wanted := _fold(column)):
+        return []
+    return (
+        [i for i, name in enumerate(names) if name == column.strip()]
+        or [i for i, name in enumerate(names) if _fold(name) == wanted]
+        or [i for i, name in enumerate(names) if _fold(_UNIT.sub("", name)) == wanted]
+    )
 
-    A name matches exactly, or else whatever its case and spaces, or else without its unit in brackets.
-    """
+
+def choose_column(names: list[str], plausible: list[int], column: str | int | None, notes: list[str]) -> int:
+    """The index of the column asked for or, if none is, of the only plausible one."""
     offer = f"give --column one of these, by position or name: {_listing(names, plausible)}"
     if not plausible:
         offer = f"give --column one of these: {_listing(names, list(range(len(names))))}"
@@ -50,19 +58,15 @@ def choose_column(names: list[str], plausible: list[int], column: str | int | No
         return index
 
     wanted = str(column).strip()
-    if isinstance(column, str) and wanted:
-        exact = [i for i, name in enumerate(names) if name == wanted]
-        alike = [i for i, name in enumerate(names) if _fold(name) == _fold(wanted)]
-        bare = [i for i, name in enumerate(names) if _fold(_UNIT.sub("", name)) == _fold(wanted)]
-        if found := exact or alike or bare:
-            if len(found) > 1:
-                raise TraceError(
-                    f"{quote(wanted)} names several columns; give --column the position of one: "
-                    + _listing(names, found)
-                )
-            if not alike:
-                notes.append(f"took column {names[found[0]]!r} for {wanted!r}")
-            return found[0]
+    if found := find_name(names, column):
+        if len(found) > 1:
+            raise TraceError(
+                f"{quote(wanted)} names several columns; give --column the position of one: "
+                + _listing(names, found)
+            )
+        if _fold(names[found[0]]) != _fold(wanted):
+            notes.append(f"took column {names[found[0]]!r} for {wanted!r}")
+        return found[0]
     if not re.fullmatch(r"-?[0-9]{1,18}", wanted):
         raise TraceError(f"no column is named {quote(wanted)}; {offer}")
     if not 1 <= int(wanted) <= len(names):

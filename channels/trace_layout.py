@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from .trace_cells import Kind, TraceError, clean, is_comment, kind, quote
-from .trace_columns import choose_column, is_clock, label
+from .trace_columns import choose_column, find_name, is_clock, label
 from .trace_text import SPACES, Row
 
 HEAD_LINES = 1000
@@ -73,15 +73,22 @@ def find_layout(head: list[Row], separator: str, column: str | int | None, notes
 
     first = _first_reading(rows, table, kinds)
     start = rows[first][0]
+    # One row of numbers above the header describes the station. Several may be an earlier table.
+    earlier = [line for line, row in table.items() if line < start and row[0] in (Kind.NUMBER, Kind.STAMP)]
+    if len(earlier) > 1:
+        if all(table[line][0] is Kind.STAMP for line in earlier):
+            raise TraceError(
+                f"readings begin at line {earlier[0]}, but another table begins at line {start}; "
+                "keep one table, with the same columns throughout"
+            )
+        notes.append(f"skipped {len(earlier)} rows of numbers above the table that begins at line {start}")
     data = [cells for line, cells in rows[first:] if line in table]
     used = max((filled(cells) for cells in data if len(cells) == size), default=size)
-    line, names = _header(rows[:first], kinds, separator)
-    if names and not used <= len(names) >= filled(names) <= max(map(len, data), default=size):
+    line, names = _header(rows[:first], kinds, separator, column)
+    if names and (len(names) < used or filled(names) > max(map(len, data), default=size)):
         names = _misfit(line, names, used, column)
     elif names and any(kind(name) is Kind.NUMBER for name in names):
         notes.append(f"took line {line} ({quote(separator.join(names))}) as the names of the columns")
-    if names and (between := [row for row in rows[:first] if row[0] > line]):
-        notes.append(f"skipped line {between[-1][0]} ({quote(separator.join(between[-1][1]))}) as a heading")
     width = max(used, filled(names))
     names = (names + [""] * width)[:width]
 
@@ -91,11 +98,30 @@ def find_layout(head: list[Row], separator: str, column: str | int | None, notes
         i
         for i in range(min(width, size))
         if (kinds[i] is unseen or any(row[i] is Kind.NUMBER for row in body))
-        and not (width > 1 and is_clock(names[i]))
+        and not is_clock(names[i])
         and not (i == 0 and not names[0] and any(names))  # the index of a data frame
     ]
     index = choose_column(names, plausible, column, notes)
+    if first and not (rows[first - 1][0] == line and find_name(names, column)):
+        _check_last_heading(rows[:first], line, size, index, notes)
     return Layout(start, [cells for _, cells in rows[:first]], kinds, width, index, label(names, index))
+
+
+def _check_last_heading(above: list[Row], names_line: int, size: int, index: int, notes: list[str]) -> None:
+    """The row just above the readings may be a damaged one, if another heading stands over it."""
+    line, cells = above[-1]
+    if is_comment(cells[0]):
+        return
+    text = " ".join(cells) if size == 1 else "".join(cells[index : index + 1])
+    over = above[-2][1] if len(above) > 1 and above[-2][0] == line - 1 else [""]
+    stacked = len(over) == size and all(over[index:]) and not is_comment(over[0])
+    if stacked and re.search(r"(?<!\S)[-+<>~]?\d[\d.,]*$", text) and kind(text) is Kind.TEXT:
+        raise TraceError(
+            f"line {line}: {quote(text)} may be a damaged reading or a column's name; "
+            "correct it, or give it to --column"
+        )
+    if stacked or line != names_line:
+        notes.append(f"took line {line} ({quote(' '.join(cells))}) as a heading, not a reading")
 
 
 def _has_values(cells: list[str]) -> bool:
@@ -126,6 +152,7 @@ def _first_reading(rows: list[Row], table: dict[int, list[Kind]], kinds: list[Ki
         return [kind(cells[i]) for i in typed if i < len(cells)]
 
     named = False
+    dashes = sum("-" in cells for _, cells in rows)
     for above in reversed(range(last)):
         cells = rows[above][1]
         if is_comment(cells[0]):
@@ -139,7 +166,7 @@ def _first_reading(rows: list[Row], table: dict[int, list[Kind]], kinds: list[Ki
         valued = Kind.NUMBER in found or Kind.STAMP in found
         if valued:
             heading = not named and found[0] is Kind.TEXT
-        elif Kind.STAMP in kinds:
+        elif Kind.STAMP in kinds or (first and "-" in cells and set(cells) <= {"", "-"} and dashes == 1):
             heading = True  # units, such as ",-,-"
         else:
             heading = kinds[0] is Kind.TEXT and not (cells[0] and (named or line in table))
@@ -149,7 +176,7 @@ def _first_reading(rows: list[Row], table: dict[int, list[Kind]], kinds: list[Ki
     return first
 
 
-def _header(above: list[Row], kinds: list[Kind], separator: str) -> Row:
+def _header(above: list[Row], kinds: list[Kind], separator: str, column: str | int | None) -> Row:
     """The lowest row that names the columns, passing over units and comments."""
     candidates = []
     for line, cells in reversed(above[-4:]):
@@ -162,7 +189,9 @@ def _header(above: list[Row], kinds: list[Kind], separator: str) -> Row:
         comment = is_comment(cells[0])
         if not comment or len(names) == len(kinds):
             title = len(kinds) > 2 and sum(map(bool, names)) < 2
-            candidates.append(((title, comment, len(names) < len(kinds) - 1, units), (line, names)))
+            short = len(names) < len(kinds) - 1
+            asked = len(names) == len(kinds) and bool(find_name(names, column))
+            candidates.append(((not asked, title, comment, short, units), (line, names)))
     return min(candidates, key=lambda candidate: candidate[0])[1] if candidates else (0, [])
 
 

@@ -15,21 +15,22 @@ from .trace_layout import HEAD_LINES, Layout, filled, find_layout
 from .trace_text import SPACES, Row, find_separator, read_lines, split_rows
 
 MAX_FOOTER = 200
+DIGITS = frozenset("0123456789")
 
 _TOTAL = (
     r"[\W\d]*+(?:\w++ )?"
     r"(?:(?:sub)?totals?|sum|summe|gesamt|somme|mean|average|avg|mittelwert|median|m(?:in|ax)(?:imum)?|count)"
     r"\b"
 )
+_PROSE = r".*(?:: | = |©)"
 _IS_TOTAL = re.compile(_TOTAL, re.IGNORECASE).match
 _IS_TIME = re.compile(rf"(?![\W\d]*+(?:total|sum|mean|av)){START.pattern}", re.IGNORECASE).match
-_IS_LABEL = re.compile(rf"(?!{_TOTAL}|.*(?:: | = |©))\s*[^\s#`]", re.IGNORECASE).match
+_IS_PROSE = re.compile(_PROSE).match
+_IS_LABEL = re.compile(rf"(?!{_TOTAL}|{_PROSE})\s*[^\s#`]", re.IGNORECASE).match
 
 
-def read_table(
-    path: Path, column: str | int | None, limit: int, notes: list[str]
-) -> tuple[NDArray[np.float64], str]:
-    """The column's values, NaN where missing, and its name. Stops once past the limit."""
+def read_table(path: Path, column: str | int | None, notes: list[str]) -> tuple[NDArray[np.float64], str]:
+    """The column's values, NaN where missing, and its name."""
     with closing(read_lines(path)) as lines:
         text = list(islice(lines, HEAD_LINES))
     separator = find_separator(text, second_column=str(column) == "2")
@@ -41,7 +42,7 @@ def read_table(
         return dropwhile(lambda row: row[0] < layout.start, split_rows(read_lines(path), separator))
 
     mark = _decimal_mark(rows(), [row for row in head if row[0] >= layout.start], layout, separator, notes)
-    values = _Body(layout, separator, mark, notes).read(rows(), limit)
+    values = _Body(layout, separator, mark, notes).read(rows())
     values[values >= layout.missing_from] = np.nan
     return values, layout.column
 
@@ -100,14 +101,18 @@ class _Body:
         self.unlabelled = 0  # the line of the latest reading with an empty key
         self.skipped: dict[str, tuple[int, int]] = {}  # what: the first line, and the readings above it
 
-    def read(self, rows: Iterator[Row], limit: int) -> NDArray[np.float64]:
+    def read(self, rows: Iterator[Row]) -> NDArray[np.float64]:
         values, is_key, key, index, mark = self.values, self.is_key, self.key, self.layout.index, self.mark
         size = len(self.layout.kinds) if index < len(self.layout.kinds) else -1
         padded = size > self.layout.width
         last = 0
         for line, cells in rows:
-            usual = len(cells) == size and is_key(cells[key]) and not (padded and cells[-1])
-            if usual and not self.footer and not (key and cells[0].startswith("#")):
+            if (
+                len(cells) == size
+                # Most keys begin and end with a digit, which is quicker to see than a match.
+                and (((text := cells[key]) and text[0] in DIGITS and text[-1] in DIGITS) or is_key(text))
+                and not (self.footer or (padded and cells[-1]) or (key and cells[0].startswith("#")))
+            ):
                 try:
                     values.append(parse(cells[index], mark))
                 except ValueError:
@@ -116,8 +121,6 @@ class _Body:
             elif not self._read_unusual(line, cells):
                 continue
             last = line
-            if len(values) > limit + 1:
-                break
 
         self.notes += [
             f"skipped {what}, first on line {line}"
@@ -165,6 +168,11 @@ class _Body:
                 f"line {self._show(line, cells)} has {len(cells)} cells where the table has {layout.width}; "
                 "complete or delete it, and quote what contains the separator"
             )
+        if self.timed and self.key != layout.index and kind(key) is Kind.TEXT and not self.is_key(key):
+            raise TraceError(
+                f"line {self._show(line, cells)} has no time or number where the other rows do; "
+                "correct it, or delete it if it is not a reading"
+            )
         try:
             self.values.append(parse(cell, self.mark))
         except ValueError as error:
@@ -186,7 +194,7 @@ class _Body:
             return apart and any(kind(each) is Kind.TEXT for each in cells)
         # Text in place of a reading is damage, unless something marks the row as prose.
         timed = self.timed and self.key != self.layout.index
-        return apart or timed or not _IS_LABEL(key + " ") or len(cells) != len(self.layout.kinds)
+        return apart or timed or bool(_IS_PROSE(key + " ")) or len(cells) != len(self.layout.kinds)
 
     def _without_total(self, values: NDArray[np.float64], line: int) -> NDArray[np.float64]:
         """Deal with a last row that has no label and is the sum of those above."""

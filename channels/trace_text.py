@@ -59,33 +59,33 @@ def read_lines(path: Path) -> Generator[str, None, None]:
 def has_more_lines(path: Path, limit: int) -> bool:
     """Whether the file has more lines than the limit, found without parsing it."""
     feeds = returns = 0
-    with path.open("rb") as file:
+    with path.open(encoding=_encoding(path), errors="replace", newline="") as file:
         while chunk := file.read(1 << 20):
-            feeds += chunk.count(b"\n")
-            returns += 0 if feeds else chunk.count(b"\r")
+            feeds += chunk.count("\n")
+            returns += chunk.count("\r") - chunk.count("\r\r\n")
             if max(feeds, returns) > limit:
-                # In UTF-16, these bytes also occur inside other characters.
-                return _encoding(path) == "utf-8-sig" or any(
-                    number >= limit for number, _ in enumerate(read_lines(path))
-                )
+                return True
     return False
 
 
 def split_rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
     """Split lines into cells. A quoted cell may span lines, but may not swallow readings."""
     if separator == SPACES:
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+        lines = (
+            line.replace("\t", " ").strip() + "\n" if " " in line or "\t" in line else line for line in lines
+        )
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     reading = re.compile(rf"\n(?:.*{re.escape(separator)})? *[-+]?\d")
     number = 1
     try:
         for cells in reader:
-            if reader.line_num > number and any(
+            end = reader.line_num
+            if end > number and any(
                 cell.count(separator) >= len(cells) - 1 and reading.search(cell) for cell in cells
             ):
                 raise csv.Error
             yield number, cells
-            number = reader.line_num + 1
+            number = end + 1
     except csv.Error:
         raise TraceError(f"line {number} opens a quotation mark and does not close it; remove it") from None
 
@@ -119,15 +119,16 @@ def find_separator(head: list[str], second_column: bool) -> str:
     above = [line for line in head[:first] if re.search(r"[^\W\d]", line)]
     header = re.sub(r"\(.*?\)|\[.*?\]", "", above[-1]) if above else ""
     irregular = any(len(words) != 1 for words in numbers)
-    if "," in header and not (irregular and ", " in header):
+    unit = re.search(r", (?:[kmµ]?(?:W|Wh|J|V|A|lx)|\S+/\S+)\s*$", header)  # "Power, W" may be one name
+    if "," in header and not unit and not (irregular and ", " in header):
         return ","
     if irregular:
         return SPACES
     if second_column and len(data[0].split()) == 1:
         return ","
-    if above:
+    if above and not unit:
         return SPACES
     raise TraceError(
         f"line {first + 1}: the comma in {quote(data[0])} may be a decimal comma or separate two columns; "
-        "add a first line that names the columns, such as 'power' or 'time,power'"
+        "name the columns in the line above, such as 'power' or 'time,power'"
     )
