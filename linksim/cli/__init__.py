@@ -1,0 +1,71 @@
+"""The command line. Each command is a module here."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import click
+from numba.core import event
+
+from .. import __version__
+from ..errors import InputError
+from . import curve, ladder, run
+
+
+@click.group(
+    commands=[run.command, curve.command, ladder.command],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(__version__, prog_name="linksim")
+def linksim() -> None:
+    """Measure what really arrives over an energy-harvesting AWGN link, symbol by symbol."""
+
+
+def _say(message: object) -> None:
+    click.echo(f"linksim: {message}", err=True)
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Says why the first start is slow."""
+
+    said = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.said:
+            self.said = True
+            _say("compiling kernels for this processor. Later starts reuse them.")
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return the exit status: 2 for bad input, 130 after Ctrl-C."""
+    said: set[str] = set()
+
+    def warn(message: Warning | str, *_: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            _say(f"warning: {message}")
+
+    try:
+        with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):
+            warnings.showwarning = warn  # type: ignore[assignment]
+            linksim.main(arguments, prog_name="linksim", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+    except click.ClickException as error:
+        _say(f"error: {error.format_message()}")
+        return 2
+    except InputError as error:
+        _say(f"error: {error}")
+        return 2
+    except click.Abort:
+        _say("stopped.")
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return 0

@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint benchmark
+
+run: .venv/core
+	$(BIN)/linksim run $(ARGS)
+
+test: .venv/everything
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/everything
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+benchmark: .venv/everything
+	$(BIN)/python experiments/benchmark.py $(ARGS)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "linksim needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+# Always by path: the linksim on PyPI is another project.
+.venv/core: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/everything: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[sionna,dev]'
+	touch $@ .venv/core

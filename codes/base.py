@@ -1,0 +1,55 @@
+"""What the link asks of a code, and of a family of codes."""
+
+from collections.abc import Mapping
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bits: TypeAlias = NDArray[np.uint8]
+Reals: TypeAlias = NDArray[np.float64]
+Llrs: TypeAlias = NDArray[np.float32]  # ln P(0) / P(1)
+Flags: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.int64]
+
+# All that a family needs, beside the sizes, to build a code. Holds "order", and survives JSON.
+Format: TypeAlias = Mapping[str, int | float]
+
+
+class Code(Protocol):
+    """A map from payloads to real symbols, and back from their noisy copies."""
+
+    @property
+    def payload_bits(self) -> int: ...
+
+    @property
+    def symbols(self) -> int: ...
+
+    @property
+    def energy_variance(self) -> float:
+        """The variance of a codeword's energy at unit power, per symbol."""
+
+    def encode(self, payload: Bits) -> Reals:
+        """(blocks, payload_bits) to (blocks, symbols), of mean power 1."""
+
+    def decode(self, received: Reals, power: Reals) -> tuple[Bits, Flags]:
+        """Decode (blocks, symbols) sent at about `power` (blocks,) through noise of variance 1.
+
+        Returns the payloads, and for each whether it passed the code's own check.
+        """
+
+
+class Family(Protocol):
+    """Codes of many rates, from which a ladder is measured."""
+
+    @property
+    def name(self) -> str:
+        """Names the stored ladders, so it must change whenever the codes or their decoder do."""
+
+    def formats(self, symbols: int, power: float) -> list[Format]:
+        """The formats worth trying at this power."""
+
+    def payloads(self, symbols: int, format: Format) -> range:
+        """The payload sizes that a format can carry, rising."""
+
+    def code(self, symbols: int, payload_bits: int, format: Format) -> Code: ...

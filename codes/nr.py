@@ -1,0 +1,157 @@
+"""One code block of the 5G NR LDPC code: 3GPP TS 38.212, clauses 5.2.2, 5.3.2 and 5.4.2.1."""
+
+from functools import cache
+from importlib import resources
+from typing import NamedTuple
+
+import numpy as np
+
+from . import layered
+from .base import Bits, Flags, Indices, Llrs
+from .byte_lanes import broadcast, copy, fill_periodic, load, store, xor
+from .jit import kernel
+from .vectors import LANES, padded
+
+Layer = list[tuple[int, int]]  # (column, shift) for each block in a row of the parity-check matrix
+
+HIGHEST_RATE = 0.95  # above it, too little of the core parity is sent for decoding to start
+LARGEST_BLOCK = {1: 8448, 2: 3840}
+
+_DATA_COLUMNS = {1: 22, 2: 10}
+_CORE_ROWS = 4
+_UNSENT_COLUMNS = 2
+
+# Table 5.3.2-1: each lifting size, rising, with its set.
+LIFTING_SETS = dict(
+    sorted(
+        (base << doublings, index)
+        for index, base in enumerate((2, 3, 5, 7, 9, 11, 13, 15))
+        for doublings in range(8)
+        if base << doublings <= 384
+    )
+)
+
+
+def choose_graph(payload_bits: int, rate: float) -> int:
+    """The base graph of clause 7.2.2."""
+    return 2 if payload_bits <= 292 or (payload_bits <= 3824 and rate <= 0.67) or rate <= 0.25 else 1
+
+
+def choose_lifting(graph: int, k: int) -> int:
+    """The lifting size of clause 5.2.2."""
+    if k > LARGEST_BLOCK[graph]:
+        raise ValueError(f"base graph {graph} holds at most {LARGEST_BLOCK[graph]} bits, not {k}")
+    columns = 22 if graph == 1 else 10 if k > 640 else 9 if k > 560 else 8 if k > 192 else 6
+    return next(lifting for lifting in LIFTING_SETS if columns * lifting >= k)
+
+
+@cache
+def _table() -> Indices:
+    text = resources.files(__package__).joinpath("nr_base_graphs.txt").read_text("utf-8")
+    return np.loadtxt(text.splitlines(), np.int64)
+
+
+@cache
+def base_graph(graph: int, lifting: int) -> list[Layer]:
+    """The rows of the parity-check matrix."""
+    table = _table()[_table()[:, 0] == graph]
+    layers: list[Layer] = [[] for _ in range(table[-1, 1] + 1)]
+    for row, column, shift in table[:, [1, 2, 3 + LIFTING_SETS[lifting]]].tolist():
+        layers[row].append((column, shift % lifting))
+    return layers
+
+
+class _Recipe(NamedTuple):
+    """Each parity column in turn, as a sum of rotations of the columns before it."""
+
+    lifting: int
+    width: int
+    data_columns: int
+    starts: Indices  # the first term of each parity column, and the number of terms
+    terms: Indices  # offsets into columns that are each stored twice in a row
+
+
+class NrBlock:
+    """k bits in n, by shortening, puncturing and repetition from redundancy version 0."""
+
+    def __init__(self, k: int, n: int, graph: int, iterations: int = layered.ITERATIONS) -> None:
+        self.k, self.n, self.graph, self.iterations = k, n, graph, iterations
+        self.lifting = z = choose_lifting(graph, k)
+        data_columns = _DATA_COLUMNS[graph]
+        layers = base_graph(graph, z)
+        self._fillers = (k, data_columns * z)
+        self._pieces = _circular_buffer(
+            n, [(_UNSENT_COLUMNS * z, k), (data_columns * z, (data_columns + len(layers)) * z)]
+        )
+        # Rows whose parity is never sent, and columns that hold only fillers, say nothing.
+        rows = max(_CORE_ROWS, -(-int(self._pieces.sum(axis=1).max()) // z) - data_columns)
+        layers = [[(c, s) for c, s in layer if c * z < k or c >= data_columns] for layer in layers[:rows]]
+        self._recipe = _recipe(layers, data_columns, z)
+        # A check with two unsent bits is silent at first, so the others go before it.
+        layers.sort(key=lambda layer: (sum(c < _UNSENT_COLUMNS for c, _ in layer), len(layer)))
+        self._schedule = layered.schedule(layers, data_columns + rows, z)
+
+    def encode(self, bits: Bits) -> Bits:
+        """(blocks, k) to (blocks, n)."""
+        return _encode(self._recipe, np.ascontiguousarray(bits), self._pieces, self.n)
+
+    def decode(self, llrs: Llrs) -> tuple[Bits, Flags]:
+        """(blocks, n) to (blocks, k), and whether each row held any evidence at all."""
+        return layered.decode(
+            self._schedule, np.ascontiguousarray(llrs), self._pieces, self._fillers, self.k, self.iterations
+        )
+
+
+def _circular_buffer(n: int, spans: list[tuple[int, int]]) -> Indices:
+    """(position, count) of the pieces that make n bits, going round the spans."""
+    pieces = []
+    while n:
+        for start, stop in spans:
+            if (count := min(stop - start, n)) > 0:
+                pieces.append((start, count))
+                n -= count
+    return np.array(pieces)
+
+
+def _recipe(layers: list[Layer], data_columns: int, lifting: int) -> _Recipe:
+    # In the sum of the core rows, all parity blocks cancel but one, of the first parity column.
+    core_sum: set[tuple[int, int]] = set()
+    for layer in layers[:_CORE_ROWS]:
+        core_sum ^= set(layer)
+    # Each further row then brings in one new column. The last core row is spare.
+    equations = [sorted(core_sum), *layers[: _CORE_ROWS - 1], *layers[_CORE_ROWS:]]
+    width = padded(lifting)
+    sums = []
+    for target, equation in enumerate(equations, data_columns):
+        own = dict(equation)[target]
+        sums.append([c * 2 * width + (s - own) % lifting for c, s in equation if c != target])
+    terms = np.array([term for terms in sums for term in terms])
+    return _Recipe(lifting, width, data_columns, np.cumsum([0, *map(len, sums)]), terms)
+
+
+@kernel
+def _encode(recipe: _Recipe, bits: Bits, pieces: Indices, n: int) -> Bits:
+    lifting, width, data_columns, starts, terms = recipe
+    columns = data_columns + len(starts) - 1
+    word = np.zeros(columns * lifting + LANES, np.uint8)
+    doubled = np.zeros(columns * 2 * width, np.uint8)
+    sent = np.empty((len(bits), n), np.uint8)
+    for frame in range(len(bits)):
+        copy(word, 0, bits[frame], 0, bits.shape[1])
+        for column in range(columns):
+            if column >= data_columns:
+                offsets = terms[starts[column - data_columns] : starts[column - data_columns + 1]]
+                for lane in range(0, width, LANES):
+                    total = broadcast(0)
+                    for term in range(len(offsets)):
+                        total = xor(total, load(doubled, offsets[term] + lane))
+                    store(word, column * lifting + lane, total)
+            if column < data_columns + _CORE_ROWS:  # later columns are no term of any sum
+                fill_periodic(
+                    doubled, column * 2 * width, lifting + width, word, column * lifting, lifting, 0
+                )
+        start = 0
+        for piece in range(len(pieces)):
+            copy(sent[frame], start, word, pieces[piece, 0], pieces[piece, 1])
+            start += pieces[piece, 1]
+    return sent

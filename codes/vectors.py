@@ -1,0 +1,86 @@
+"""The means to give Numba a vector type and its operations.
+
+Numba widens small integers and cannot tell that two arrays are apart, so its plain loops often stay
+scalar. An explicit LLVM vector is lowered to AVX2, SSE or NEON on the user's machine, with the same
+results on each and no compiler to install. The operations work inside a kernel only, and check no
+bounds.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+
+LANES = 32
+
+ARRAY = object()  # in a list of parameters: a contiguous array, passed on as its address
+INDEX, VOID = types.int64, types.void
+
+
+class Vector(types.Type):  # type: ignore[misc]
+    """LANES values of one LLVM element type."""
+
+    def __init__(self, element: Any) -> None:
+        self.llvm = ir.VectorType(element, LANES)
+        super().__init__(name=f"Vector({element})")
+
+    def address(self, builder: Any, data: Any, offset: Any) -> Any:
+        return builder.bitcast(builder.gep(data, [offset]), self.llvm.as_pointer())
+
+    def constant(self, value: float) -> Any:
+        return self.llvm([value] * LANES)
+
+    def broadcast(self, builder: Any, scalar: Any) -> Any:
+        index = ir.IntType(32)
+        single = builder.insert_element(self.constant(0), scalar, index(0))
+        return builder.shuffle_vector(single, single, ir.VectorType(index, LANES)([0] * LANES))
+
+    def loader(self) -> Any:
+        """load(array, offset)"""
+        return operation(self, [ARRAY, INDEX], lambda b, data, at: b.load(self.address(b, data, at), align=1))
+
+    def storer(self) -> Any:
+        """store(array, offset, value)"""
+        return operation(
+            VOID, [ARRAY, INDEX, self], lambda b, data, at, v: b.store(v, self.address(b, data, at), align=1)
+        )
+
+
+class _Model(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+register_model(Vector)(_Model)
+
+
+def operation(result: Any, parameters: list[Any], emit: Callable[..., Any]) -> Any:
+    """Make a Numba intrinsic whose body is `emit(builder, *arguments)`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = [
+            context.make_array(kind)(context, builder, value).data if wanted is ARRAY else value
+            for wanted, kind, value in zip(parameters, signature.args, arguments, strict=True)
+        ]
+        value = emit(builder, *values)
+        return context.get_dummy_value() if result is VOID else value
+
+    def typed(*given: Any) -> Any:
+        return result(*(g if p is ARRAY else p for p, g in zip(parameters, given, strict=True))), generate
+
+    # Numba reads the number of arguments off the typing function.
+    by_count = {
+        1: lambda _, a: typed(a),
+        2: lambda _, a, b: typed(a, b),
+        3: lambda _, a, b, c: typed(a, b, c),
+        4: lambda _, a, b, c, d: typed(a, b, c, d),
+        5: lambda _, a, b, c, d, e: typed(a, b, c, d, e),
+    }
+    return intrinsic(by_count[len(parameters)])
+
+
+def padded(size: int) -> int:
+    """The size, rounded up to whole vectors."""
+    return -(-size // LANES) * LANES

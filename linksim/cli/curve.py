@@ -1,0 +1,35 @@
+"""linksim curve"""
+
+from typing import Any
+
+import click
+
+from ..curves import CurveSettings, curve
+from .options import flags, given
+from .tables import cell, interval, print_json, print_settings, print_table, swept
+
+_CODE = ("code", "k", "symbols", "order", "iterations", "seed")
+
+
+@click.command("curve")
+@flags(CurveSettings)
+def command(as_json: bool, quiet: bool, **texts: Any) -> None:
+    """Measure a code's error rates, with no CRC, pilots or gate.
+
+    A comma list sweeps a setting, as in --snr-db 0,0.5,1.
+    """
+    rows = [point.to_dict() for point in curve(progress=not quiet, **given(CurveSettings, texts))]
+    if as_json:
+        print_json(rows)
+        return
+    print_settings(rows, _CODE)
+    columns = [
+        ("SNR dB", cell("snr_db", ".2f")),
+        ("Eb/N0 dB", cell("ebn0_db", ".2f")),
+        ("blocks", cell("blocks", ",")),
+        ("block errors", cell("block_errors", ",")),
+        ("BLER", cell("bler", "#.3g")),
+        ("95% interval", interval("bler", "#.3g")),
+        ("BER", cell("ber", ".3e")),
+    ]
+    print_table(rows, [*swept(rows, _CODE), *columns])

@@ -1,0 +1,40 @@
+"""Confidence intervals, all two-sided at 95%."""
+
+import math
+from dataclasses import dataclass
+
+from scipy import special
+
+
+def binomial_interval(errors: int, trials: int) -> tuple[float, float]:
+    """The exact interval of Clopper and Pearson (1934).
+
+    >>> [round(end, 6) for end in binomial_interval(0, 1000)]
+    [0.0, 0.003682]
+    """
+    low = special.betaincinv(errors, trials - errors + 1, 0.025) if errors else 0.0
+    high = special.betaincinv(errors + 1, trials - errors, 0.975) if errors < trials else 1.0
+    return float(low), float(high)
+
+
+@dataclass
+class Spread:
+    """The mean of independent values and its Student interval, kept without keeping the values."""
+
+    count: int = 0
+    mean: float = 0.0
+    _squares: float = 0.0
+
+    def add(self, value: float) -> None:
+        self.count += 1
+        step = value - self.mean
+        self.mean += step / self.count
+        self._squares += step * (value - self.mean)
+
+    @property
+    def half_width(self) -> float | None:
+        """None for a single value, which shows no spread."""
+        if self.count < 2:
+            return None
+        variance = self._squares / (self.count - 1)
+        return float(special.stdtrit(self.count - 1, 0.975)) * math.sqrt(variance / self.count)

@@ -1,0 +1,124 @@
+"""Measuring a rung: the largest payload that a family delivers at a given power.
+
+Thresholds lie on a fixed grid, and the payload is what is searched. That gives an even spacing, and
+lets the grid avoid the powers at which most blocks are sent.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from .bounds import capacity, dispersion
+from .codes.base import Code, Family, Format
+from .ladders import Rung
+from .streams import Purpose, key
+from .trials import Errors, count_errors
+
+# Every 0.5 dB, halfway between the round figures. A mean of 0.1, 1, 10, 100 or any multiple of 0.5 dB
+# then puts P = 0.99 × mean 0.21 dB above one threshold and 0.29 dB below the next.
+GRID_DB = tuple(step / 2 + 0.25 for step in range(-21, 73))
+
+ERRORS = 40  # a code passes with at most this many errors, in ERRORS / target blocks
+_ROUGH_ERRORS, _ROUGH_BLER = 12, 0.15  # the quick test that compares formats
+
+# Sends a code for some blocks, or until some errors, on a fresh random stream.
+Trial = Callable[[Code, int, int], Errors]
+
+
+class Found(NamedTuple):
+    code: Code
+    format: Format
+    errors: Errors
+
+
+def measure_rung(
+    family: Family, symbols: int, target_bler: float, snr_db: float, check: Callable[[int], object]
+) -> Rung | None:
+    """The rung at a point of the grid, or None where nothing gets through. `check` may raise to stop."""
+    power = 10 ** (snr_db / 10)
+    seeds = key(symbols, GRID_DB.index(snr_db), Purpose.LADDER)
+
+    def trial(code: Code, blocks: int, errors: int) -> Errors:
+        return count_errors(code, power, seeds.spawn(1)[0], blocks, errors, check)
+
+    found = largest_payload(family, symbols, power, target_bler, trial)
+    if found is None:
+        return None
+    code, format, count = found
+    return Rung(
+        snr_db, code.payload_bits, format, round(code.energy_variance, 6), count.blocks, count.block_errors
+    )
+
+
+def largest_payload(
+    family: Family, symbols: int, power: float, target_bler: float, trial: Trial, errors: int = ERRORS
+) -> Found | None:
+    """Find each format's waterfall roughly, then walk down the best one until a full test passes."""
+    best = float(symbols * capacity(power))
+    # The error rate is near Φ((payload - k) / width), for some k.
+    width = math.sqrt(symbols * dispersion(power))
+    rough = max(target_bler, _ROUGH_BLER)
+    leader: tuple[int, Format] | None = None
+    for format in family.formats(symbols, power):
+
+        def passes(bits: int, format: Format = format) -> bool:
+            count = trial(family.code(symbols, bits, format), round(_ROUGH_ERRORS / rough), _ROUGH_ERRORS)
+            return count.block_errors < _ROUGH_ERRORS
+
+        floor = leader[0] if leader else 0
+        payloads = _between(family.payloads(symbols, format), floor, best + width)
+        if bits := _bisect(payloads, passes, width / 4, start_low=leader is not None):
+            leader = bits, format
+    if leader is None:
+        return None
+    bits, format = leader
+    width *= min(1.0, bits / best)  # a code that is far from capacity has a narrower waterfall, in bits
+    payloads = family.payloads(symbols, format)
+    blocks = math.ceil(errors / target_bler)
+    bler, failed = rough, bits + math.ceil(width / 4)
+
+    def test(bits: int) -> Found:
+        code = family.code(symbols, bits, format)
+        return Found(code, format, trial(code, blocks, errors + 1))
+
+    # Steps fall a little short, so that the first pass is close to the best.
+    found, step = None, 0.0
+    while found is None or found.errors.block_errors > errors:
+        if found is not None:
+            if bits == payloads[0]:
+                return None
+            bler, failed = min(found.errors.block_errors / found.errors.blocks, 0.9), bits
+            step = max(1.0, width / 8)
+        step = max(step, 0.8 * width * float(ndtri(bler) - ndtri(target_bler)))
+        if found is not None or bits < payloads[-1]:  # the largest payload may be far from its waterfall
+            bits = (_between(payloads, 0, bits - step) or payloads[:1])[-1]
+        found = test(bits)
+    # Far fewer errors than allowed: the last step was too long.
+    while found.errors.block_errors < errors / 2 and failed - bits > width / 4:
+        if not (untried := _between(payloads, bits, failed - 1)):
+            break
+        middle = untried[len(untried) // 2]
+        if (again := test(middle)).errors.block_errors <= errors:
+            found, bits = again, middle
+        else:
+            failed = middle
+    return found
+
+
+def _between(payloads: range, above: float, most: float) -> range:
+    def count(limit: float) -> int:
+        return max(0, math.floor((limit - payloads.start) / payloads.step) + 1)
+
+    return payloads[count(above) : count(most)]
+
+
+def _bisect(payloads: range, passes: Callable[[int], bool], tolerance: float, start_low: bool) -> int | None:
+    """The largest payload seen to pass. `start_low` tries the least first, to drop a loser quickly."""
+    low, high = -1, len(payloads)
+    while high - low > 1 and (low < 0 or high == len(payloads) or (high - low) * payloads.step > tolerance):
+        middle = 0 if start_low and low < 0 else int(np.ceil(low + (high - low - 1) * 0.6))
+        low, high = (middle, high) if passes(payloads[middle]) else (low, middle)
+    return payloads[low] if low >= 0 else None

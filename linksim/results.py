@@ -1,0 +1,109 @@
+"""What a simulation reports."""
+
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from .families import IDEAL
+from .intervals import Spread, binomial_interval
+from .link import Link
+from .scenario import Scenario
+from .sources import describe
+from .tally import Tally
+
+
+@dataclass(frozen=True)
+class Losses:
+    """From the upper bound down to the goodput, in bits per symbol. They add up to the difference."""
+
+    policy: float
+    pilots: float
+    finite_length: float
+    code: float
+    wrong_codebook: float
+    cut_symbols: float
+    noise: float
+
+
+@dataclass(frozen=True)
+class Result:
+    """Rates are bits per real symbol, and counts are over all runs. docs/model.md defines each.
+
+    None stands for what was not measured, such as the interval of a single run.
+    """
+
+    scenario: Scenario
+    settings: dict[str, Any]  # the scenario as plain values, with its defaults worked out
+    goodput: float
+    goodput_low: float | None
+    goodput_high: float | None
+    shannon_rate: float
+    upper_bound: float
+    losses: Losses
+    blocks_sent: int
+    block_errors: int
+    bler: float | None
+    bler_low: float | None
+    bler_high: float | None
+    ber: float | None
+    undetected_errors: int
+    wrong_codebook: int
+    missed_blocks: int
+    false_alarms: int
+    cut_symbols: int
+    outages: int
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings and the figures, as `--json` prints them."""
+        figures = {field.name: getattr(self, field.name) for field in fields(self)[2:]}
+        return self.settings | figures | {"losses": asdict(self.losses)}
+
+
+def plain_settings(link: Link) -> dict[str, Any]:
+    scenario = link.scenario
+    return dict(scenario) | {
+        "harvest": describe(scenario.harvest),
+        "mean": link.source.mean,
+        "blocks": link.blocks,
+        "save_blocks": scenario.save_phase(link.blocks),
+    }
+
+
+def summarise(link: Link, total: Tally, goodputs: Spread) -> Result:
+    """`total` sums the runs, and `goodputs` has seen the goodput of each."""
+    symbols, half_width = total.symbols, goodputs.half_width
+    goodput = total.delivered_bits / symbols
+    bler = low = high = None
+    if total.blocks_sent:
+        bler = total.block_errors / total.blocks_sent
+        assumed = link.scenario.family == IDEAL
+        low, high = (bler, bler) if assumed else binomial_interval(total.block_errors, total.blocks_sent)
+    return Result(
+        scenario=link.scenario,
+        settings=plain_settings(link),
+        goodput=goodput,
+        goodput_low=None if half_width is None else max(goodput - half_width, 0.0),
+        goodput_high=None if half_width is None else goodput + half_width,
+        shannon_rate=total.shannon_bits / symbols,
+        upper_bound=total.upper_bound_bits / symbols,
+        losses=Losses(
+            policy=(total.upper_bound_bits - total.shannon_bits) / symbols,
+            pilots=(total.shannon_bits - total.data_bits) / symbols,
+            finite_length=(total.data_bits - total.finite_length_bits) / symbols,
+            code=(total.finite_length_bits - total.sent_bits) / symbols,
+            wrong_codebook=total.wrong_codebook_bits / symbols,
+            cut_symbols=total.cut_bits / symbols,
+            noise=total.noise_bits / symbols,
+        ),
+        blocks_sent=total.blocks_sent,
+        block_errors=total.block_errors,
+        bler=bler,
+        bler_low=low,
+        bler_high=high,
+        ber=total.bit_errors / total.compared_bits if total.compared_bits else None,
+        undetected_errors=total.undetected_errors,
+        wrong_codebook=total.wrong_codebook,
+        missed_blocks=total.missed_blocks,
+        false_alarms=total.false_alarms,
+        cut_symbols=total.cut_symbols,
+        outages=total.outages,
+    )

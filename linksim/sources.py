@@ -1,0 +1,79 @@
+"""From a scenario's harvest settings to a source of energy."""
+
+import warnings
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .channels.harvest import LAWS, Distribution, Law, Series, Source
+from .channels.trace import Trace, TraceError, read_trace
+from .errors import InputError, LinksimWarning, suggest
+from .scenario import MAX_BLOCKS, MAX_POWER, Scenario
+
+DEFAULT_MEAN = 10.0
+DEFAULT_BLOCKS = 500
+
+
+def open_source(scenario: Scenario) -> tuple[Source, int]:
+    """The source, and the number of blocks in a run."""
+    harvest, mean = scenario.harvest, scenario.mean
+    source: Source
+    if isinstance(harvest, str) and harvest not in LAWS:
+        harvest = _read(harvest, scenario.column)
+    try:
+        if isinstance(harvest, str):
+            source = Law(harvest, mean or DEFAULT_MEAN, scenario.probability, scenario.shape)
+        elif isinstance(harvest, np.ndarray):
+            source = Series(harvest, mean)
+        else:
+            source = Distribution(harvest, mean)
+        if source.mean > MAX_POWER:
+            raise ValueError(f"its mean is {source.mean:g}, above {MAX_POWER:g}. Rescale it with mean")
+    except ValueError as error:
+        raise InputError(f"harvest is {describe(scenario.harvest)}, but {error}.") from None
+    if not isinstance(source, Series):
+        return source, scenario.blocks or DEFAULT_BLOCKS
+    most = min(len(source.values), MAX_BLOCKS)
+    blocks = scenario.blocks or len(source.values)
+    if blocks > most:
+        raise InputError(
+            f"blocks is {blocks:,}, but can be at most {most:,} with {describe(scenario.harvest)}."
+        )
+    return source, blocks
+
+
+def describe(harvest: Any) -> str:
+    """A harvest setting in words, for output."""
+    if isinstance(harvest, str):
+        return harvest
+    if isinstance(harvest, np.ndarray):
+        return f"a series of {harvest.size:,} values"
+    if not hasattr(harvest, "dist"):
+        return str(getattr(harvest, "name", type(harvest).__name__))
+    arguments = [*map(str, harvest.args), *(f"{name}={value}" for name, value in harvest.kwds.items())]
+    return f"{harvest.dist.name}({', '.join(arguments)})"
+
+
+def _read(path: str, column: str | int | None) -> Any:
+    try:
+        status = Path(path).stat()
+    except (OSError, ValueError):
+        raise InputError(
+            f"harvest is {path!r}, but must be one of {', '.join(LAWS)}, or a file that exists."
+            + suggest(path, LAWS)
+        ) from None
+    try:
+        trace = _read_once(str(Path(path)), column, (status.st_ino, status.st_mtime_ns, status.st_size))
+    except TraceError as error:
+        raise InputError(str(error)) from None
+    for note in trace.notes:
+        warnings.warn(note, LinksimWarning, stacklevel=1)
+    return trace.values
+
+
+@lru_cache(maxsize=4)
+def _read_once(path: str, column: str | int | None, version: object) -> Trace:
+    """The points of a sweep share one reading."""
+    return read_trace(path, column)

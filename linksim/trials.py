@@ -1,0 +1,60 @@
+"""A code alone over the noise: random payloads, a known power, and no pilots or gate."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .channels.noise import Noise
+from .codes.base import Code
+from .streams import generator, random_bits
+
+BATCH_SYMBOLS = 2**18  # enough to make Python's share small, and few enough to stay in the cache
+
+# glibc hands a batch's arrays back to the system when they are freed, and faulting them in again costs a
+# third of the run time. Once it has seen a larger array freed, it keeps up to twice that much.
+np.empty(30 * 2**20, np.uint8)
+
+
+def batch_blocks(symbols: int) -> int:
+    return max(1, BATCH_SYMBOLS // symbols)
+
+
+@dataclass
+class Errors:
+    blocks: int = 0
+    block_errors: int = 0
+    bit_errors: int = 0
+
+
+def count_errors(
+    code: Code,
+    power: float,
+    seed: np.random.SeedSequence,
+    blocks: int,
+    errors: int | None = None,
+    advance: Callable[[int], object] = lambda blocks: None,
+) -> Errors:
+    """Send `blocks` blocks, or stop at the very block that makes `errors` errors."""
+    payload_seed, noise_seed = (
+        np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, child)) for child in range(2)
+    )
+    rng, noise = generator(payload_seed), Noise(noise_seed)
+    errors = errors or blocks
+    count = Errors()
+    while count.blocks < blocks and count.block_errors < errors:
+        # No more than are likely to be needed, since failing blocks are the slow ones.
+        needed = (errors - count.block_errors) * (count.blocks + 1) // (count.block_errors + 1)
+        size = min(batch_blocks(code.symbols), blocks - count.blocks, max(needed, 4))
+        payload = random_bits(rng, size, code.payload_bits)
+        received = noise.add(code.encode(payload) * math.sqrt(power))
+        decoded, valid = code.decode(received, np.full(size, power))
+        wrong = decoded != payload
+        failed = np.flatnonzero(wrong.any(axis=1) | ~valid)[: errors - count.block_errors]
+        count.block_errors += len(failed)
+        count.bit_errors += int(np.count_nonzero(wrong[failed]))
+        size = size if count.block_errors < errors else int(failed[-1]) + 1
+        count.blocks += size
+        advance(size)
+    return count

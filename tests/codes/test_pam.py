@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import logsumexp
+
+from linksim.codes.pam import ORDERS, Pam, gray_levels
+
+
+def label_bits(pam):
+    return np.arange(pam.order)[:, None] >> np.arange(pam.bits)[::-1] & 1
+
+
+def plain_llrs(pam, prior, y, power):
+    metrics = np.log(prior) - (y[..., None] - np.sqrt(power)[:, None, None] * pam.points) ** 2 / 2
+    planes = [
+        logsumexp(metrics[..., bit == 0], axis=-1) - logsumexp(metrics[..., bit == 1], axis=-1)
+        for bit in label_bits(pam).T
+    ]
+    return np.hstack(planes)
+
+
+def shaped_prior(order):
+    weights = np.exp(-2 * (gray_levels(order) / order) ** 2)
+    return weights / weights.sum()
+
+
+@pytest.mark.parametrize("order", ORDERS)
+def test_neighbours_differ_in_one_bit(order):
+    levels = gray_levels(order)
+    assert sorted(levels) == list(range(1 - order, order, 2))
+    bits = label_bits(Pam(order))[np.argsort(levels)]
+    assert (np.abs(np.diff(bits, axis=0)).sum(axis=1) == 1).all()
+
+
+@pytest.mark.parametrize("order", ORDERS)
+def test_mean_power_is_one(order):
+    pam = Pam(order)
+    sent = pam.map(label_bits(pam).T.reshape(1, -1).astype(np.uint8))
+    assert np.array_equal(sent[0], pam.points)
+    assert np.mean(sent**2) == pytest.approx(1, abs=1e-12)
+    assert pam.energy_variance == pytest.approx(np.var(sent**2), abs=1e-12)
+    assert shaped_prior(order) @ Pam(order, shaped_prior(order)).points ** 2 == pytest.approx(1, abs=1e-12)
+
+
+def test_a_zero_is_sent_as_plus_one_and_has_a_positive_llr():
+    assert Pam(2).map(np.array([[0, 1]], np.uint8)).tolist() == [[1, -1]]
+    assert Pam(2).demap(np.array([[0.5]]), np.array([1.0])).item() == 1
+
+
+def test_known_llrs_of_4_pam():
+    llrs = Pam(4).demap(np.array([[0.5]]), np.array([5.0]))  # points ±1 and ±3
+    assert llrs[0] == pytest.approx([1.041872, 3.264674], abs=2e-5)
+
+
+@given(
+    order=st.sampled_from(ORDERS),
+    symbols=st.integers(1, 100),
+    snr_db=st.floats(-20, 40),
+    shaped=st.booleans(),
+    seed=st.integers(0, 99),
+)
+def test_llrs_are_exact(order, symbols, snr_db, shaped, seed):
+    rng = np.random.default_rng(seed)
+    prior = shaped_prior(order) if shaped else np.full(order, 1 / order)
+    pam, power = Pam(order, prior), 10 ** (snr_db / 10) * np.array([1, 2, 0.5])
+    y = np.sqrt(power)[:, None] * rng.choice(pam.points, (3, symbols)) + rng.standard_normal((3, symbols))
+    expected = plain_llrs(pam, prior, y, power)
+    assert pam.demap(y, power).clip(-30, 30) == pytest.approx(expected.clip(-30, 30), abs=1e-3)
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("power", [0.0, 1e-12, 1e6, 1e10, 1e15])
+def test_llrs_stay_finite(order, power):
+    y = np.array([[0.0, 1e-9, -1.0, np.sqrt(power), -10 * np.sqrt(power)]])
+    assert np.isfinite(Pam(order).demap(y, np.array([power]))).all()

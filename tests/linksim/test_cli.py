@@ -1,0 +1,183 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import linksim
+from linksim import InputError, Scenario
+
+TINY = ("--blocks", 20, "--runs", 2)
+KEYS = """goodput goodput_low goodput_high shannon_rate upper_bound losses blocks_sent block_errors bler
+bler_low bler_high ber undetected_errors wrong_codebook cut_symbols"""
+
+
+def test_json_has_all_five_policies_and_equals_python(cli):
+    status, out, _ = cli("run", *TINY, "--json")
+    rows = json.loads(out)
+    assert status == 0
+    assert [row["policy"] for row in rows] == ["naive", "sat", "bet", "apa", "opm"]
+    assert {*KEYS.split(), *Scenario.model_fields} <= set(rows[0])
+    assert rows[3] == linksim.run(Scenario(blocks=20, runs=2)).to_dict()
+
+
+def test_the_table_shows_the_figures(cli):
+    result = linksim.run(Scenario(blocks=20, runs=2, mean=3))
+    _, out, _ = cli("run", *TINY, "--policy", "apa", "--mean", "3,1e-3")
+    for figure in (result.goodput, result.goodput_high, result.shannon_rate, result.losses.code):
+        assert f"{figure:.4f}" in out
+    assert "0.001" in out
+    assert "nan" not in out
+
+
+def test_comma_lists_sweep(cli):
+    _, out, _ = cli(
+        "run", "--family", "ideal", "--policy", "bet,apa", "--mean", "1, 2", "--blocks", "1e1", "--json"
+    )
+    points = [(row["mean"], row["policy"], row["blocks"]) for row in json.loads(out)]
+    assert points == [(1, "bet", 10), (1, "apa", 10), (2, "bet", 10), (2, "apa", 10)]
+
+
+def test_a_scenario_file_finds_its_harvest_and_flags_override_it(cli, tmp_path):
+    (tmp_path / "sun, roof.csv").write_text('hour,"sun, W"\n1,0\n2,6\n3,3\n')
+    toml = 'family = "ideal"\nharvest = "sun, roof.csv"\ncolumn = "sun, W"\npolicy = ["naive"]\nruns = 7\n'
+    (tmp_path / "s.toml").write_text(toml, encoding="utf-8-sig")
+    (row,) = json.loads(cli("run", tmp_path / "s.toml", "--runs", 1, "--json")[1])
+    assert (row["runs"], row["blocks"], row["mean"], row["upper_bound"]) == (1, 3, 3, pytest.approx(1))
+    flags = ("--harvest", tmp_path / "sun, roof.csv", "--column", "sun, W", "--mean", 15, "--policy", "opm")
+    assert json.loads(cli("run", *flags, "--json")[1])[0]["upper_bound"] == pytest.approx(2)
+
+
+def test_a_real_day_of_sunlight(cli, shared):
+    flags = ("--harvest", shared("traces/midc_20181014.txt"), "--column", "Global PSP [W/m^2]", "--mean", 10)
+    status, out, err = cli("run", *flags, "--runs", 1, "--json")
+    rows = json.loads(out)
+    assert (status, len(rows), err.count("790")) == (0, 5, 1)
+    assert all(row["blocks"] == 1440 and 0.7 < row["goodput"] / row["shannon_rate"] < 1 for row in rows)
+
+
+def test_a_scipy_distribution_is_a_harvest():
+    result = linksim.run(Scenario(harvest=stats.gamma(2, scale=4), blocks=50, runs=2))
+    assert (result.settings["harvest"], result.settings["mean"]) == ("gamma(2, scale=4)", 8)
+    assert result.goodput > 1
+
+
+def test_record_holds_the_first_run(cli, tmp_path):
+    assert cli("run", *TINY, "--policy", "apa", "--record", tmp_path / "r.npz")[0] == 0
+    with np.load(tmp_path / "r.npz") as record:
+        shapes = {name: record[name].shape for name in ("harvest", "estimate", "battery", "x", "y")}
+        assert shapes == {
+            "harvest": (20,),
+            "estimate": (20,),
+            "battery": (21,),
+            "x": (20, 2048),
+            "y": (20, 2048),
+        }
+        first = linksim.run(Scenario(**json.loads(record["settings"].item()) | {"runs": 1}))
+        assert record["delivered_bits"].sum() == pytest.approx(first.goodput * 20 * 2048)
+    assert [path.name for path in tmp_path.iterdir()] == ["r.npz"]
+
+
+def test_curve_and_ladder(cli):
+    rows = json.loads(
+        cli("curve", "--k", 100, "--symbols", 200, "--snr-db", "-9,9", "--blocks", 30, "--json")[1]
+    )
+    assert [(row["snr_db"], row["ebn0_db"], row["bler"]) for row in rows] == [(-9, -9, 1), (9, 9, 0)]
+    assert "1.00" in cli("curve", "--code", "uncoded", "--ebn0-db", 0, "--blocks", 3)[1]
+    rungs = [
+        (row["snr_db"], row["payload_bits"], row["order"]) for row in json.loads(cli("ladder", "--json")[1])
+    ]
+    assert rungs == [(rung.snr_db, rung.payload_bits, rung.order) for rung in linksim.ladder()]
+    assert "-10.25" in cli("ladder")[1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("run --mean -1", "mean is '-1', but must be a number from"),
+        ("run --mean nan", "mean is 'nan'"),
+        ("run --mean inf", "mean is 'inf'"),
+        ("run --mean 1,,2", "mean is ''"),
+        ("run --blocks 2.5", "blocks is '2.5', but must be a whole number"),
+        ("run --blocks 1e999", "blocks is '1e999'"),
+        ("run --runs 0", "runs is '0'"),
+        ("run --seed -1", "seed is '-1'"),
+        ("run --pilots 2048", "pilots is 2048, but must be less than symbols, 2048"),
+        ("run --pilots 0 --estimator pilot", "pilots is 0"),
+        ("run --symbols 34", "symbols is 34, but no"),
+        ("run --policy appa", "one of naive, sat, bet, apa, opm"),
+        ("run --gate Clip", "Did you mean clip?"),
+        ("run --harvest exponental", "Did you mean exponential?"),
+        ("run --harvest missing.csv", "'missing.csv'"),
+        ("run --harvest .", "directory"),
+        ("run missing.toml", "cannot read the scenario file missing.toml"),
+        ("run --meen 3", "--mean"),
+        ("run --record r.npz", "record saves one scenario, but there are 5"),
+        ("run --policy apa --record missing/r.npz", "folder does not exist"),
+        ("run --policy apa --record notes.txt", "ends in .npz"),
+        ("run --policy apa --blocks 1e6 --record r.npz", "a record holds at most"),
+        ("curve", "either snr_db or ebn0_db"),
+        ("curve --snr-db 0 --order 3", "order is 3, but must be one of 2, 4"),
+        ("curve --snr-db 0 --k 3000", "k is 3000, but 2048 symbols of order 2 carry from 1 to 1945"),
+        ("curve --snr-db 0 --code uncoded --k 5 --symbols 4", "k is 5"),
+        ("ladder --family ideal", "has no ladder"),
+        ("ladder --target-bler 0", "target_bler is '0'"),
+        ("walk", "No such command"),
+    ],
+)
+def test_bad_input_gets_one_message(cli, tmp_path, monkeypatch, arguments, words):
+    monkeypatch.chdir(tmp_path)
+    status, out, err = cli(*arguments.split())
+    (message,) = (line for line in err.splitlines() if "compiling" not in line)
+    assert (status, out) == (2, "")
+    assert words in message
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (b"meen = 3", "Did you mean mean?"),
+        (b"mean = ", "not valid TOML"),
+        (b"\x80", "not UTF-8"),
+        (b"runs = []", "empty"),
+    ],
+)
+def test_bad_scenario_files(cli, tmp_path, text, words):
+    (tmp_path / "s.toml").write_bytes(text)
+    status, _, err = cli("run", tmp_path / "s.toml")
+    assert status == 2
+    assert words in err
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"mean": float("nan")},
+        {"runs": True},
+        {"polcy": "apa"},
+        {"harvest": 3},
+        {"harvest": {"a": 1}},
+        {"harvest": stats.norm()},
+        {"harvest": [1, -1]},
+        {"harvest": [1, 2], "blocks": 3},
+    ],
+)
+def test_python_raises_input_error(settings):
+    with pytest.raises(InputError, match=list(settings)[-1]):
+        linksim.run(Scenario(**settings))
+
+
+def test_the_installed_command_needs_no_tensorflow(tmp_path):
+    script = "import sys; from linksim.cli import main; main(['run', '--runs', '1', '--blocks', '9']); "
+    script += "assert not {'tensorflow', 'sionna', 'matplotlib'} & set(sys.modules)"
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert "opm" in done.stdout
+    bad = subprocess.run(
+        [sys.executable, "-m", "linksim", "run", "--mean", "-1"], cwd=tmp_path, capture_output=True
+    )
+    assert bad.returncode == 2
