@@ -1,5 +1,6 @@
 """From a scenario's harvest settings to a source of energy."""
 
+import os
 import warnings
 from functools import lru_cache
 from pathlib import Path
@@ -21,7 +22,12 @@ def open_source(scenario: Scenario) -> tuple[Source, int]:
     harvest, mean = scenario.harvest, scenario.mean
     source: Source
     if isinstance(harvest, str) and harvest not in LAWS:
-        harvest = _read(harvest, scenario.column)
+        if not os.path.lexists(harvest):
+            raise InputError(
+                f"harvest is {harvest!r}, but must be one of {', '.join(LAWS)}, or a file that exists."
+                + suggest(harvest, LAWS)
+            )
+        harvest = open_trace(harvest, scenario.column).values
     try:
         if isinstance(harvest, str):
             source = Law(harvest, mean or DEFAULT_MEAN, scenario.probability, scenario.shape)
@@ -56,21 +62,20 @@ def describe(harvest: Any) -> str:
     return f"{harvest.dist.name}({', '.join(arguments)})"
 
 
-def _read(path: str, column: str | int | None) -> Any:
+def open_trace(path: str, column: str | int | None) -> Trace:
+    """Read a harvest file, and warn of what its user should know."""
     try:
         status = Path(path).stat()
+        version = status.st_ino, status.st_mtime_ns, status.st_size
     except (OSError, ValueError):
-        raise InputError(
-            f"harvest is {path!r}, but must be one of {', '.join(LAWS)}, or a file that exists."
-            + suggest(path, LAWS)
-        ) from None
+        version = None  # the reader says what is wrong
     try:
-        trace = _read_once(str(Path(path)), column, (status.st_ino, status.st_mtime_ns, status.st_size))
+        trace = _read_once(path, column, version)
     except TraceError as error:
         raise InputError(str(error)) from None
     for note in trace.notes:
         warnings.warn(note, LinksimWarning, stacklevel=1)
-    return trace.values
+    return trace
 
 
 @lru_cache(maxsize=4)

@@ -42,30 +42,25 @@ class Sent:
         return np.where(self.rung == SILENT, 0.0, self.power)
 
 
+def _supply(ladder: Ladder, rung: int, rng: np.random.Generator) -> Iterator[tuple[Bits, Reals]]:
+    """Fresh payloads with their codewords, encoded ahead: no payload depends on the battery."""
+    code, count = ladder.code(rung), 4
+    while True:
+        count = min(count, max(1, _AHEAD_SYMBOLS // code.symbols))
+        payloads = random_bits(rng, count, code.payload_bits)
+        yield from zip(payloads, np.ascontiguousarray(code.encode(payloads), np.float64), strict=True)
+        count *= 2
+
+
 class Transmitter:
     """Lives for one run."""
 
     def __init__(
         self, policy: Policy, ladder: Ladder, pilots: Reals, battery: Battery, rng: np.random.Generator
     ) -> None:
-        self._policy, self._ladder, self._pilots, self._battery, self._rng = (
-            policy,
-            ladder,
-            pilots,
-            battery,
-            rng,
-        )
+        self._policy, self._ladder, self._pilots, self._battery = policy, ladder, pilots, battery
         self._thresholds = ladder.thresholds.tolist()
-        self._supplies = [self._supply(rung) for rung in range(len(ladder))]
-
-    def _supply(self, rung: int) -> Iterator[tuple[Bits, Reals]]:
-        """Fresh payloads with their codewords, encoded ahead: no payload depends on the battery."""
-        code, count = self._ladder.code(rung), 4
-        while True:
-            count = min(count, max(1, _AHEAD_SYMBOLS // code.symbols))
-            payloads = random_bits(self._rng, count, code.payload_bits)
-            yield from zip(payloads, np.ascontiguousarray(code.encode(payloads), np.float64), strict=True)
-            count *= 2
+        self._supplies = [_supply(ladder, rung, rng) for rung in range(len(ladder))]
 
     def send(self, state: State, harvests: Reals) -> Sent:
         """Send a block for each harvest, and move `state` on."""

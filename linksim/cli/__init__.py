@@ -11,11 +11,11 @@ from numba.core import event
 
 from .. import __version__
 from ..errors import InputError
-from . import curve, ladder, run
+from . import curve, ladder, run, trace
 
 
 @click.group(
-    commands=[run.command, curve.command, ladder.command],
+    commands=[run.command, curve.command, ladder.command, trace.command],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="linksim")
