@@ -27,5 +27,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/everything: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[sionna,dev]'
+	$(BIN)/pip install --quiet --editable '.[sionna,dask,dev]'
 	touch $@ .venv/core

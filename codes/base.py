@@ -1,7 +1,7 @@
 """What the link asks of a code, and of a family of codes."""
 
 from collections.abc import Mapping
-from typing import Protocol, TypeAlias
+from typing import Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,21 @@ class Code(Protocol):
         """Decode (blocks, symbols) sent at about `power` (blocks,) through noise of variance 1.
 
         Returns the payloads, and for each whether it passed the code's own check.
+        """
+
+
+@runtime_checkable
+class Ensemble(Protocol):
+    """A `Code` that stands for a random codebook too large to search, so that it cannot `decode`.
+
+    Its `encode` draws the codeword of each payload. Only a referee, who knows that codeword, can
+    then say how likely a decoder would have been to miss it.
+    """
+
+    def error_probability(self, codewords: Reals, received: Reals, power: Reals) -> Reals:
+        """For each block, the chance that some other codeword lies nearer to `received`.
+
+        `codewords` are as `encode` gave them, and `power` is what the decoder takes the power to be.
         """
 
 

@@ -47,6 +47,7 @@ broadcast = operation(BYTES, [INDEX], lambda b, v: BYTES.broadcast(b, b.trunc(v,
 
 # Signed, saturating at -128 and 127.
 add, subtract = _llvm("sadd.sat"), _llvm("ssub.sat")
+wrapping_add = _binary(lambda b, x, y: b.add(x, y))
 
 # Unsigned, for magnitudes. `total` saturates at 255, and `excess(a, b)` is max(a - b, 0).
 minimum, maximum, total, excess = _llvm("umin"), _llvm("umax"), _llvm("uadd.sat"), _llvm("usub.sat")

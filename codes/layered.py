@@ -35,6 +35,7 @@ from .byte_lanes import (
     subtract,
     total,
     where_equal,
+    wrapping_add,
     xor,
 )
 from .jit import inline, kernel
@@ -44,7 +45,7 @@ ITERATIONS = 30
 
 # Finer steps saturate too soon, and coarser ones blur the small messages of low-rate codes.
 STEPS = 6  # integer steps in one unit of LLR
-LIMIT = 8 * STEPS  # of a channel LLR and of a message
+LIMIT = 10 * STEPS  # of a channel LLR and of a message
 KNEE = 14  # in steps, ln(1 + exp(-x)) is close to max(0, KNEE - x) / 4
 
 
@@ -121,9 +122,13 @@ def _iterate(graph: Schedule, beliefs: Any, messages: Any, summary: Any) -> None
             for edge in range(degree):
                 value = load(messages, slot)
                 size = where_equal(magnitude(value), weakest, others, everyone)
-                belief = add(value, negate_where(size, xor(signs, value)))
-                # Keep only what the belief took in. Taking back more would wear a saturated belief down.
-                store(messages, slot, subtract(belief, value))
+                message = negate_where(size, xor(signs, value))
+                belief = add(value, message)
+                # A belief that overflows forgets the message. Taking it back later would wear the belief
+                # down, and a nearly decoded frame could then collapse: an error floor, and too high a BER.
+                store(
+                    messages, slot, where_equal(belief, wrapping_add(value, message), message, broadcast(0))
+                )
                 slot += LANES
                 store(beliefs, layer_writes[edge] + lane, belief)
                 store(beliefs, layer_writes[edge] + lane + lifting, belief)

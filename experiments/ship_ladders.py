@@ -3,7 +3,7 @@
 python experiments/ship_ladders.py
 """
 
-from linksim.families import FAMILIES
+from linksim.families import open_family
 from linksim.ladder_store import SHIPPED, Survey, complete
 
 # Family, and data symbols.
@@ -12,7 +12,7 @@ LADDERS = [("ldpc", 2016)]
 
 def main() -> None:
     for name, symbols in LADDERS:
-        family = FAMILIES[name]()
+        family = open_family(name)
         survey = Survey(family=family.name, symbols=symbols, target_bler=0.01)
         path = SHIPPED / survey.file_name
         if path.exists():

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from .codes.base import Family
 from .errors import InputError, LinksimWarning
-from .families import FAMILIES, IDEAL
+from .families import FAMILIES, IDEAL, open_family
 from .files import replacing
 from .ladder_search import GRID_DB, measure_rung
 from .ladders import Ladder, Rung
@@ -76,7 +76,7 @@ def ladder(*, progress: bool = True, **settings: Any) -> Ladder:
 def find_ladder(settings: LadderSettings, progress: bool) -> Ladder:
     if settings.family == IDEAL:
         raise InputError(f"family is {IDEAL!r}, which has no ladder. Choose one of {', '.join(FAMILIES)}.")
-    family = FAMILIES[settings.family]()
+    family = open_family(settings.family, settings.codebook)
     blank = Survey(family=family.name, symbols=settings.data_symbols, target_bler=settings.target_bler)
     cached = cache_folder() / blank.file_name
     if cached not in _loaded:

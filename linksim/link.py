@@ -49,13 +49,13 @@ class Link:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.source, self.blocks = open_source(scenario)
-        self._policy = POLICIES[scenario.policy]
+        self.policy = POLICIES[scenario.policy]
 
     def _coded(self, run: int, state: State, harvests: Reals) -> Iterator[Batch]:
         scenario = self.scenario
         ladder, pilots = find_ladder(scenario, progress=False), pilot_sequence(scenario.pilots)
         payloads = generator(key(scenario.seed, run, Purpose.PAYLOAD))
-        transmitter = Transmitter(self._policy, ladder, pilots, Battery(scenario.gate), payloads)
+        transmitter = Transmitter(self.policy, ladder, pilots, Battery(scenario.gate), payloads)
         noise = Noise(key(scenario.seed, run, Purpose.NOISE))
         genie = scenario.estimator == GENIE
         receiver = Receiver(ladder, pilots, 1 if genie else scenario.candidates)
@@ -81,7 +81,7 @@ class Link:
 
     def _ideal(self, state: State, harvests: Reals) -> Iterator[Batch]:
         """The paper's model: B grows by n (E - Q), and every block delivers n/2 log2(1 + Q) bits."""
-        policy, symbols = self._policy, self.scenario.symbols
+        policy, symbols = self.policy, self.scenario.symbols
         for harvest in _pieces(harvests, _IDEAL_BATCH):
             powers, batteries = [], []
             for state.harvest in harvest.tolist():

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from .families import IDEAL
+from .families import IDEAL, describe_family
 from .intervals import Spread, binomial_interval
 from .link import Link
 from .scenario import Scenario
@@ -61,6 +61,7 @@ class Result:
 def plain_settings(link: Link) -> dict[str, Any]:
     scenario = link.scenario
     return dict(scenario) | {
+        "family": describe_family(scenario.family),
         "harvest": describe(scenario.harvest),
         "mean": link.source.mean,
         "blocks": link.blocks,

@@ -15,7 +15,7 @@ from .channels.battery import GATES
 from .channels.harvest import LAWS
 from .errors import InputError
 from .estimators import ESTIMATORS, GENIE, NEED_PILOTS
-from .families import FAMILIES, IDEAL
+from .families import CODEBOOKS, FAMILY_ACCEPTS, IDEAL, check_family
 from .policies import POLICIES
 from .settings import Settings, choice, number, setting, whole
 
@@ -27,7 +27,8 @@ MAX_POWER = 1e12
 class LadderSettings(Settings):
     """What a ladder depends on."""
 
-    family: str = choice("ldpc", "The codes", [IDEAL, *FAMILIES])
+    family: Any = setting("ldpc", "The codes", FAMILY_ACCEPTS)
+    codebook: str = choice("shell", "The random codebook of the gaussian family", CODEBOOKS)
     symbols: int = whole(2048, "n, the real symbols in a block, pilots included", 1, MAX_SYMBOLS)
     pilots: int = whole(32, "The pilots that open each block", 0, MAX_SYMBOLS - 1)
     target_bler: float = number(0.01, "The block error rate that a rung meets at its threshold", 1e-5, 0.5)
@@ -35,6 +36,11 @@ class LadderSettings(Settings):
     @property
     def data_symbols(self) -> int:
         return self.symbols - self.pilots
+
+    @field_validator("family")
+    @classmethod
+    def _known_kind_of_family(cls, value: Any) -> Any:
+        return check_family(value)
 
     @model_validator(mode="after")
     def _pilots_leave_room(self) -> Self:

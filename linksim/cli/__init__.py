@@ -4,6 +4,8 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
+from pkgutil import iter_modules
 from typing import Any
 
 import click
@@ -11,11 +13,22 @@ from numba.core import event
 
 from .. import __version__
 from ..errors import InputError
-from . import curve, ladder, run, trace
+
+
+class _Commands(click.Group):
+    """The modules of this package that have a `command`, each imported only when it is asked for."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [module.name for module in iter_modules(__path__) if self.get_command(ctx, module.name)]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in {module.name for module in iter_modules(__path__)}:
+            return None
+        return getattr(import_module(f"{__name__}.{cmd_name}"), "command", None)
 
 
 @click.group(
-    commands=[run.command, curve.command, ladder.command, trace.command],
+    cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="linksim")

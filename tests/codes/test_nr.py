@@ -32,7 +32,7 @@ def plain_decode(layers, z, columns, llrs, iterations):
             signs = np.where(incoming < 0, -1, 1)
             outgoing = np.minimum(sizes, layered.LIMIT) * signs * signs.prod(axis=1, keepdims=True)
             beliefs[bits] = np.clip(incoming + outgoing, -128, 127)
-            message[:] = beliefs[bits] - incoming
+            message[:] = np.where(beliefs[bits] == incoming + outgoing, outgoing, 0)
         if not any(((beliefs[bits] < 0).sum(axis=1) % 2).any() for bits in checks):
             break
     return beliefs[: columns * z] < 0

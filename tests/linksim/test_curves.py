@@ -48,3 +48,10 @@ def test_no_worse_than_sionna(shared):
         theirs = int(row.pop("block_errors"))
         (point,) = linksim.curve(**row)
         assert point.block_errors <= theirs
+
+
+def test_failed_frames_do_not_collapse():
+    """Float sum-product leaves about 3% of a failed frame's bits wrong. Saturation can spoil far more."""
+    (point,) = linksim.curve(k=2910, symbols=2016, order=4, snr_db=9.85, blocks=15_000)
+    assert point.block_errors > 10
+    assert point.ber / point.bler < 0.045

@@ -13,7 +13,6 @@ from linksim import Scenario, link
 from linksim.channels.battery import GATES
 from linksim.channels.harvest import LAWS
 from linksim.estimators import ESTIMATORS
-from linksim.families import FAMILIES
 from linksim.policies import POLICIES
 from linksim.receiver import Receiver
 from linksim.transmitter import pilot_sequence
@@ -70,7 +69,7 @@ def test_figures_follow_from_the_record(recorded, settings):
     assert min(result.losses.finite_length, result.losses.code, result.losses.noise) >= 0
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", ["ldpc"])
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_the_receiver_decides_the_same_from_the_recorded_y_alone(recorded, family, estimator):
     result, record = recorded(family=family, policy="naive", mean=2, blocks=300, estimator=estimator)
