@@ -1,0 +1,97 @@
+"""The trials of `linksim lemma1`: a codeword through the gate and the noise, each from a fresh battery."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+from .channels.battery import Battery
+from .channels.noise import Noise
+from .codes.base import Code, Ensemble, Indices, Reals
+from .codes.gaussian import RandomCodebook
+from .intervals import Spread
+from .lemma_settings import LemmaSettings
+from .streams import Purpose, generator, key, random_bits
+from .trials import Errors, batch_blocks
+
+Advance: TypeAlias = Callable[[int], object]
+
+
+@dataclass
+class Cuts:
+    """The symbols that needed more energy than there was, and the blocks that had any."""
+
+    symbols: int = 0
+    blocks: int = 0
+    per_block: Spread = field(default_factory=Spread)
+
+    def add(self, counts: Indices) -> None:
+        for count in counts.tolist():
+            self.symbols += count
+            self.blocks += count > 0
+            self.per_block.add(count)
+
+
+class _Channel:
+    """The gate and the noise. Each `stream` has random numbers of its own."""
+
+    def __init__(self, settings: LemmaSettings, stream: int) -> None:
+        self._settings = settings
+        self._noise = Noise(key(settings.seed, stream, Purpose.NOISE))
+        self.rng = generator(key(settings.seed, stream, Purpose.PAYLOAD))
+
+    def send(self, codewords: Reals) -> tuple[Reals, Reals, Indices]:
+        """For each block: what is received after the silence, the power it is told, and its cuts."""
+        settings, power = self._settings, self._settings.codeword_power
+        charge = settings.stored * settings.symbols * settings.power
+        harvest = (1 - settings.stored) * settings.power
+        sent, cuts = np.empty(codewords.shape), []
+        for codeword, row in zip(np.ascontiguousarray(codewords, np.float64), sent, strict=True):
+            battery = Battery(settings.gate, charge)
+            battery.idle(harvest, settings.save_symbols)
+            cuts.append(battery.send(codeword, power, harvest, row))
+        return self._noise.add(sent), np.full(len(sent), power), np.array(cuts, np.int64)
+
+
+def draw_ensemble(settings: LemmaSettings, advance: Advance) -> tuple[Reals, Cuts]:
+    """For each trial, ln of the chance that one other codeword lies nearer. That serves every rate."""
+    codebook, channel = RandomCodebook(settings.codebook, settings.data_symbols), _Channel(settings, 0)
+    log_nearer, cuts = np.empty(settings.blocks), Cuts()
+    batch = batch_blocks(codebook.symbols)
+    for start in range(0, settings.blocks, batch):
+        size = min(batch, settings.blocks - start)
+        codewords = codebook.shape(channel.rng.standard_normal((size, codebook.symbols)))
+        received, power, counts = channel.send(codewords)
+        log_nearer[start : start + size] = codebook.log_nearer(codewords, received, power)
+        cuts.add(counts)
+        advance(size)
+    return log_nearer, cuts
+
+
+def send_code(
+    settings: LemmaSettings, code: Code, stream: int, blocks: int, errors: int, advance: Advance
+) -> tuple[Errors, Cuts]:
+    """Send and decode `blocks` random payloads, or stop at the very block that makes `errors` errors."""
+    channel, count, cuts = _Channel(settings, stream), Errors(), Cuts()
+    while count.blocks < blocks and count.block_errors < errors:
+        likely = math.ceil((errors - count.block_errors) * (count.blocks + 1) / (count.block_errors + 1))
+        size = min(batch_blocks(code.symbols), blocks - count.blocks, max(likely, 4))
+        payload = random_bits(channel.rng, size, code.payload_bits)
+        codewords = code.encode(payload)
+        received, power, counts = channel.send(codewords)
+        if isinstance(code, Ensemble):
+            wrong_bits = np.zeros(size, np.int64)
+            failed = channel.rng.random(size) < code.error_probability(codewords, received, power)
+        else:
+            decoded, valid = code.decode(received, power)
+            wrong_bits = np.count_nonzero(decoded != payload, axis=1)
+            failed = (wrong_bits > 0) | ~valid
+        size = min(size, int(np.searchsorted(np.cumsum(failed), errors - count.block_errors)) + 1)
+        count.blocks += size
+        count.block_errors += int(failed[:size].sum())
+        count.bit_errors += int(wrong_bits[:size].sum())
+        cuts.add(counts[:size])
+        advance(size)
+    return count, cuts
