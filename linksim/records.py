@@ -2,6 +2,8 @@
 
 import json
 import os
+import zipfile
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,7 @@ import numpy as np
 
 from .errors import InputError
 from .families import IDEAL
-from .files import replacing
+from .files import writing
 from .link import Batch, Link
 from .results import plain_settings
 
@@ -62,8 +64,29 @@ class Recorder:
             "settings": json.dumps(plain_settings(self._link)),
             "version": VERSION,
         }
-        try:
-            with replacing(self._path) as file:
-                np.savez(file, **arrays)
-        except OSError as error:
-            raise InputError(f"cannot write the record {self._path}: {error.strerror}.") from None
+        with writing(self._path) as file:
+            np.savez(file, **arrays)
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """The arrays that its figures need, checked, and its `settings`. Nothing in it is unpickled."""
+    try:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as saved:
+            if (version := int(saved["version"])) > VERSION:
+                raise InputError(f"the record {path} has format {version}, from a newer linksim. Upgrade it.")
+            settings = dict(json.loads(saved["settings"].item()))
+            blocks, symbols = int(settings["blocks"]), int(settings["symbols"])
+            shapes = {"harvest": (blocks,), "power": (blocks,), "battery": (blocks + 1,)}
+            shapes_of_symbols = {"x": (blocks, symbols)} if "x" in saved else {}
+            record: dict[str, Any] = {"settings": settings}
+            for name, shape in (shapes | shapes_of_symbols).items():
+                record[name] = np.asarray(saved[name], np.float64)
+                if record[name].shape != shape or min(blocks, symbols) < 1:
+                    raise ValueError(f"{name} has the shape {record[name].shape}")
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot read the record {path}: {error.strerror or error}.") from None
+    except (ValueError, TypeError, KeyError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path} is damaged, or is not a record of linksim ({error}).") from None
+    return record

@@ -1,10 +1,13 @@
 """What a simulation reports."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+from .differences import Difference
 from .families import IDEAL, describe_family
 from .intervals import Spread, binomial_interval
+from .keys import is_plain
 from .link import Link
 from .scenario import Scenario
 from .sources import describe
@@ -51,16 +54,41 @@ class Result:
     false_alarms: int
     cut_symbols: int
     outages: int
+    ended_by: str  # the setting that ended the point: runs, until_width or until_errors
+    differences: tuple[Difference, ...] = ()  # from the sweep's other policies at the same settings
 
     def to_dict(self) -> dict[str, Any]:
         """The settings and the figures, as `--json` prints them."""
-        figures = {field.name: getattr(self, field.name) for field in fields(self)[2:]}
-        return self.settings | figures | {"losses": asdict(self.losses)}
+        names = [field.name for field in fields(self)[2:] if field.name != "differences"]
+        return self.settings | {name: getattr(self, name) for name in names} | {"losses": asdict(self.losses)}
+
+    def to_record(self) -> dict[str, Any]:
+        """The same as one flat row, with `loss_policy` and so on, for `pandas.DataFrame`."""
+        return flat(self.to_dict())
+
+
+def flat(row: Mapping[str, Any]) -> dict[str, Any]:
+    record: dict[str, Any] = {}
+    for name, value in row.items():
+        if name == "losses":
+            losses = asdict(value) if isinstance(value, Losses) else value
+            record |= {f"loss_{cause}": loss for cause, loss in losses.items()}
+        else:
+            record[name] = value
+    return record
+
+
+def name_of(value: Any) -> Any:
+    """A setting as output shows it: a user's object by its name."""
+    if is_plain(value):
+        return value
+    names = getattr(value, "name", None), getattr(getattr(value, "func", value), "__name__", None)
+    return next((name for name in names if isinstance(name, str)), type(value).__name__)
 
 
 def plain_settings(link: Link) -> dict[str, Any]:
     scenario = link.scenario
-    return dict(scenario) | {
+    return {name: name_of(value) for name, value in scenario} | {
         "family": describe_family(scenario.family),
         "harvest": describe(scenario.harvest),
         "mean": link.source.mean,
@@ -69,24 +97,22 @@ def plain_settings(link: Link) -> dict[str, Any]:
     }
 
 
-def summarise(link: Link, total: Tally, goodputs: Spread) -> Result:
-    """`total` sums the runs, and `goodputs` has seen the goodput of each."""
+def figures(family: str, total: Tally, goodputs: Spread) -> dict[str, Any]:
+    """The measured fields of a `Result`. `total` sums the runs, and `goodputs` has seen that of each."""
     symbols, half_width = total.symbols, goodputs.half_width
     goodput = total.delivered_bits / symbols
     bler = low = high = None
     if total.blocks_sent:
         bler = total.block_errors / total.blocks_sent
-        assumed = link.scenario.family == IDEAL
+        assumed = family == IDEAL
         low, high = (bler, bler) if assumed else binomial_interval(total.block_errors, total.blocks_sent)
-    return Result(
-        scenario=link.scenario,
-        settings=plain_settings(link),
-        goodput=goodput,
-        goodput_low=None if half_width is None else max(goodput - half_width, 0.0),
-        goodput_high=None if half_width is None else goodput + half_width,
-        shannon_rate=total.shannon_bits / symbols,
-        upper_bound=total.upper_bound_bits / symbols,
-        losses=Losses(
+    return {
+        "goodput": goodput,
+        "goodput_low": None if half_width is None else max(goodput - half_width, 0.0),
+        "goodput_high": None if half_width is None else goodput + half_width,
+        "shannon_rate": total.shannon_bits / symbols,
+        "upper_bound": total.upper_bound_bits / symbols,
+        "losses": Losses(
             policy=(total.upper_bound_bits - total.shannon_bits) / symbols,
             pilots=(total.shannon_bits - total.data_bits) / symbols,
             finite_length=(total.data_bits - total.finite_length_bits) / symbols,
@@ -95,16 +121,16 @@ def summarise(link: Link, total: Tally, goodputs: Spread) -> Result:
             cut_symbols=total.cut_bits / symbols,
             noise=total.noise_bits / symbols,
         ),
-        blocks_sent=total.blocks_sent,
-        block_errors=total.block_errors,
-        bler=bler,
-        bler_low=low,
-        bler_high=high,
-        ber=total.bit_errors / total.compared_bits if total.compared_bits else None,
-        undetected_errors=total.undetected_errors,
-        wrong_codebook=total.wrong_codebook,
-        missed_blocks=total.missed_blocks,
-        false_alarms=total.false_alarms,
-        cut_symbols=total.cut_symbols,
-        outages=total.outages,
-    )
+        "blocks_sent": total.blocks_sent,
+        "block_errors": total.block_errors,
+        "bler": bler,
+        "bler_low": low,
+        "bler_high": high,
+        "ber": total.bit_errors / total.compared_bits if total.compared_bits else None,
+        "undetected_errors": total.undetected_errors,
+        "wrong_codebook": total.wrong_codebook,
+        "missed_blocks": total.missed_blocks,
+        "false_alarms": total.false_alarms,
+        "cut_symbols": total.cut_symbols,
+        "outages": total.outages,
+    }

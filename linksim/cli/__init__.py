@@ -40,6 +40,10 @@ def _say(message: object) -> None:
     click.echo(f"linksim: {message}", err=True)
 
 
+def _with_notes(message: str, error: BaseException | None) -> str:
+    return " ".join([message, *getattr(error, "__notes__", ())])
+
+
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     """Says why the first start is slow."""
 
@@ -73,10 +77,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _say(f"error: {error.format_message()}")
         return 2
     except InputError as error:
-        _say(f"error: {error}")
+        _say(_with_notes(f"error: {error}", error))
         return 2
-    except click.Abort:
-        _say("stopped.")
+    except click.Abort as error:
+        _say(_with_notes("stopped.", error.__cause__))
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

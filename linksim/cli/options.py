@@ -17,7 +17,18 @@ def flags(model: type[Settings], **defaults: str) -> Callable[[F], F]:
     def decorate(command: F) -> F:
         command = click.option("--quiet", is_flag=True, help="Show no progress.")(command)
         command = click.option("--json", "as_json", is_flag=True, help="Print JSON, not a table.")(command)
+        return setting_flags(model, **defaults)(command)
+
+    return decorate
+
+
+def setting_flags(model: type[Settings], *leave_out: str, **defaults: str) -> Callable[[F], F]:
+    """Give a command a flag for each setting."""
+
+    def decorate(command: F) -> F:
         for name, field in reversed(model.model_fields.items()):
+            if name in leave_out:
+                continue
             default = defaults.get(name, field.default)
             text = f"{field.description}." + ("" if default is None else f" Default: {default}.")
             accepts = model.about(name)["accepts"]

@@ -1,48 +1,78 @@
 """linksim run"""
 
-from dataclasses import fields
+import itertools
+from dataclasses import asdict, fields
+from pathlib import Path
 from typing import Any
 
 import click
 
 from ..campaign import run_all
-from ..families import IDEAL
+from ..errors import InputError, suggest
+from ..families import GAUSSIAN, IDEAL
+from ..plans import Plan
 from ..policies import POLICIES
-from ..results import Losses
+from ..results import Losses, Result
 from ..scenario import Scenario, read_scenario_file
-from .options import flags, given
-from .tables import Row, cell, interval, print_json, print_settings, print_table, swept
+from .options import flags, given, setting_flags
+from .tables import Column, Row, cell, interval, print_json, print_settings, print_table, swept
 
 _HEADLINE = ("family", "harvest", "column", "mean", "runs", "blocks", "symbols")
 _OF_THE_LINK = ("pilots", "target_bler", "gate", "estimator", "candidates")
+_ENDINGS = {"runs": "the cap on runs", "until_width": "the interval's width", "until_errors": "the errors"}
 
 
 @click.command("run")
 @click.argument("scenario_file", required=False, metavar="[SCENARIO.toml]")
 @flags(Scenario, policy="all five")
+@setting_flags(Plan, "plots")
+@click.option("--plots/--no-plots", default=None, help="Whether --out draws figures. Default: it does.")
+@click.option("--differences", is_flag=True, help="Compare every pair of policies, in --json too.")
 @click.option("--record", metavar="FILE.npz", help="Save the first run, symbol by symbol.")
-def command(scenario_file: str | None, record: str | None, as_json: bool, quiet: bool, **texts: Any) -> None:
+def command(
+    scenario_file: str | None, record: str | None, differences: bool, as_json: bool, quiet: bool, **texts: Any
+) -> None:
     """Simulate the link, and report goodput, error rates and losses.
 
     A comma list sweeps a setting, as in --mean 1,10,100. Flags override the scenario file.
     """
-    settings = ({} if scenario_file is None else read_scenario_file(scenario_file)) | given(Scenario, texts)
+    settings = {} if scenario_file is None else _read(scenario_file)
+    plan = {name: settings.pop(name) for name in Plan.model_fields if name in settings}
+    plan |= {name: text for name in Plan.model_fields if (text := texts.pop(name)) is not None}
+    settings |= given(Scenario, texts)
     settings["policy"] = settings.pop("policy", list(POLICIES))  # last, so that policies stand together
-    results = run_all(Scenario.sweep(**settings), record=record, progress=not quiet)
+    results = run_all(Scenario.sweep(**settings), record=record, progress=not quiet, **plan)
     rows = [result.to_dict() for result in results]
-    if as_json:
-        print_json(rows)
-    else:
-        _report(rows, list(settings))
+    if not as_json:
+        keys = _report(rows, list(settings), Plan(**plan).may_stop_early)
+        _report_differences(results, keys, differences)
+        return
+    if differences:
+        for row, result in zip(rows, results, strict=True):
+            row["differences"] = [asdict(difference) for difference in result.differences]
+    print_json(rows)
+
+
+def _read(scenario_file: str) -> dict[str, Any]:
+    settings = read_scenario_file(scenario_file)
+    for name in settings.keys() - Scenario.model_fields.keys() - Plan.model_fields.keys():
+        if hint := suggest(name, [*Scenario.model_fields, *Plan.model_fields]):
+            raise InputError(f"there is no setting {name!r}.{hint}")
+    if isinstance(out := settings.get("out"), str) and out.strip():
+        settings["out"] = Path(scenario_file).parent / out
+    return settings
 
 
 def _share(row: Row) -> str:
     return f"{row['goodput'] / row['shannon_rate']:.1%}" if row["shannon_rate"] else "-"
 
 
-def _report(rows: list[dict[str, Any]], named: list[str]) -> None:
+def _report(rows: list[dict[str, Any]], named: list[str], stops_early: bool) -> list[tuple[str, Column]]:
+    """Print the tables, and give the columns that tell apart the points of one policy."""
     coded = any(row["family"] != IDEAL for row in rows)
-    named = [name for name in named if name != "policy"]
+    ensembles = [row for row in rows if row["family"] == GAUSSIAN]
+    named = [name for name in named if name != "policy" and not (stops_early and name == "runs")]
+    named += ["codebook"] if ensembles and "codebook" not in named else []
     print_settings(rows, dict.fromkeys([*_HEADLINE, *(_OF_THE_LINK if coded else ()), *named, "seed"]))
     keys = [*swept(rows, named), ("policy", cell("policy"))]
     rates = [
@@ -56,6 +86,13 @@ def _report(rows: list[dict[str, Any]], named: list[str]) -> None:
         ("95% interval", interval("bler", "#.3g")),
         ("BER", cell("ber", ".1e")),
     ]
+    if ensembles:
+        click.echo(
+            "The gaussian family is an ensemble of random codes: no bits are decoded, so BER has no value."
+        )
+        causal = any(row["codebook"] == "causal" for row in ensembles)
+        bound = "With the causal codebook the figures are bounds: BLER from above, goodput from below.\n"
+        click.echo(bound if causal else "")
     click.echo("Rates, in bits per symbol")
     print_table(rows, [*keys, *rates, *(errors if coded else ())])
 
@@ -68,4 +105,24 @@ def _report(rows: list[dict[str, Any]], named: list[str]) -> None:
     click.echo("\nCounts, over all runs")
     counts = ["blocks_sent", "outages"]
     counts += ["block_errors", "wrong_codebook", "undetected_errors", "cut_symbols"] if coded else []
-    print_table(rows, [*keys, *((name.replace("_", " "), cell(name, ",")) for name in counts)])
+    columns = [(name.replace("_", " "), cell(name, ",")) for name in counts]
+    if stops_early:
+        columns += [("runs", cell("runs", ",")), ("ended by", lambda row: _ENDINGS[row["ended_by"]])]
+    print_table(rows, [*keys, *columns])
+    return keys[:-1]
+
+
+def _report_differences(results: list[Result], keys: list[tuple[str, Column]], every_pair: bool) -> None:
+    """Each policy against the next best, or against all that it beats."""
+    rows = []
+    for _, neighbours in itertools.groupby(results, lambda one: [key(one.settings) for title, key in keys]):
+        for result in sorted(neighbours, key=lambda one: -one.goodput):
+            policy = result.settings["policy"]
+            beaten = [pair for pair in result.differences if (pair.difference, policy) > (0, pair.against)]
+            beaten.sort(key=lambda pair: pair.difference)
+            rows += [result.settings | asdict(pair) for pair in (beaten if every_pair else beaten[:1])]
+    if rows:
+        click.echo("\nDifferences in goodput, paired run by run")
+        pair = [("policy", cell("policy")), ("against", cell("against"))]
+        gain = [("difference", cell("difference", "z.4f")), ("95% interval", interval("difference", "z.4f"))]
+        print_table(rows, [*keys, *pair, *gain])
