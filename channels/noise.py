@@ -70,22 +70,43 @@ def _beyond(state: Any, start: float) -> Any:
 
 
 @kernel
+def _propose(state: Any, edges: NDArray[np.float64]) -> Any:
+    """The new state, a random layer, and a uniform point across it."""
+    state, word = _next(state)
+    layer = np.int64(word) & (_LAYERS - 1)
+    return state, layer, (np.int64(word) >> 11) * 2.0**-52 * edges[layer]
+
+
+@kernel
+def _settle(state: Any, edges: NDArray[np.float64], layer: int, sample: float) -> Any:
+    """The new state and the sample, after a proposal that may lie above the curve."""
+    while abs(sample) >= edges[layer + 1]:
+        if layer == 0:
+            state, size = _beyond(state, _TAIL)
+            return state, math.copysign(size, sample)
+        state, u = _uniform(state)
+        low, high = math.exp(-(edges[layer] ** 2) / 2), math.exp(-(edges[layer + 1] ** 2) / 2)
+        if low + u * (high - low) < math.exp(-(sample**2) / 2):
+            break
+        state, layer, sample = _propose(state, edges)
+    return state, sample
+
+
+@kernel
 def _add(saved: Any, edges: NDArray[np.float64], sent: NDArray[np.float64], received: Any) -> None:
     state = saved[0], saved[1], saved[2], saved[3]
-    for i in range(sent.size):
-        while True:
-            state, word = _next(state)
-            layer = np.int64(word) & (_LAYERS - 1)
-            sample = (np.int64(word) >> 11) * 2.0**-52 * edges[layer]
-            if abs(sample) < edges[layer + 1]:
+    done = 0
+    while done < sent.size:
+        # A loop with no call in it keeps the state in registers.
+        layer, sample = 0, 0.0
+        for i in range(np.uint64(done), np.uint64(sent.size)):
+            state, layer, sample = _propose(state, edges)
+            if abs(sample) >= edges[layer + 1]:
                 break
-            if layer == 0:
-                state, size = _beyond(state, _TAIL)
-                sample = math.copysign(size, sample)
-                break
-            state, u = _uniform(state)
-            low, high = math.exp(-(edges[layer] ** 2) / 2), math.exp(-(edges[layer + 1] ** 2) / 2)
-            if low + u * (high - low) < math.exp(-(sample**2) / 2):
-                break
-        received[i] = sent[i] + sample
+            received[i] = sent[i] + sample
+            done += 1
+        if done < sent.size:
+            state, sample = _settle(state, edges, layer, sample)
+            received[done] = sent[done] + sample
+            done += 1
     saved[0], saved[1], saved[2], saved[3] = state

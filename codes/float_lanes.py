@@ -5,11 +5,12 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import overload
 
 from .byte_lanes import BYTES
 from .jit import inline
-from .vectors import ARRAY, INDEX, Vector, operation
+from .vectors import ARRAY, INDEX, LANES, Vector, operation
 
 FLOATS = Vector(ir.FloatType())
 _DOUBLES = Vector(ir.DoubleType())
@@ -27,6 +28,19 @@ load_doubles = operation(
 broadcast = operation(FLOATS, [types.float32], FLOATS.broadcast)
 maximum = operation(FLOATS, [FLOATS, FLOATS], lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 minimum = operation(FLOATS, [FLOATS, FLOATS], lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+
+
+def _llvm(name: str, count: int) -> Any:
+    def emit(builder: Any, *arguments: Any) -> Any:
+        kind = ir.FunctionType(FLOATS.llvm, [FLOATS.llvm] * count)
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+        return builder.call(function, arguments)
+
+    return operation(FLOATS, [FLOATS] * count, emit)
+
+
+absolute, copy_sign = _llvm("fabs", 1), _llvm("copysign", 2)
+multiply_add = _llvm("fma", 3)  # rounded once, on every processor alike
 
 
 def _define(symbol: Any, instruction: str) -> None:
@@ -56,9 +70,9 @@ def _add_to_exponent(builder: Any, value: Any, rounded: Any) -> Any:
     return builder.bitcast(builder.add(_bits(builder, value), shifted), FLOATS.llvm)
 
 
-def _nearest_exponent(builder: Any, value: Any) -> Any:
-    above = builder.sub(_bits(builder, value), _WORDS.constant(0x3F3504F3))  # the bits of 1 / sqrt(2)
-    return builder.sitofp(builder.ashr(above, _WORDS.constant(23)), FLOATS.llvm)
+def _exponent_gap(builder: Any, a: Any, b: Any) -> Any:
+    gap = builder.add(builder.sub(_bits(builder, a), _bits(builder, b)), _WORDS.constant(2**22))
+    return builder.sitofp(builder.ashr(gap, _WORDS.constant(23)), FLOATS.llvm)
 
 
 def _to_bytes(builder: Any, value: Any) -> Any:
@@ -66,23 +80,30 @@ def _to_bytes(builder: Any, value: Any) -> Any:
 
 
 _scale = operation(FLOATS, [FLOATS, FLOATS], _add_to_exponent)  # _scale(x, k + _ROUNDER) is x × 2^k
-_exponent = operation(FLOATS, [FLOATS], _nearest_exponent)  # round(log2 x)
+_octaves = operation(FLOATS, [FLOATS, FLOATS], _exponent_gap)  # an integer within 0.6 of log2(a / b)
 to_bytes = operation(BYTES, [FLOATS], _to_bytes)  # the nearest integers, for values within ±127
+
+
+@inline
+def _step(a: Any, b: Any, constant: float) -> Any:
+    return multiply_add(a, b, broadcast(constant))
 
 
 @inline
 def exp(x: Any) -> Any:
     """For x in [-80, 80], to a relative 4e-6."""
-    rounded = x * (1 / _LN2) + _ROUNDER
-    r = x - (rounded - _ROUNDER) * _LN2
-    return _scale(((((r * (1 / 120) + 0.0418338) * r + 1 / 6) * r + 0.5) * r + 1.0) * r + 1.0, rounded)
+    rounded = _step(x, broadcast(1 / _LN2), _ROUNDER)
+    r = multiply_add(rounded - _ROUNDER, broadcast(-_LN2), x)
+    upper = _step(_step(_step(r, broadcast(1 / 120), 0.0418338), r, 1 / 6), r, 0.5)
+    return _scale(multiply_add(upper, r * r, r + 1.0), rounded)
 
 
 @inline
-def log(x: Any) -> Any:
-    """For normal x > 0, as k ln 2 + 2 artanh((m - 1) / (m + 1)) with x = m × 2^k and m near 1."""
-    k = _exponent(x)
-    m = _scale(x, broadcast(_ROUNDER) - k)
-    t = (m - 1.0) / (m + 1.0)
+def log_ratio(a: Any, b: Any) -> Any:
+    """ln(a / b) for normal a, b > 0: k ln 2 + 2 artanh((a - c) / (a + c)), with c = b × 2^k near a."""
+    k = _octaves(a, b)
+    c = _scale(b, k + _ROUNDER)
+    t = (a - c) / (a + c)
     square = t * t
-    return k * _LN2 + ((square * 0.4085831 + 0.6666349) * square + 2.0) * t
+    series = _step(_step(_step(square, broadcast(0.3044), 0.3996), square, 2 / 3), square, 2.0)
+    return multiply_add(series, t, k * _LN2)

@@ -90,37 +90,61 @@ def _box_plus(a: Any, b: Any) -> Any:
     return excess(low, quarter(minimum(near, total(total(low, low), broadcast(half)))))
 
 
+@inline
+def _absorb(check: Any, belief: Any, message: Any) -> Any:
+    """Take one more bit into a check's (weakest, box-plus of the others, signs). Also gives its input."""
+    weakest, others, signs = check
+    value = subtract(belief, message)
+    size = magnitude(value)
+    return (minimum(weakest, size), _box_plus(others, maximum(weakest, size)), xor(signs, value)), value
+
+
+@inline
+def _summarise(summary: Any, lane: int, check: Any) -> None:
+    weakest, others, signs = check
+    store(summary, 4 * lane, weakest)
+    store(summary, 4 * lane + LANES, minimum(others, broadcast(LIMIT)))
+    store(summary, 4 * lane + 2 * LANES, minimum(_box_plus(weakest, others), broadcast(LIMIT)))
+    store(summary, 4 * lane + 3 * LANES, signs)
+
+
 @kernel
 def _iterate(graph: Schedule, beliefs: Any, messages: Any, summary: Any) -> None:
     """One pass over the layers."""
     lifting, width, _, starts, reads, writes, _, _ = graph
+    empty = broadcast(128), broadcast(128), broadcast(0)
     for layer in range(len(starts) - 1):
         layer_reads = reads[starts[layer] : starts[layer + 1]]
         layer_writes = writes[starts[layer] : starts[layer + 1]]
         degree = len(layer_reads)
-        first = starts[layer] * width
-        # All reads come first, since the writes rotate the columns.
-        for lane in range(0, width, LANES):
-            slot = first + lane * degree
-            weakest, others, signs = broadcast(128), broadcast(128), broadcast(0)
+        first, span = starts[layer] * width, degree * LANES
+        # All reads come first, since the writes rotate the columns. Each box-plus waits for the one
+        # before it, so two vectors go side by side where there are two.
+        for lane in range(0, width - LANES, 2 * LANES):
+            slot, left, right = first + lane * degree, empty, empty
             for edge in range(degree):
-                value = subtract(load(beliefs, layer_reads[edge] + lane), load(messages, slot))
+                at = layer_reads[edge] + lane
+                left, value = _absorb(left, load(beliefs, at), load(messages, slot))
+                store(messages, slot, value)
+                right, value = _absorb(right, load(beliefs, at + LANES), load(messages, slot + span))
+                store(messages, slot + span, value)
+                slot += LANES
+            _summarise(summary, lane, left)
+            _summarise(summary, lane + LANES, right)
+        if width % (2 * LANES):
+            lane = width - LANES
+            slot, check = first + lane * degree, empty
+            for edge in range(degree):
+                check, value = _absorb(check, load(beliefs, layer_reads[edge] + lane), load(messages, slot))
                 store(messages, slot, value)
                 slot += LANES
-                size = magnitude(value)
-                signs = xor(signs, value)
-                others = _box_plus(others, maximum(weakest, size))
-                weakest = minimum(weakest, size)
-            store(summary, 4 * lane, weakest)
-            store(summary, 4 * lane + LANES, minimum(others, broadcast(LIMIT)))
-            store(summary, 4 * lane + 2 * LANES, minimum(_box_plus(weakest, others), broadcast(LIMIT)))
-            store(summary, 4 * lane + 3 * LANES, signs)
+            _summarise(summary, lane, check)
         for lane in range(0, width, LANES):
             slot = first + lane * degree
             weakest, others = load(summary, 4 * lane), load(summary, 4 * lane + LANES)
             everyone, signs = load(summary, 4 * lane + 2 * LANES), load(summary, 4 * lane + 3 * LANES)
             for edge in range(degree):
-                value = load(messages, slot)
+                at, value = layer_writes[edge] + lane, load(messages, slot)
                 size = where_equal(magnitude(value), weakest, others, everyone)
                 message = negate_where(size, xor(signs, value))
                 belief = add(value, message)
@@ -130,8 +154,8 @@ def _iterate(graph: Schedule, beliefs: Any, messages: Any, summary: Any) -> None
                     messages, slot, where_equal(belief, wrapping_add(value, message), message, broadcast(0))
                 )
                 slot += LANES
-                store(beliefs, layer_writes[edge] + lane, belief)
-                store(beliefs, layer_writes[edge] + lane + lifting, belief)
+                store(beliefs, at, belief)
+                store(beliefs, at + lifting, belief)
 
 
 @kernel
