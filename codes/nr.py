@@ -31,6 +31,8 @@ LIFTING_SETS = dict(
     )
 )
 
+_LONG_LIFTINGS = np.unique([lifting << doublings for lifting in LIFTING_SETS for doublings in range(13)])
+
 
 def choose_graph(payload_bits: int, rate: float) -> int:
     """The base graph of clause 7.2.2."""
@@ -45,6 +47,11 @@ def choose_lifting(graph: int, k: int) -> int:
     return next(lifting for lifting in LIFTING_SETS if columns * lifting >= k)
 
 
+def long_liftings(graph: int, sizes: Indices) -> Indices:
+    """For each k, the least lifting whose columns hold it. It may go beyond the standard's 384."""
+    return _LONG_LIFTINGS[np.searchsorted(_LONG_LIFTINGS * _DATA_COLUMNS[graph], sizes)]
+
+
 @cache
 def _table() -> Indices:
     text = resources.files(__package__).joinpath("nr_base_graphs.txt").read_text("utf-8")
@@ -54,11 +61,33 @@ def _table() -> Indices:
 @cache
 def base_graph(graph: int, lifting: int) -> list[Layer]:
     """The rows of the parity-check matrix."""
+    if lifting not in LIFTING_SETS:
+        return _lift_further(graph, lifting)
     table = _table()[_table()[:, 0] == graph]
     layers: list[Layer] = [[] for _ in range(table[-1, 1] + 1)]
     for row, column, shift in table[:, [1, 2, 3 + LIFTING_SETS[lifting]]].tolist():
         layers[row].append((column, shift % lifting))
     return layers
+
+
+def _lift_further(graph: int, lifting: int) -> list[Layer]:
+    """Beyond the standard: add random multiples of a standard lifting Z0 to its shifts.
+
+    The graph then covers the standard one, so it has no shorter cycles. Unchanged shifts, all small
+    beside the lifting, would keep every bit's neighbours nearby, and gain nothing from the length.
+    The blocks that make the encoder work stay as they are.
+    """
+    standard = lifting
+    while standard not in LIFTING_SETS:
+        standard //= 2
+    layers, data_columns = base_graph(graph, standard), _DATA_COLUMNS[graph]
+    draws = iter(np.random.SFC64(lifting).random_raw(sum(map(len, layers))).tolist())
+
+    def shifted(row: int, column: int, shift: int) -> int:
+        fixed = column >= data_columns + (_CORE_ROWS if row >= _CORE_ROWS else 0)
+        return shift if fixed else shift + standard * (next(draws) % (lifting // standard))
+
+    return [[(c, shifted(row, c, s)) for c, s in layer] for row, layer in enumerate(layers)]
 
 
 class _Recipe(NamedTuple):
@@ -72,17 +101,27 @@ class _Recipe(NamedTuple):
 
 
 class NrBlock:
-    """k bits in n, by shortening, puncturing and repetition from redundancy version 0."""
+    """k bits in n, by shortening, puncturing and repetition from redundancy version 0.
 
-    def __init__(self, k: int, n: int, graph: int, iterations: int = layered.ITERATIONS) -> None:
+    `lifting` overrides the standard's choice. `start` rotates the n bits, so that bit `start` comes first.
+    """
+
+    def __init__(
+        self,
+        k: int,
+        n: int,
+        graph: int,
+        iterations: int = layered.ITERATIONS,
+        lifting: int = 0,
+        start: int = 0,
+    ) -> None:
         self.k, self.n, self.graph, self.iterations = k, n, graph, iterations
-        self.lifting = z = choose_lifting(graph, k)
+        self.lifting = z = lifting or choose_lifting(graph, k)
         data_columns = _DATA_COLUMNS[graph]
         layers = base_graph(graph, z)
         self._fillers = (k, data_columns * z)
-        self._pieces = _circular_buffer(
-            n, [(_UNSENT_COLUMNS * z, k), (data_columns * z, (data_columns + len(layers)) * z)]
-        )
+        spans = [(_UNSENT_COLUMNS * z, k), (data_columns * z, (data_columns + len(layers)) * z)]
+        self._pieces = np.array(_circular_buffer(spans, start, n) + _circular_buffer(spans, 0, start))
         # Rows whose parity is never sent, and columns that hold only fillers, say nothing.
         rows = max(_CORE_ROWS, -(-int(self._pieces.sum(axis=1).max()) // z) - data_columns)
         layers = [[(c, s) for c, s in layer if c * z < k or c >= data_columns] for layer in layers[:rows]]
@@ -102,15 +141,17 @@ class NrBlock:
         )
 
 
-def _circular_buffer(n: int, spans: list[tuple[int, int]]) -> Indices:
-    """(position, count) of the pieces that make n bits, going round the spans."""
-    pieces = []
-    while n:
+def _circular_buffer(spans: list[tuple[int, int]], first: int, last: int) -> list[tuple[int, int]]:
+    """(position, count) of the pieces that make bits `first` to `last`, going round the spans."""
+    pieces, done = [], 0
+    while done < last:
         for start, stop in spans:
-            if (count := min(stop - start, n)) > 0:
-                pieces.append((start, count))
-                n -= count
-    return np.array(pieces)
+            size = max(stop - start, 0)
+            low, high = max(first - done, 0), min(last - done, size)
+            if high > low:
+                pieces.append((start + low, high - low))
+            done += size
+    return pieces
 
 
 def _recipe(layers: list[Layer], data_columns: int, lifting: int) -> _Recipe:
