@@ -1,6 +1,7 @@
 """The battery, and the gate that holds the paper's inequality (1) at every symbol."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,33 +9,109 @@ from numpy.typing import NDArray
 from .jit import kernel
 
 GATES = ("clip", "mute", "off")
-_CLIP, _MUTE = GATES.index("clip"), GATES.index("mute")
+_CLIP, _OFF = GATES.index("clip"), GATES.index("off")
 
 # Amplitudes are rounded down by this factor. It outweighs the rounding of a million sums, so a block
 # that needs exactly what is there is never cut.
 _JUST_UNDER = 1 - 2.0**-33
 
 
+class Hardware(NamedTuple):
+    """The defaults are the paper's: endless and perfect."""
+
+    capacity: float = math.inf  # in energy
+    efficiency: float = 1.0  # the share of a surplus that charging stores
+    leak: float = 0.0  # the share of the charge that is lost at each symbol
+    circuit_power: float = 0.0  # spent at each symbol of a block that is sent
+
+    @property
+    def lossless(self) -> bool:
+        return self.efficiency == 1 and self.leak == 0 and self.circuit_power == 0
+
+    def kept(self, symbols: int) -> float:
+        """The share of a charge that outlasts some symbols."""
+        return math.exp(symbols * math.log1p(-self.leak))
+
+    def drain(self, symbols: int) -> float:
+        """The steady power that empties one unit of charge in just this many symbols."""
+        if self.leak == 0:
+            return 1 / symbols
+        return self.leak / math.expm1(-symbols * math.log1p(-self.leak))
+
+
+_PERFECT = Hardware()
+
+
 class Battery:
-    """Holds `charge`, in energy. With the gate off it can go into debt."""
+    """Holds `charge`, and books where the rest of the energy went. With the gate off it can go into debt.
 
-    def __init__(self, gate: str, charge: float = 0.0) -> None:
-        self.charge = charge
-        self._gate = GATES.index(gate)
+    At each symbol the charge leaks. Then the harvest pays for the circuit and the symbol directly. What
+    is missing comes from the charge, and what is left over is stored, up to the capacity.
+    """
 
-    def idle(self, harvest: float, symbols: int) -> None:
-        """Harvest for some symbols, and send nothing."""
-        self.charge += symbols * harvest
+    def __init__(self, gate: str, charge: float = 0.0, hardware: Hardware = _PERFECT) -> None:
+        self.charge, self.hardware = float(charge), hardware
+        self.sent = self.overflowed = self.lost = 0.0
+        self._gate, self._perfect = GATES.index(gate), hardware == _PERFECT
 
     def send(self, word: NDArray[np.float64], power: float, harvest: float, sent: NDArray[np.float64]) -> int:
         """Pass sqrt(power) × word through the gate into `sent`, harvesting at each symbol.
 
         Returns the number of symbols that needed more energy than there was.
         """
-        self.charge, short = _send(
-            word, math.sqrt(power) * _JUST_UNDER, harvest, self.charge, self._gate, sent
-        )
+        amplitude = math.sqrt(power) * _JUST_UNDER
+        if not self._perfect:
+            return self._step(word, amplitude, harvest, sent, self.hardware.circuit_power)
+        self.charge, energy, short = _send(word, amplitude, harvest, self.charge, self._gate, sent)
+        self.sent += energy
         return short
+
+    def idle(self, harvest: float, symbols: int) -> None:
+        """Harvest for some symbols, and send nothing."""
+        self.steady(0.0, harvest, symbols)
+
+    def steady(self, power: float, harvest: float, symbols: int) -> None:
+        """Send symbols that each have exactly this power, which the caller knows to be affordable."""
+        capacity, efficiency, leak, circuit = self.hardware
+        circuit = circuit if power else 0.0
+        if leak:
+            self._step(np.ones(symbols), math.sqrt(power) * _JUST_UNDER, harvest, np.empty(symbols), circuit)
+            return
+        surplus = symbols * (harvest - power - circuit)
+        stored = efficiency * surplus if surplus > 0 else surplus
+        self.sent += symbols * power
+        self.lost += symbols * circuit + (surplus - stored)
+        self.charge += stored
+        if self.charge > capacity:
+            self.overflowed += self.charge - capacity
+            self.charge = capacity
+        elif self.charge < 0 and self._gate != _OFF:  # by rounding
+            self.charge = 0.0
+
+    def _step(
+        self,
+        word: NDArray[np.float64],
+        amplitude: float,
+        harvest: float,
+        sent: NDArray[np.float64],
+        circuit: float,
+    ) -> int:
+        capacity, efficiency, leak, _ = self.hardware
+        self.charge, energy, overflowed, lost, short = _send_with_losses(
+            word, amplitude, harvest, self.charge, self._gate, sent, capacity, efficiency, leak, circuit
+        )
+        self.sent += energy
+        self.overflowed += overflowed
+        self.lost += lost
+        return short
+
+
+@kernel
+def _cut(x: float, there: float, gate: int) -> float:
+    """What the gate sends for a symbol that needs more than is there."""
+    if gate == _OFF:
+        return x
+    return math.copysign(math.sqrt(max(there, 0.0)) * _JUST_UNDER, x) if gate == _CLIP else 0.0
 
 
 @kernel
@@ -45,22 +122,59 @@ def _send(
     charge: float,
     gate: int,
     sent: NDArray[np.float64],
-) -> tuple[float, int]:
+) -> tuple[float, float, int]:
+    """The perfect battery, which needs a third of the time."""
     if sent.size != word.size:
         raise ValueError("the word does not fit its place in the block")
-    gained = 0.0  # kept apart from the charge, so that a full battery swallows no small sums
+    gained = energy = (
+        0.0  # the gain is kept apart from the charge, so that a full battery swallows no small sums
+    )
     short = 0
     for i in range(word.size):
         x = amplitude * word[i]
         after = gained + (harvest - x * x)
         if after < -charge:
             short += 1
-            if gate == _CLIP:
-                x = math.copysign(math.sqrt(charge + gained + harvest) * _JUST_UNDER, x)
-            elif gate == _MUTE:
-                x = 0.0
-            if gate in (_CLIP, _MUTE):
-                after = max(gained + (harvest - x * x), -charge)
+            x = _cut(x, charge + gained + harvest, gate)
+            after = gained + (harvest - x * x)
+            after = after if gate == _OFF else max(after, -charge)
         gained = after
+        energy += x * x
         sent[i] = x
-    return charge + gained, short
+    return charge + gained, energy, short
+
+
+@kernel
+def _send_with_losses(
+    word: NDArray[np.float64],
+    amplitude: float,
+    harvest: float,
+    charge: float,
+    gate: int,
+    sent: NDArray[np.float64],
+    capacity: float,
+    efficiency: float,
+    leak: float,
+    circuit: float,
+) -> tuple[float, float, float, float, int]:
+    if sent.size != word.size:
+        raise ValueError("the word does not fit its place in the block")
+    energy = overflowed = lost = 0.0
+    short = 0
+    for i in range(word.size):
+        leaked = leak * max(charge, 0.0)
+        charge -= leaked
+        x, spent = amplitude * word[i], circuit
+        if amplitude > 0 and x * x + circuit > charge + harvest:
+            short += 1
+            x = _cut(x, charge + harvest - circuit, gate)
+            spent = circuit if gate == _OFF else min(circuit, charge + harvest)  # the circuit comes first
+        surplus = harvest - spent - x * x
+        stored = min(efficiency * surplus, surplus)
+        charge += stored
+        overflowed += max(charge - capacity, 0.0)
+        charge = min(charge, capacity) if gate == _OFF else max(min(charge, capacity), 0.0)
+        lost += leaked + spent + (surplus - stored)
+        energy += x * x
+        sent[i] = x
+    return charge, energy, overflowed, lost, short

@@ -20,15 +20,23 @@ class Source(Protocol):
 
 @dataclass(frozen=True)
 class Law:
-    """An i.i.d. harvest from `LAWS`. `probability` is Bernoulli's, and `shape` is gamma's."""
+    """A harvest from `LAWS`. `probability` is Bernoulli's, `shape` gamma's, and `correlation` Markov's."""
 
     name: str
     mean: float
     probability: float = 0.5
     shape: float = 2.0
+    correlation: float = 0.9
 
     def draw(self, rng: np.random.Generator, blocks: int) -> NDArray[np.float64]:
         return self.mean * LAWS[self.name](self, rng, blocks)
+
+
+def _markov(law: Law, rng: np.random.Generator, size: int) -> NDArray[np.float64]:
+    """The weather holds with probability ρ, and else is drawn anew: exponential, with correlation ρ^lag."""
+    values = rng.standard_exponential(size)
+    drawn_at = np.where(rng.random(size) < law.correlation, 0, np.arange(size))
+    return values[np.maximum.accumulate(drawn_at)]
 
 
 # Each has mean 1, so a sweep over the mean meets the same weather at every point.
@@ -38,6 +46,7 @@ LAWS: dict[str, Callable[[Law, np.random.Generator, int], NDArray[np.float64]]] 
     "bernoulli": lambda law, rng, size: (rng.random(size) < law.probability) / np.float64(law.probability),
     "uniform": lambda law, rng, size: rng.uniform(0, 2, size),
     "gamma": lambda law, rng, size: rng.standard_gamma(law.shape, size) / law.shape,
+    "markov": _markov,
 }
 
 
@@ -70,9 +79,9 @@ class Distribution:
 
 
 class Series:
-    """The same values in every run, one a block. The mean is that of the whole series."""
+    """The same values in every run, each for `repeat` blocks. The mean is that of the whole series."""
 
-    def __init__(self, values: NDArray[np.float64], mean: float | None = None) -> None:
+    def __init__(self, values: NDArray[np.float64], mean: float | None = None, repeat: int = 1) -> None:
         if values.ndim != 1 or values.size == 0:
             raise ValueError(f"its shape is {values.shape}, and it must be one value for each block")
         bad = np.flatnonzero(~np.isfinite(values) | (values < 0))
@@ -80,8 +89,8 @@ class Series:
             raise ValueError(
                 f"the value at index {bad[0]} is {values[bad[0]]}, and must be finite and at least 0"
             )
-        self.values = values
+        self.values, self.repeat = values, repeat
         self.mean, self._factor = _rescaling(float(values.mean()), mean)
 
     def draw(self, rng: np.random.Generator, blocks: int) -> NDArray[np.float64]:
-        return self._factor * self.values[:blocks]
+        return self._factor * self.values[np.arange(blocks) // self.repeat]

@@ -24,7 +24,7 @@ MISSING_MARKERS = (-999, -999.9, -6999, -7999, -9900, -9999, -9999.9, -99999)
 class Trace:
     """The readings of one column, and what the user should be told about them."""
 
-    values: NDArray[np.float64]  # shape (rows,); missing and negative readings are 0
+    values: NDArray[np.float64]  # shape (rows,); negative readings are 0, and so by default are missing ones
     column: str  # the name, or the position from 1
     rows: int
     missing: int
@@ -33,16 +33,19 @@ class Trace:
     notes: tuple[str, ...]
 
 
-def read_trace(path: str | os.PathLike[str], column: str | int | None = None) -> Trace:
+def read_trace(
+    path: str | os.PathLike[str], column: str | int | None = None, interpolate: bool = False
+) -> Trace:
     """Read one column, given by name or by position from 1, of a text table or a .npy file.
 
     Without `column`, takes the only one that could be the harvest. A file that is damaged or
-    ambiguous raises `TraceError`, with the cause and the fix.
+    ambiguous raises `TraceError`, with the cause and the fix. Missing readings become 0, or with
+    `interpolate` lie on the line between their neighbours.
     """
     notes: list[str] = []
     try:
         values, name = _read(Path(path), column, notes)
-        return _summarise(values, name, notes)
+        return _summarise(values, name, notes, interpolate)
     except TraceError as error:
         raise TraceError(f"{path}: {error}") from None
     except FileNotFoundError:
@@ -109,7 +112,7 @@ def _read_array(path: Path, column: str | int | None, notes: list[str]) -> tuple
     return values, label(names, index)
 
 
-def _summarise(values: NDArray[np.float64], column: str, notes: list[str]) -> Trace:
+def _summarise(values: NDArray[np.float64], column: str, notes: list[str], interpolate: bool) -> Trace:
     rows = len(values)
     if rows > MAX_ROWS:
         raise _too_long()
@@ -122,12 +125,14 @@ def _summarise(values: NDArray[np.float64], column: str, notes: list[str]) -> Tr
     values[absent] = 0
     negative = int(np.count_nonzero(values < 0))
     values[values <= 0] = 0  # also turns -0.0 into 0.0
+    mean = float(values.sum()) / (rows - missing)
+    if missing and interpolate:
+        values[absent] = np.interp(np.flatnonzero(absent), np.flatnonzero(~absent), values[~absent])
     if missing:
-        notes.append(f"missing readings harvest nothing: {missing:,} of {rows:,} rows")
+        fate = "are interpolated" if interpolate else "harvest nothing"
+        notes.append(f"missing readings {fate}: {missing:,} of {rows:,} rows")
     if negative:
         notes.append(f"negative readings count as 0: {negative:,} of {rows:,} rows")
     if (peak := values.max()) in (9999, 99999, 999999):
         notes.append(f"took {peak:.0f} as a reading; write NaN instead if it marks a missing one")
-    return Trace(
-        values, column, rows, missing, negative, float(values.sum()) / (rows - missing), tuple(notes)
-    )
+    return Trace(values, column, rows, missing, negative, mean, tuple(notes))

@@ -47,6 +47,8 @@ class Ensemble(Protocol):
     then say how likely a decoder would have been to miss it.
     """
 
+    def encode(self, payload: Bits) -> Reals: ...
+
     def error_probability(self, codewords: Reals, received: Reals, power: Reals) -> Reals:
         """For each block, the chance that some other codeword lies nearer to `received`.
 

@@ -5,6 +5,8 @@ from .curves import CurvePoint, curve
 from .errors import InputError, LinksimWarning
 from .ladder_store import ladder
 from .ladders import Ladder, Rung
+from .pilot_study import PilotPoint, pilots
+from .policies import State
 from .results import Losses, Result
 from .scenario import Scenario
 
@@ -16,11 +18,14 @@ __all__ = [
     "Ladder",
     "LinksimWarning",
     "Losses",
+    "PilotPoint",
     "Result",
     "Rung",
     "Scenario",
+    "State",
     "curve",
     "ladder",
+    "pilots",
     "run",
     "run_all",
 ]

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from .bounds import Power
 from .codes.base import Reals
 from .ladders import Ladder
 
@@ -21,24 +22,37 @@ def pilot(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
     return _mean_product(y[:, : len(pilots)], pilots) ** 2 - 1 / len(pilots)
 
 
-def aided(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
-    """The pilot estimate and the energy of the data symbols, each weighted by the other's variance.
+def energy(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
+    """Mean of y² over the pilots - 1, which needs not know them. Unbiased, of variance (4Q + 2) / n_p."""
+    return _mean_product(y[:, : len(pilots)], y[:, : len(pilots)]) - 1
 
-    Over m data symbols, mean y² - 1 has variance (v Q² + 4Q + 2) / m, where v is the variance of x²
-    at unit power. So the data leads at low power, and the pilots at high power.
-    """
+
+def aided(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
+    """The pilot estimate and the energy of the data symbols, each weighted by the other's variance."""
     data = y[:, len(pilots) :]
     from_data = _mean_product(data, data) - 1
     if len(pilots) == 0:
         return from_data
-    power = np.maximum(from_data, 0)
+    return from_data + pilot_weight(from_data, len(pilots), ladder) * (pilot(y, pilots, ladder) - from_data)
+
+
+def pilot_variance(power: Power, pilots: int) -> Power:
+    return 4 * power / pilots + 2 / pilots**2
+
+
+def data_variance(power: Reals, ladder: Ladder) -> Reals:
+    """Of mean y² over the m data symbols: (v Q² + 4Q + 2) / m, with v the code's `energy_variance`."""
     unevenness = ladder.energy_variances[np.maximum(ladder.select(power), 0)]
-    data_variance = (unevenness * power**2 + 4 * power + 2) / data.shape[1]
-    pilot_variance = 4 * power / len(pilots) + 2 / len(pilots) ** 2
-    weight: Reals = data_variance / (data_variance + pilot_variance)
-    return from_data + weight * (pilot(y, pilots, ladder) - from_data)
+    return (unevenness * power**2 + 4 * power + 2) / ladder.symbols
+
+
+def pilot_weight(from_data: Reals, pilots: int, ladder: Ladder) -> Reals:
+    """Small at low power. At high power it grows, unless all codewords have the same energy."""
+    power = np.maximum(from_data, 0)
+    variance = data_variance(power, ladder)
+    return variance / (variance + pilot_variance(power, pilots))
 
 
 GENIE = "genie"  # told the power, so it is no function of y
-ESTIMATORS: dict[str, Estimator] = {"pilot": pilot, "aided": aided}
-NEED_PILOTS = ("pilot",)
+ESTIMATORS: dict[str, Estimator] = {"pilot": pilot, "energy": energy, "aided": aided}
+NEED_PILOTS = ("pilot", "energy")

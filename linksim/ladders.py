@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .codes.base import Code, Family, Format, Indices, Reals
+from .codes.base import Code, Ensemble, Family, Format, Indices, Reals
 
 SILENT = -1  # in place of a rung's index
 
@@ -54,9 +54,29 @@ class Ladder:
     def __repr__(self) -> str:
         return f"<Ladder of {len(self)} {self.family.name} rungs, {self[0].snr_db} to {self[-1].snr_db} dB>"
 
+    def __reduce__(self) -> tuple[type["Ladder"], tuple[Family, int, tuple[Rung, ...]]]:
+        return Ladder, (self.family, self.symbols, self._rungs)  # a worker builds its own codes
+
+    @property
+    def is_ensemble(self) -> bool:
+        """Whether its codes are random codebooks, which have no decoder. Those have no constellation."""
+        return self[0].order == 0 and isinstance(self.code(0), Ensemble)
+
     def select(self, power: Reals) -> Indices:
         """The highest rung that each power allows, or SILENT."""
         return np.searchsorted(self.thresholds, power, "right") - 1
+
+    def thinned(self, spacing_db: float, near_db: float, most_db: float) -> "Ladder":
+        """Rungs at least `spacing_db` apart, with the one that is nearest to `near_db` below `most_db`."""
+        allowed = [rung for rung in self if rung.snr_db <= most_db] or [self[0]]
+        kept = [min(allowed, key=lambda rung: abs(rung.snr_db - near_db))]
+        for rung in self:
+            if rung.snr_db >= kept[-1].snr_db + spacing_db:
+                kept.append(rung)
+        for rung in reversed(self._rungs):
+            if rung.snr_db <= kept[0].snr_db - spacing_db:
+                kept.insert(0, rung)
+        return Ladder(self.family, self.symbols, kept)
 
     def code(self, index: int) -> Code:
         """A rung's code, built when it is first used."""

@@ -1,30 +1,52 @@
-"""The paper's power policies. Each gives the power Q of the coming block."""
+"""The power policies. Each gives the power Q of the coming block."""
 
 from collections.abc import Callable
 from functools import cached_property
 from typing import TypeAlias
 
 from .codes.base import Reals
+from .offline import offline_powers
+from .online import OnlinePlan
+from .outlook import Outlook
+
+Policy: TypeAlias = Callable[["State"], float]
 
 
 class State:
     """What a policy sees before a block. Energies are per symbol of a block: the battery is B / n."""
 
-    def __init__(self, harvests: Reals, mean: float, level: float, save_blocks: int) -> None:
+    def __init__(
+        self,
+        outlook: Outlook,
+        harvests: Reals,
+        power_fraction: float,
+        save_blocks: int,
+        plan: OnlinePlan | None,
+    ) -> None:
         self.blocks = len(harvests)  # L
-        self.mean = mean  # of the harvest
-        self.level = level  # P
+        self.mean = outlook.mean  # of the harvest's law
+        self.power_fraction = power_fraction
+        self.level = power_fraction * self.mean  # P
         self.save_blocks = save_blocks  # ħ
-        self.block = 0  # counted from 0
+        self.capacity = outlook.hardware.capacity / outlook.symbols
+        self.circuit_power = outlook.hardware.circuit_power
+        self.block = -1  # counted from 0
         self.harvest = 0.0  # E
+        self.harvested = 0.0  # the sum of E, up to and with this block
         self.battery = 0.0  # B / n
+        self.available = (
+            0.0  # A = E + B / n, less what leaks and the circuit take: the most that Lemma 1 allows
+        )
         self.outages = 0
-        self._harvests = harvests
+        self._outlook, self._harvests, self._online_plan = outlook, harvests, plan
+        self._drain = outlook.hardware.drain(outlook.symbols)
 
-    @property
-    def available(self) -> float:
-        """A = E + B / n, the most that Lemma 1 allows."""
-        return max(self.harvest + self.battery, 0.0)
+    def _advance(self, harvest: float, charge: float) -> None:
+        self.block += 1
+        self.harvest, self.battery, self._charge = harvest, charge / self._outlook.symbols, charge
+        self.harvested += harvest
+        available = harvest - self.circuit_power + charge * self._drain
+        self.available = available if available > 0 else 0.0
 
     def outage(self) -> float:
         """Count a block that was wanted but cannot be paid for, and give its power: 0."""
@@ -32,22 +54,13 @@ class State:
         return 0.0
 
     @cached_property
-    def offline_plan(self) -> Reals:
-        """The best powers, given the future: the slopes of the lower convex hull of the summed harvest.
-
-        Those are the isotonic regression of the harvest, which takes O(L).
-        """
-        from scipy.optimize import isotonic_regression  # slow to import, and only opm needs it
-
-        return isotonic_regression(self._harvests).x
-
-
-Policy: TypeAlias = Callable[[State], float]
+    def _offline_plan(self) -> Reals:
+        return offline_powers(self._harvests, self._outlook.charge / self._outlook.symbols, self.capacity)
 
 
 def naive(state: State) -> float:
     """Spend each harvest at once."""
-    return state.harvest
+    return max(state.harvest - state.circuit_power, 0.0)
 
 
 def sat(state: State) -> float:
@@ -67,7 +80,27 @@ def apa(state: State) -> float:
 
 def opm(state: State) -> float:
     """Optimal power management, offline. Real codewords cost a little more or less than planned."""
-    return min(state.offline_plan.item(state.block), state.available)
+    return min(max(state._offline_plan.item(state.block) - state.circuit_power, 0.0), state.available)
 
 
+def apa_learning(state: State) -> float:
+    """As apa, but with the mean of the harvest so far in place of the true one."""
+    return min(state.power_fraction * state.harvested / (state.block + 1), state.available)
+
+
+def fixed_fraction(state: State) -> float:
+    """Spend a fixed share of what a finite battery would hold (Shaviv and Özgür, 2016)."""
+    return state._outlook.fraction * min(state.available, state.capacity)
+
+
+def optimal(state: State) -> float:
+    """The most bits that the family can be expected to deliver, for an i.i.d. harvest."""
+    assert state._online_plan is not None
+    return min(
+        state._online_plan.power(state.blocks - state.block, state.harvest, state._charge), state.available
+    )
+
+
+# The paper's five, and then all.
 POLICIES: dict[str, Policy] = {"naive": naive, "sat": sat, "bet": bet, "apa": apa, "opm": opm}
+ALL_POLICIES = POLICIES | {"apa-learning": apa_learning, "fixed-fraction": fixed_fraction, "optimal": optimal}

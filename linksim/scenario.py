@@ -11,13 +11,16 @@ from typing import Any, Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from .channels.battery import GATES
+from .channels.battery import GATES, Hardware
 from .channels.harvest import LAWS
-from .errors import InputError
+from .channels.units import snr_per_watt
+from .errors import InputError, suggest
 from .estimators import ESTIMATORS, GENIE, NEED_PILOTS
 from .families import CODEBOOKS, FAMILY_ACCEPTS, IDEAL, check_family
-from .policies import POLICIES
-from .settings import Settings, choice, number, setting, whole
+from .oracles import TOLD
+from .policies import ALL_POLICIES
+from .settings import Settings, choice, number, setting, shown, whole
+from .user_code import is_reference
 
 MAX_BLOCKS = 10_000_000
 MAX_SYMBOLS = 2**20
@@ -56,7 +59,11 @@ class Scenario(LadderSettings):
     3.0
     """
 
-    policy: str = choice("apa", "The power policy", POLICIES)
+    policy: Any = setting(
+        "apa",
+        "The power policy",
+        f"one of {', '.join(ALL_POLICIES)}, or FILE.py:NAME; from Python also a function",
+    )
     power_fraction: float = number(0.99, "P, as a fraction of the mean harvest", 1e-6, 1e6)
     save_blocks: int | None = whole(
         None, "The blocks in which sat only saves. Default: the root of blocks, rounded up", 0, MAX_BLOCKS
@@ -75,14 +82,50 @@ class Scenario(LadderSettings):
     )
     probability: float = number(0.5, "The chance of an arrival in a bernoulli harvest", 1e-9, 1)
     shape: float = number(2.0, "The shape of a gamma harvest", 1e-3, 1e6)
+    correlation: float = number(0.9, "Of a markov harvest, from one block to the next", 0, 1)
+    blocks_per_row: int = whole(1, "The blocks that each row of a harvest file lasts", 1, MAX_BLOCKS)
+    missing: str = choice("zero", "What a missing reading of a harvest file brings", ["zero", "interpolate"])
+    capacity: float | None = number(
+        None, "The most that the battery holds, as B/n. Default: no limit", 0, 1e30
+    )
+    initial_charge: float = number(0.0, "What the battery holds at the start, as B/n", 0, MAX_POWER)
+    efficiency: float = number(1.0, "The share of a surplus that charging stores", 0, 1)
+    leakage: float = number(0.0, "The share of its charge that the battery loses in a block", 0, 0.999)
+    circuit_power: float = number(0.0, "Spent beside x² at each symbol of a block that is sent", 0, MAX_POWER)
+    bandwidth_hz: float | None = number(None, "Gives the link physical units. Default: none", 1e-3, 1e13)
+    watts_per_unit: float = number(1.0, "With a bandwidth: the watts in one unit of the harvest", 1e-18, 1e18)
+    path_loss_db: float = number(0.0, "With a bandwidth: from the power spent to the power received", 0, 400)
+    noise_figure_db: float = number(0.0, "With a bandwidth: the receiver's noise figure", 0, 100)
     gate: str = choice("clip", "What befalls a symbol that needs more energy than there is", GATES)
-    estimator: str = choice("aided", "How the receiver learns the power", [GENIE, *ESTIMATORS])
+    rung_spacing: float = number(0.5, "The least distance between rungs, in dB", 0.5, 50)
+    send_at: str = choice("policy", "Send at the policy's power, or at the rung's own", ["policy", "rung"])
+    estimator: Any = choice(
+        "aided", "How the receiver learns the power", [GENIE, *ESTIMATORS], "from Python a function"
+    )
     candidates: int = whole(3, "The most rungs that the receiver tries on a block", 1, 1000)
+    told: str = choice("nothing", "What the receiver is told, to see its two errors apart", TOLD)
     blocks: int | None = whole(
         None, "L, the blocks in a run. Default: 500, or a file's length", 1, MAX_BLOCKS
     )
     runs: int = whole(20, "Independent runs", 1, 10**9)
     seed: int = whole(0, "Fixes all randomness", 0, 2**63 - 1)
+
+    @field_validator("policy")
+    @classmethod
+    def _known_kind_of_policy(cls, value: Any) -> Any:
+        if not (value in ALL_POLICIES or is_reference(value) if isinstance(value, str) else callable(value)):
+            accepts = cls.about("policy")["accepts"]
+            raise InputError(
+                f"policy is {shown(value)}, but must be {accepts}.{suggest(value, ALL_POLICIES)}"
+            )
+        return value
+
+    @field_validator("estimator")
+    @classmethod
+    def _known_kind_of_estimator(cls, value: Any) -> Any:
+        if not (isinstance(value, str) or callable(value)):
+            raise ValueError("neither a name nor a function")
+        return value
 
     @field_validator("harvest")
     @classmethod
@@ -108,6 +151,33 @@ class Scenario(LadderSettings):
             )
         return self
 
+    @model_validator(mode="after")
+    def _hardware_fits(self) -> Self:
+        if self.capacity is not None and self.initial_charge > self.capacity:
+            raise InputError(
+                f"initial_charge is {self.initial_charge:g}, but the capacity is {self.capacity:g}."
+            )
+        if self.policy == "fixed-fraction" and not self.capacity:
+            raise InputError("policy is 'fixed-fraction', which needs a capacity above 0.")
+        for name in ("watts_per_unit", "path_loss_db", "noise_figure_db"):
+            if self.bandwidth_hz is None and getattr(self, name) != type(self).model_fields[name].default:
+                raise InputError(f"{name} is {getattr(self, name):g}, which needs bandwidth_hz too.")
+        return self
+
+    @property
+    def snr_per_unit(self) -> float:
+        """The power Q that one unit of the harvest gives."""
+        if self.bandwidth_hz is None:
+            return 1.0
+        return self.watts_per_unit * snr_per_watt(self.path_loss_db, self.noise_figure_db, self.bandwidth_hz)
+
+    @property
+    def hardware(self) -> Hardware:
+        """The battery, in the model's units."""
+        capacity = math.inf if self.capacity is None else self.capacity * self.snr_per_unit * self.symbols
+        leak = -math.expm1(math.log1p(-self.leakage) / self.symbols)
+        return Hardware(capacity, self.efficiency, leak, self.circuit_power * self.snr_per_unit)
+
     @classmethod
     def _is_axis(cls, name: str, value: Any) -> bool:
         if name == "harvest":  # a list of numbers is one harvest
@@ -124,7 +194,7 @@ class Scenario(LadderSettings):
 
 
 def read_scenario_file(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The settings in a TOML file. A harvest file's path in it is relative to the TOML file."""
+    """The settings in a TOML file. The paths in it are relative to the TOML file."""
     path = Path(path)
     try:
         raw = path.read_bytes()
@@ -137,9 +207,14 @@ def read_scenario_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"the scenario file {path} is not valid TOML: {error}.") from None
 
-    def located(harvest: Any) -> Any:
-        if isinstance(harvest, list):
-            return [located(item) for item in harvest]
-        return str(path.parent / harvest) if isinstance(harvest, str) and harvest not in LAWS else harvest
+    def located(name: str, value: Any) -> Any:
+        if isinstance(value, list):
+            return [located(name, item) for item in value]
+        is_path = isinstance(value, str) and (
+            value not in LAWS
+            if name == "harvest"
+            else is_reference(value) or value.lower().endswith(".alist")
+        )
+        return str(path.parent / value) if is_path else value
 
-    return {name: located(value) if name == "harvest" else value for name, value in values.items()}
+    return {name: located(name, value) for name, value in values.items()}

@@ -32,6 +32,16 @@ def choice(default: str, meaning: str, names: Collection[str], otherwise: str = 
     return setting(default, meaning, accepts, names=list(names))
 
 
+def like(model: type[BaseModel], name: str, default: Any = None) -> Any:
+    """A setting that another class defines, perhaps with another default."""
+    field = model.model_fields[name]
+    rules = {
+        rule: getattr(item, rule) for item in field.metadata for rule in ("ge", "le") if hasattr(item, rule)
+    }
+    default = field.default if default is None else default
+    return Field(default, description=field.description, json_schema_extra=field.json_schema_extra, **rules)
+
+
 def shown(value: Any) -> str:
     """A value as a message quotes it."""
     text = repr(value) if isinstance(value, str) else " ".join(str(value).split())

@@ -27,22 +27,24 @@ def open_source(scenario: Scenario) -> tuple[Source, int]:
                 f"harvest is {harvest!r}, but must be one of {', '.join(LAWS)}, or a file that exists."
                 + suggest(harvest, LAWS)
             )
-        harvest = open_trace(harvest, scenario.column).values
+        harvest = open_trace(harvest, scenario.column, scenario.missing == "interpolate").values
     try:
         if isinstance(harvest, str):
-            source = Law(harvest, mean or DEFAULT_MEAN, scenario.probability, scenario.shape)
+            source = Law(
+                harvest, mean or DEFAULT_MEAN, scenario.probability, scenario.shape, scenario.correlation
+            )
         elif isinstance(harvest, np.ndarray):
-            source = Series(harvest, mean)
+            source = Series(harvest, mean, scenario.blocks_per_row)
         else:
             source = Distribution(harvest, mean)
-        if source.mean > MAX_POWER:
-            raise ValueError(f"its mean is {source.mean:g}, above {MAX_POWER:g}. Rescale it with mean")
+        if (snr := source.mean * scenario.snr_per_unit) > MAX_POWER:
+            raise ValueError(f"its mean is an SNR of {snr:g}, above {MAX_POWER:g}. Check mean and the units")
     except ValueError as error:
         raise InputError(f"harvest is {describe(scenario.harvest)}, but {error}.") from None
     if not isinstance(source, Series):
         return source, scenario.blocks or DEFAULT_BLOCKS
-    most = min(len(source.values), MAX_BLOCKS)
-    blocks = scenario.blocks or len(source.values)
+    length = len(source.values) * source.repeat
+    most, blocks = min(length, MAX_BLOCKS), scenario.blocks or length
     if blocks > most:
         raise InputError(
             f"blocks is {blocks:,}, but can be at most {most:,} with {describe(scenario.harvest)}."
@@ -62,7 +64,7 @@ def describe(harvest: Any) -> str:
     return f"{harvest.dist.name}({', '.join(arguments)})"
 
 
-def open_trace(path: str, column: str | int | None) -> Trace:
+def open_trace(path: str, column: str | int | None, interpolate: bool = False) -> Trace:
     """Read a harvest file, and warn of what its user should know."""
     try:
         status = Path(path).stat()
@@ -70,7 +72,7 @@ def open_trace(path: str, column: str | int | None) -> Trace:
     except (OSError, ValueError):
         version = None  # the reader says what is wrong
     try:
-        trace = _read_once(path, column, version)
+        trace = _read_once(path, column, interpolate, version)
     except TraceError as error:
         raise InputError(str(error)) from None
     for note in trace.notes:
@@ -79,6 +81,6 @@ def open_trace(path: str, column: str | int | None) -> Trace:
 
 
 @lru_cache(maxsize=4)
-def _read_once(path: str, column: str | int | None, version: object) -> Trace:
+def _read_once(path: str, column: str | int | None, interpolate: bool, version: object) -> Trace:
     """The points of a sweep share one reading."""
-    return read_trace(path, column)
+    return read_trace(path, column, interpolate)

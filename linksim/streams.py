@@ -13,6 +13,7 @@ class Purpose(IntEnum):
     NOISE = 2
     # Ladders have streams of their own: whatever the seed, no run replays what measured its thresholds.
     LADDER = 3
+    ENSEMBLE = 4
 
 
 def key(seed: int, run: int, purpose: Purpose) -> np.random.SeedSequence:

@@ -36,6 +36,13 @@ class Tally:
     false_alarms: int = 0
     cut_symbols: int = 0
     outages: int = 0
+    # Energy, in the harvest's own unit. The first two equal the other four.
+    initial_energy: float = 0.0
+    harvested_energy: float = 0.0
+    sent_energy: float = 0.0
+    stored_energy: float = 0.0
+    overflowed_energy: float = 0.0
+    lost_energy: float = 0.0
 
     def __iadd__(self, other: "Tally") -> Self:
         for name, value in vars(other).items():
@@ -48,15 +55,19 @@ def score(sent: Sent, heard: Heard, ladder: Ladder, gated: bool) -> tuple[Tally,
     tally = Tally()
     active = sent.rung != SILENT
     tried, delivered = np.zeros((2, len(active)), bool)
+    sent_rungs = sent.rung.tolist()
     for rung, rows, payloads, valid in heard.attempts:
-        right = sent.rung[rows] == rung
-        if right.any():
-            wrong_bits = payloads[right] != np.array([sent.payloads[row] for row in rows[right].tolist()])
-            spoiled = wrong_bits.any(axis=1)
-            tally.compared_bits += wrong_bits.size
-            tally.bit_errors += int(np.count_nonzero(wrong_bits[spoiled]))
-            tried[rows[right]] = True
-            delivered[rows[right]] = valid[right] & ~spoiled
+        for index, (row, passed) in enumerate(zip(rows.tolist(), valid.tolist(), strict=True)):
+            if sent_rungs[row] != rung:
+                continue
+            payload, intact = sent.payloads[row], True
+            if payloads is not None and payload is not None:
+                tally.compared_bits += len(payload)
+                if not (intact := payloads[index].tobytes() == payload.tobytes()):
+                    wrong_bits = int(np.count_nonzero(payloads[index] != payload))
+                    tally.bit_errors += wrong_bits
+                    intact = wrong_bits == 0  # a user's code may give the same bits as another type
+            tried[row], delivered[row] = True, passed and intact
     bits = np.where(active, ladder.payload_bits[sent.rung], 0)
     wrong_codebook = active & ~tried
     cut = tried & ~delivered & (sent.short_symbols > 0) & gated

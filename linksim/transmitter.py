@@ -29,63 +29,59 @@ def pilot_sequence(length: int) -> Reals:
 class Sent:
     """A batch of blocks, as only the transmitter knows them."""
 
-    harvest: Reals
-    power: Reals  # the policy's Q, also where it was too little to send
+    power: Reals  # the policy's Q
+    sent_power: Reals  # 0 in silence, and the rung's own if that is asked for
     rung: Indices
     payloads: list[Bits | None]
     short_symbols: Indices  # that needed more energy than there was
     battery: Reals  # after each block
     x: Reals  # (blocks, symbols), after the gate
 
-    @property
-    def sent_power(self) -> Reals:
-        return np.where(self.rung == SILENT, 0.0, self.power)
 
-
-def _supply(ladder: Ladder, rung: int, rng: np.random.Generator) -> Iterator[tuple[Bits, Reals]]:
-    """Fresh payloads with their codewords, encoded ahead: no payload depends on the battery."""
+def _supply(
+    ladder: Ladder, rung: int, pilots: Reals, rng: np.random.Generator
+) -> Iterator[tuple[Bits, Reals]]:
+    """Fresh payloads with their blocks at power 1, encoded ahead: no payload depends on the battery."""
     code, count = ladder.code(rung), 4
     while True:
         count = min(count, max(1, _AHEAD_SYMBOLS // code.symbols))
         payloads = random_bits(rng, count, code.payload_bits)
-        yield from zip(payloads, np.ascontiguousarray(code.encode(payloads), np.float64), strict=True)
+        blocks = np.empty((count, len(pilots) + code.symbols))
+        blocks[:, : len(pilots)], blocks[:, len(pilots) :] = pilots, code.encode(payloads)
+        yield from zip(payloads, blocks, strict=True)
         count *= 2
 
 
 class Transmitter:
-    """Lives for one run."""
+    """Lives for one run. With `at_rung` it sends at the rung's threshold, and keeps the rest."""
 
     def __init__(
-        self, policy: Policy, ladder: Ladder, pilots: Reals, battery: Battery, rng: np.random.Generator
+        self, ladder: Ladder, pilots: Reals, battery: Battery, rng: np.random.Generator, at_rung: bool
     ) -> None:
-        self._policy, self._ladder, self._pilots, self._battery = policy, ladder, pilots, battery
+        self._battery, self._at_rung, self._symbols = battery, at_rung, len(pilots) + ladder.symbols
         self._thresholds = ladder.thresholds.tolist()
-        self._supplies = [_supply(ladder, rung, rng) for rung in range(len(ladder))]
+        self._supplies = [_supply(ladder, rung, pilots, rng) for rung in range(len(ladder))]
 
-    def send(self, state: State, harvests: Reals) -> Sent:
+    def send(self, policy: Policy, state: State, harvests: Reals) -> Sent:
         """Send a block for each harvest, and move `state` on."""
-        battery, pilots = self._battery, self._pilots
-        symbols = len(pilots) + self._ladder.symbols
-        x = np.empty((len(harvests), symbols))
-        log = []
+        battery, x = self._battery, np.empty((len(harvests), self._symbols))
+        log: list[float] = []
         payloads: list[Bits | None] = []
-        for harvest, head, body in zip(
-            harvests.tolist(), x[:, : len(pilots)], x[:, len(pilots) :], strict=True
-        ):
-            state.harvest, state.battery = harvest, battery.charge / symbols
-            power = self._policy(state)
+        for harvest, row in zip(harvests.tolist(), x, strict=True):
+            state._advance(harvest, battery.charge)
+            power = policy(state)
             rung = bisect_right(self._thresholds, power) - 1
             if rung == SILENT:
-                payload, short = None, 0
-                head[:] = body[:] = 0
-                battery.idle(harvest, symbols)
+                payload, sent_power, short = None, 0.0, 0
+                row[:] = 0
+                battery.idle(harvest, self._symbols)
             else:
-                payload, codeword = next(self._supplies[rung])
-                short = battery.send(pilots, power, harvest, head) + battery.send(
-                    codeword, power, harvest, body
-                )
+                payload, block = next(self._supplies[rung])
+                sent_power = self._thresholds[rung] if self._at_rung else power
+                short = battery.send(block, sent_power, harvest, row)
             payloads.append(payload)
-            log.append((power, rung, short, battery.charge))
-            state.block += 1
-        powers, rungs, shorts, charges = np.array(log).T
-        return Sent(harvests, powers, rungs.astype(np.int64), payloads, shorts.astype(np.int64), charges, x)
+            log += power, sent_power, rung, short, battery.charge
+        powers, sent_powers, rungs, shorts, charges = np.array(log).reshape(-1, 5).T.copy()
+        return Sent(
+            powers, sent_powers, rungs.astype(np.int64), payloads, shorts.astype(np.int64), charges, x
+        )

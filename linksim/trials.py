@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .channels.noise import Noise
-from .codes.base import Code
+from .codes.base import Code, Ensemble
 from .streams import generator, random_bits
 
 BATCH_SYMBOLS = 2**18  # enough to make Python's share small, and few enough to stay in the cache
@@ -37,10 +37,10 @@ def count_errors(
     advance: Callable[[int], object] = lambda blocks: None,
 ) -> Errors:
     """Send `blocks` blocks, or stop at the very block that makes `errors` errors."""
-    payload_seed, noise_seed = (
-        np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, child)) for child in range(2)
+    payload_seed, noise_seed, luck_seed = (
+        np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, child)) for child in range(3)
     )
-    rng, noise = generator(payload_seed), Noise(noise_seed)
+    rng, noise, luck = generator(payload_seed), Noise(noise_seed), generator(luck_seed)
     errors = errors or blocks
     count = Errors()
     while count.blocks < blocks and count.block_errors < errors:
@@ -48,8 +48,12 @@ def count_errors(
         needed = (errors - count.block_errors) * (count.blocks + 1) // (count.block_errors + 1)
         size = min(batch_blocks(code.symbols), blocks - count.blocks, max(needed, 4))
         payload = random_bits(rng, size, code.payload_bits)
-        received = noise.add(code.encode(payload) * math.sqrt(power))
-        decoded, valid = code.decode(received, np.full(size, power))
+        codewords, powers = code.encode(payload), np.full(size, power)
+        received = noise.add(codewords * math.sqrt(power))
+        if isinstance(code, Ensemble):  # it has no bits to get wrong, only a chance of missing the word
+            decoded, valid = payload, luck.random(size) >= code.error_probability(codewords, received, powers)
+        else:
+            decoded, valid = code.decode(received, powers)
         wrong = decoded != payload
         failed = np.flatnonzero(wrong.any(axis=1) | ~valid)[: errors - count.block_errors]
         count.block_errors += len(failed)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from linksim.channels.battery import GATES, Battery
+from linksim.channels.battery import GATES, Battery, Hardware
 
 
 def send(gate, word, power, harvest, charge=0.0):
@@ -55,3 +55,66 @@ def test_rounding_never_cuts_a_block_that_needs_exactly_what_is_there(power, sto
     _, short, left = send("mute", np.ones(symbols), power, (1 - stored) * power, stored * power * symbols)
     assert short == 0
     assert 0 <= left < 1e-9 * power * symbols
+
+
+hardware = st.builds(
+    Hardware,
+    capacity=st.sampled_from([0.0, 3.0, 40.0, np.inf]),
+    efficiency=st.sampled_from([1.0, 0.7, 0.0]),
+    leak=st.sampled_from([0.0, 0.02]),
+    circuit_power=st.sampled_from([0.0, 0.5, 20.0]),
+)
+
+
+def books(battery):
+    return [battery.sent, battery.charge, battery.overflowed, battery.lost]
+
+
+def test_worked_example_with_losses():
+    battery, sent = (
+        Battery("clip", 10, Hardware(capacity=10, efficiency=0.5, leak=0.1, circuit_power=1)),
+        np.empty(3),
+    )
+    # 9 + (6 - 1 - 1) / 2 = 11, of which 1 overflows; 9 + 6 - 1 - 9 = 5; then 4.5 + 6 - 1 is all there is.
+    assert battery.send(np.array([1.0, -3, 4]), 1, 6, sent) == 1
+    assert sent == pytest.approx([1, -3, np.sqrt(9.5)])
+    assert books(battery) == pytest.approx([19.5, 0, 1, 2.5 + 2 + 3], abs=1e-7)
+
+
+@given(
+    hardware=hardware,
+    gate=st.sampled_from(GATES),
+    power=st.floats(0.01, 30),
+    harvest=st.floats(0, 30),
+    seed=st.integers(0, 99),
+)
+def test_the_books_balance_and_the_charge_is_in_bounds_after_every_symbol(
+    hardware, gate, power, harvest, seed
+):
+    word, start = np.random.default_rng(seed).standard_normal(60), min(hardware.capacity, 2.0)
+    whole, stepped, sent = Battery(gate, start, hardware), Battery(gate, start, hardware), np.empty(60)
+    whole.send(word, power, harvest, sent)
+    for i in range(60):
+        stepped.send(word[i : i + 1], power, harvest, np.empty(1))
+        assert stepped.charge <= hardware.capacity
+        assert stepped.charge >= 0 or gate == "off"
+        assert sum(books(stepped)) == pytest.approx(start + (i + 1) * harvest, abs=1e-9)
+    assert books(whole) == pytest.approx(books(stepped), abs=1e-7)
+    assert whole.sent == pytest.approx(np.sum(sent**2))
+
+
+@given(hardware=hardware, share=st.sampled_from([0, 0.3, 1]), harvest=st.floats(0, 30))
+def test_a_steady_block_is_its_symbols_and_the_drain_is_exact(hardware, share, harvest):
+    start = min(hardware.capacity, 30.0)
+    power = share * max(harvest - hardware.circuit_power + start * hardware.drain(50), 0)
+    steady, stepped = Battery("mute", start, hardware), Battery("mute", start, hardware)
+    steady.steady(power, harvest, 50)
+    if power < 1e-3:  # rounding of the circuit's share would outweigh it
+        power, steady = 0, Battery("mute", start, hardware)
+        steady.idle(harvest, 50)
+        hardware = hardware._replace(circuit_power=0.0)
+        stepped = Battery("mute", start, hardware)
+    assert stepped.send(np.ones(50), power, harvest, np.empty(50)) == 0
+    assert books(steady) == pytest.approx(books(stepped), abs=1e-5)
+    if share == 1 and power:
+        assert steady.charge == pytest.approx(0, abs=1e-5)

@@ -51,3 +51,14 @@ def test_a_series_is_rescaled_as_a_whole():
 def test_impossible_harvests_are_refused(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+def test_markov_weather_is_exponential_and_correlated():
+    values = draw(Law("markov", 3, correlation=0.8), 400_000)
+    assert stats.kstest(values[::100], stats.expon(scale=3).cdf).pvalue > 1e-3
+    for lag in (1, 5):
+        assert np.corrcoef(values[lag:], values[:-lag])[0, 1] == pytest.approx(0.8**lag, abs=0.02)
+
+
+def test_a_row_may_last_several_blocks():
+    assert draw(Series(np.array([1.0, 5, 2]), repeat=3), 7).tolist() == [1, 1, 1, 5, 5, 5, 2]

@@ -9,7 +9,7 @@ from linksim import Scenario, ladder_store
 from linksim.ladder_search import measure_rung
 
 
-@pytest.mark.parametrize("family", ["ldpc"])
+@pytest.mark.parametrize("family", ["ldpc", "shaped"])
 def test_the_shipped_ladder_covers_its_range(family):
     ladder = linksim.ladder(family=family)
     thresholds = np.array([rung.snr_db for rung in ladder])
@@ -22,14 +22,14 @@ def test_the_shipped_ladder_covers_its_range(family):
     assert not list(ladder_store.cache_folder().glob(f"{ladder.family.name}_2016_*"))
 
 
-@pytest.mark.parametrize("family", ["ldpc"])
+@pytest.mark.parametrize("family", ["ldpc", "shaped"])
 @pytest.mark.parametrize("index", [3, 40])
 def test_the_shipped_ladder_is_what_this_code_measures(family, index):
     ladder = linksim.ladder(family=family)
     assert measure_rung(ladder.family, 2016, 0.01, ladder[index].snr_db, lambda blocks: None) == ladder[index]
 
 
-@pytest.mark.parametrize("family", ["ldpc"])
+@pytest.mark.parametrize("family", ["ldpc", "shaped"])
 def test_every_rung_meets_the_target_at_its_threshold_on_fresh_seeds(family):
     """The threshold is a rung's worst power. experiments/check_ladder.py does this with more blocks."""
     blocks, base = (

@@ -13,7 +13,7 @@ from linksim import Scenario, link
 from linksim.channels.battery import GATES
 from linksim.channels.harvest import LAWS
 from linksim.estimators import ESTIMATORS
-from linksim.policies import POLICIES
+from linksim.policies import ALL_POLICIES, POLICIES
 from linksim.receiver import Receiver
 from linksim.transmitter import pilot_sequence
 
@@ -69,7 +69,7 @@ def test_figures_follow_from_the_record(recorded, settings):
     assert min(result.losses.finite_length, result.losses.code, result.losses.noise) >= 0
 
 
-@pytest.mark.parametrize("family", ["ldpc"])
+@pytest.mark.parametrize("family", ["ldpc", "shaped"])
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_the_receiver_decides_the_same_from_the_recorded_y_alone(recorded, family, estimator):
     result, record = recorded(family=family, policy="naive", mean=2, blocks=300, estimator=estimator)
@@ -151,3 +151,43 @@ def test_the_goodput_interval_is_students_across_runs():
     result = linksim.run(scenario)
     assert (result.goodput_low, result.goodput_high) == pytest.approx(tuple(expected))
     assert linksim.run(scenario.replace(runs=1)).goodput_low is None
+
+
+@given(
+    settings=scenarios, policy=st.sampled_from([name for name in ALL_POLICIES if name != "fixed-fraction"])
+)
+def test_shaped_blocks_are_never_cut_and_follow_the_papers_recursion(recorded, settings, policy):
+    result, record = recorded(**settings | {"family": "shaped", "policy": policy})
+    assert result.cut_symbols == 0
+    spent = np.where(record["rung"] >= 0, record["power"], 0)
+    expected = 2048 * np.cumsum(record["harvest"] - spent)
+    assert record["battery"][1:] == pytest.approx(expected, abs=1e-9 * 2048 * spent.sum() + 1e-6)
+
+
+def test_shaped_beats_ldpc_under_every_policy():
+    ldpc, shaped = (
+        linksim.run_all(Scenario.sweep(family=family, policy=list(POLICIES), runs=2))
+        for family in ("ldpc", "shaped")
+    )
+    assert all(ours.goodput > theirs.goodput for ours, theirs in zip(shaped, ldpc, strict=True))
+    assert shaped[3].goodput / shaped[3].shannon_rate >= 0.86
+
+
+def test_the_ensemble_lies_between_real_codes_and_the_finite_length_limit(recorded):
+    result, record = recorded(family="gaussian", policy="apa", estimator="genie", gate="off")
+    assert (result.ber, result.undetected_errors) == (None, 0)
+    assert result.goodput > linksim.run(result.scenario.replace(family="shaped")).goodput
+    assert 0 < result.losses.code < 0.06  # mostly the distance from P down to its rung
+    assert (
+        stats.kstest(record["x"][record["power"] == 9.9, 32:].ravel()[:50_000] / 9.9**0.5, "norm").pvalue
+        > 1e-3
+    )
+
+
+def test_the_ensemble_fails_at_its_measured_rate_and_feels_the_gate_and_the_estimate():
+    threshold = linksim.ladder(family="gaussian")[40].power
+    base = Scenario(family="gaussian", policy="naive", harvest="constant", mean=threshold, estimator="genie")
+    free = linksim.run(base.replace(gate="off", blocks=5000, runs=1))
+    assert free.bler_low < 0.01 and free.bler > 0.003
+    assert linksim.run(base.replace(gate="mute", blocks=1, runs=200)).bler > 0.3
+    assert linksim.run(base.replace(estimator="pilot", candidates=1, runs=1)).wrong_codebook > 200

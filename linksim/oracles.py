@@ -1,0 +1,42 @@
+"""Every exception to the rule that the receiver sees only y. Each is asked for by a setting."""
+
+import numpy as np
+
+from .codes.base import Bits, Ensemble, Flags, Indices, Reals
+from .estimators import Estimator
+from .receiver import Decoder, Heard, Receiver
+from .transmitter import Sent
+
+TOLD = ("nothing", "codebook", "amplitude")
+
+
+def receive_with_help(
+    receiver: Receiver, y: Reals, sent: Sent, estimator: Estimator | None, told: str, luck: Reals | None
+) -> Heard:
+    """Without an estimator the receiver is the genie. `luck` is a uniform number a block, for ensembles."""
+    truth = sent.sent_power
+    estimate = truth if estimator is None else estimator(y, receiver.pilots, receiver.ladder)
+    decode = receiver.decode if luck is None else _ensemble_decoder(receiver, sent, luck)
+    # Told the codebook, it demaps with the bare estimate: the rung's bounds would hide the error.
+    amplitude_from = {"amplitude": truth, "codebook": np.maximum(estimate, receiver.silence)}.get(told)
+
+    def decoder(rung: int, rows: Indices, data: Reals, power: Reals) -> tuple[Bits | None, Flags]:
+        return decode(rung, rows, data, power if amplitude_from is None else amplitude_from[rows])
+
+    heard = receiver.decide(y, truth if told == "codebook" else estimate, decoder)
+    heard.estimate = estimate
+    return heard
+
+
+def _ensemble_decoder(receiver: Receiver, sent: Sent, luck: Reals) -> Decoder:
+    """The right codebook fails with the ensemble's own probability. A wrong one fails, and is known to."""
+
+    def decoder(rung: int, rows: Indices, data: Reals, power: Reals) -> tuple[None, Flags]:
+        code, valid = receiver.ladder.code(rung), sent.rung[rows] == rung
+        assert isinstance(code, Ensemble)
+        if valid.any():
+            codewords = code.encode(np.array([sent.payloads[row] for row in rows[valid].tolist()]))
+            valid[valid] = luck[rows[valid]] >= code.error_probability(codewords, data[valid], power[valid])
+        return None, valid
+
+    return decoder
