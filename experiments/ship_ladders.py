@@ -1,19 +1,37 @@
 """Measure the ladders that ship with the package. Points that are there already are kept.
 
-python experiments/ship_ladders.py
+python experiments/ship_ladders.py [FAMILY ...]
 """
+
+import argparse
 
 from linksim.families import open_family
 from linksim.ladder_store import SHIPPED, Survey, complete
 
 # Family, and data symbols.
-LADDERS = [("ldpc", 2016)]
+LADDERS = [
+    ("ldpc", 2016),
+    ("shaped", 2016),
+    ("gaussian", 2016),
+    ("sionna-ldpc", 2016),
+    ("sionna-turbo", 240),
+    ("sionna-polar", 240),
+    ("sionna-ldpc", 240),
+]
 
 
 def main() -> None:
+    known = list(dict.fromkeys(name for name, _ in LADDERS))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("families", nargs="*", help=f"of {', '.join(known)}. Default: all")
+    names = parser.parse_args().families or known
+    if unknown := set(names) - set(known):
+        parser.error(f"no ladder of {min(unknown)} ships. Choose from {', '.join(known)}")
     for name, symbols in LADDERS:
+        if name not in names:
+            continue
         family = open_family(name)
-        survey = Survey(family=family.name, symbols=symbols, target_bler=0.01)
+        survey = Survey.blank(family, symbols, target_bler=0.01)
         path = SHIPPED / survey.file_name
         if path.exists():
             survey = Survey.model_validate_json(path.read_bytes())

@@ -6,6 +6,7 @@ lets the grid avoid the powers at which most blocks are sent.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from scipy.special import ndtri
 
 from .bounds import capacity, dispersion
 from .codes.base import Code, Family, Format
+from .codes.effort import Effort
+from .codes.ldpc import LdpcFamily
 from .ladders import Rung
 from .streams import Purpose, key
 from .trials import Errors, count_errors
@@ -20,6 +23,8 @@ from .trials import Errors, count_errors
 # Every 0.5 dB, halfway between the round figures. A mean of 0.1, 1, 10, 100 or any multiple of 0.5 dB
 # then puts P = 0.99 × mean 0.21 dB above one threshold and 0.29 dB below the next.
 GRID_DB = tuple(step / 2 + 0.25 for step in range(-21, 73))
+
+STEP_DB = 0.5
 
 ERRORS = 40  # a code passes with at most this many errors, in ERRORS / target blocks
 _ROUGH_ERRORS, _ROUGH_BLER = 12, 0.15  # the quick test that compares formats
@@ -34,19 +39,67 @@ class Found(NamedTuple):
     errors: Errors
 
 
+def grid_db(step_db: float) -> tuple[float, ...]:
+    """The points of the grid that lie a whole number of steps from the one just below Q = 10."""
+    return tuple(snr_db for snr_db in GRID_DB if (snr_db - 9.75) % step_db == 0)
+
+
+def effort_of(family: Family) -> Effort | None:
+    """What a slow family asks for in place of the full search."""
+    effort = getattr(family, "effort", None)
+    return effort if isinstance(effort, Effort) else None
+
+
 def measure_rung(
     family: Family, symbols: int, target_bler: float, snr_db: float, check: Callable[[int], object]
 ) -> Rung | None:
     """The rung at a point of the grid, or None where nothing gets through. `check` may raise to stop."""
+    power, trial_at = 10 ** (snr_db / 10), _trials(symbols, snr_db, check)
+    if effort := effort_of(family):
+        found = _with_few_codes(family, symbols, power, target_bler, trial_at, effort)
+    else:
+        found = largest_payload(family, symbols, power, target_bler, trial_at(power))
+    return _rung(snr_db, found) if found else None
+
+
+def measure_fixed_rung(
+    family: Family,
+    symbols: int,
+    target_bler: float,
+    snr_db: float,
+    check: Callable[[int], object],
+    above: int,
+) -> Rung | None:
+    """For a family of few codes: the largest that passes here, of those with more than `above` bits.
+
+    Going up the grid with `above` at the best so far, each code passes its long test only once.
+    """
     power = 10 ** (snr_db / 10)
+    trial = _trials(symbols, snr_db, check)(power)
+    most = symbols * capacity(power) + math.sqrt(symbols * dispersion(power))
+    hopeful = [
+        (bits, format)
+        for format in family.formats(symbols, power)
+        for bits in _between(family.payloads(symbols, format), above, most)
+    ]
+    for bits, format in sorted(hopeful, key=lambda pair: -pair[0]):
+        code = family.code(symbols, bits, format)
+        if (count := trial(code, math.ceil(ERRORS / target_bler), ERRORS + 1)).block_errors <= ERRORS:
+            return _rung(snr_db, Found(code, format, count))
+    return None
+
+
+def _trials(symbols: int, snr_db: float, check: Callable[[int], object]) -> Callable[[float], Trial]:
+    """The trials at any power, on the random streams of one point of the grid."""
     seeds = key(symbols, GRID_DB.index(snr_db), Purpose.LADDER)
 
-    def trial(code: Code, blocks: int, errors: int) -> Errors:
+    def trial(power: float, code: Code, blocks: int, errors: int) -> Errors:
         return count_errors(code, power, seeds.spawn(1)[0], blocks, errors, check)
 
-    found = largest_payload(family, symbols, power, target_bler, trial)
-    if found is None:
-        return None
+    return lambda power: partial(trial, power)
+
+
+def _rung(snr_db: float, found: Found) -> Rung:
     code, format, count = found
     return Rung(
         snr_db, code.payload_bits, format, round(code.energy_variance, 6), count.blocks, count.block_errors
@@ -106,6 +159,57 @@ def largest_payload(
         else:
             failed = middle
     return found
+
+
+class _StandIn(LdpcFamily):
+    """Fast codes in the formats of a slow family."""
+
+    def __init__(self, formats: list[Format]) -> None:
+        self._formats = formats
+
+    def formats(self, symbols: int, power: float) -> list[Format]:
+        return self._formats
+
+
+def _with_few_codes(
+    family: Family,
+    symbols: int,
+    power: float,
+    target_bler: float,
+    trial_at: Callable[[float], Trial],
+    effort: Effort,
+) -> Found | None:
+    """Start from what a fast family carries, and let each full test say how far to move.
+
+    The fast family only guesses. What is returned has passed its own test, at this power.
+    """
+    stand_in, less = _StandIn(family.formats(symbols, power)), power / 10 ** (effort.handicap_db / 10)
+    guess = largest_payload(stand_in, symbols, less, target_bler, trial_at(less))
+    if guess is None:
+        return None
+    wanted, format = float(guess.code.payload_bits), guess.format
+    untried = family.payloads(symbols, format)
+    width = math.sqrt(symbols * dispersion(power)) * min(1.0, wanted / (symbols * capacity(power)))
+    # Too far from the sizes that there are: nothing would pass, or the rung below is the largest already.
+    one_step = symbols * (capacity(power) - capacity(power / 10 ** (effort.step_db / 10)))
+    if not untried or not untried[0] - 3 * width <= wanted <= untried[-1] + one_step + width:
+        return None
+    blocks = math.ceil(effort.errors / target_bler)
+    best = None
+    while untried:
+        bits = (_between(untried, 0, wanted + untried.step / 2) or untried[:1])[-1]
+        code = family.code(symbols, bits, format)
+        count = trial_at(power)(code, blocks, effort.errors + 1)
+        bler = min((count.block_errors + 0.5) / count.blocks, 0.9)
+        wanted = bits + width * float(ndtri(0.7 * target_bler) - ndtri(bler))
+        if count.block_errors > effort.errors:
+            untried, wanted = _between(untried, 0, bits - 1), min(wanted, bits - width / 2)
+        else:
+            best, untried = Found(code, format, count), _between(untried, bits, bits + 3 * width)
+        # Once a code has passed, another is built only if it promises clearly more.
+        if best and (not untried or wanted < max(untried[0], best.code.payload_bits + width / 2)):
+            break
+    return best
 
 
 def _between(payloads: range, above: float, most: float) -> range:

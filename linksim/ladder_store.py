@@ -10,20 +10,25 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import platformdirs
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, PositiveFloat, ValidationError, model_validator
 
 from .codes.base import Family
+from .codes.fixed import FixedCodes
 from .errors import InputError, LinksimWarning
-from .families import FAMILIES, IDEAL, open_family
+from .families import FAMILIES, IDEAL, CheckedFamily, check_length, describe_family, is_own, open_family
 from .files import replacing
-from .ladder_search import GRID_DB, measure_rung
+from .fingerprints import fingerprint
+from .ladder_search import GRID_DB, STEP_DB, effort_of, grid_db, measure_fixed_rung, measure_rung
 from .ladders import Ladder, Rung
 from .progress import progress_bar
 from .scenario import LadderSettings
 
 SHIPPED = Path(__file__).with_name("data")
 
+_SHORT_LADDER_DB = 15  # the default harvest often brings more
+
 _loaded: dict[Path, Ladder] = {}
+_own: dict[tuple[str, str], tuple["Survey", Family]] = {}
 
 
 class Survey(BaseModel):
@@ -35,19 +40,26 @@ class Survey(BaseModel):
     family: str
     symbols: int
     target_bler: float
+    step_db: PositiveFloat = STEP_DB
     rungs: list[Rung] = []
     empty_db: list[float] = []  # where no code met the target
 
+    @classmethod
+    def blank(cls, family: Family, symbols: int, target_bler: float) -> Self:
+        """With nothing measured yet, on the family's grid."""
+        step_db = effort.step_db if (effort := effort_of(family)) else STEP_DB
+        return cls(family=family.name, symbols=symbols, target_bler=target_bler, step_db=step_db)
+
     @model_validator(mode="after")
     def _on_the_grid(self) -> Self:
-        if len(self.missing_db) + len(self.rungs) + len(self.empty_db) != len(GRID_DB):
+        if len(self.missing_db) + len(self.rungs) + len(self.empty_db) != len(grid_db(self.step_db)):
             raise ValueError("a point is doubled, or off the grid")
         return self
 
     @property
     def missing_db(self) -> list[float]:
         done = {*self.empty_db, *(rung.snr_db for rung in self.rungs)}
-        return [snr_db for snr_db in GRID_DB if snr_db not in done]
+        return [snr_db for snr_db in grid_db(self.step_db) if snr_db not in done]
 
     @property
     def file_name(self) -> str:
@@ -55,7 +67,8 @@ class Survey(BaseModel):
 
     def text(self) -> str:
         """JSON, with a rung on each line."""
-        head = json.dumps(self.model_dump(exclude={"rungs"}) | {"empty_db": sorted(self.empty_db)})
+        unsaid = {"rungs", "step_db"} if self.step_db == STEP_DB else {"rungs"}
+        head = json.dumps(self.model_dump(exclude=unsaid) | {"empty_db": sorted(self.empty_db)})
         rungs = ",\n".join(json.dumps(asdict(rung)) for rung in sorted(self.rungs, key=lambda r: r.snr_db))
         return f'{head[:-1]}, "rungs": [\n{rungs}\n]}}\n'
 
@@ -77,28 +90,57 @@ def find_ladder(settings: LadderSettings, progress: bool) -> Ladder:
     if settings.family == IDEAL:
         raise InputError(f"family is {IDEAL!r}, which has no ladder. Choose one of {', '.join(FAMILIES)}.")
     family = open_family(settings.family, settings.codebook)
-    blank = Survey(family=family.name, symbols=settings.data_symbols, target_bler=settings.target_bler)
+    check_length(settings.family, family, settings.symbols, settings.pilots)
+    blank = Survey.blank(family, settings.data_symbols, settings.target_bler)
+    if is_own(settings.family):
+        return _own_ladder(settings, family, blank, progress)
     cached = cache_folder() / blank.file_name
     if cached not in _loaded:
         survey = _read(SHIPPED / blank.file_name, blank, family) or _read(cached, blank, family) or blank
         complete(survey, family, cached, progress)
-        rungs: list[Rung] = []
-        for rung in sorted(survey.rungs, key=lambda rung: rung.snr_db):
-            if not rungs or rung.payload_bits > rungs[-1].payload_bits:
-                rungs.append(rung)
-        if not rungs:
-            raise InputError(
-                f"symbols is {settings.symbols}, but no {settings.family} code meets the target in the "
-                f"{settings.data_symbols} that the pilots leave. Give more symbols or fewer pilots."
-            )
-        _loaded[cached] = Ladder(family, settings.data_symbols, rungs)
+        _loaded[cached] = _climb(settings, family, survey)
     return _loaded[cached]
+
+
+def _own_ladder(settings: LadderSettings, family: Family, survey: Survey, progress: bool) -> Ladder:
+    """Never on disk, and found again by what the family holds, since its name may be another's."""
+    mark = None if isinstance(family, FixedCodes) else fingerprint(family).digest
+    plain = [
+        item for item in getattr(family, "__dict__", {}).items() if isinstance(item[1], str | int | float)
+    ]
+    key = mark or repr((id(family), plain)), survey.file_name
+    if key not in _own:
+        complete(survey, CheckedFamily(family), None, progress)
+        _own[key] = survey, family  # held, so that no other object gets its id
+    return _climb(settings, family, _own[key][0])
+
+
+def _climb(settings: LadderSettings, family: Family, survey: Survey) -> Ladder:
+    """Keep each rung that carries more than the one below."""
+    name = describe_family(settings.family)
+    rungs: list[Rung] = []
+    for rung in sorted(survey.rungs, key=lambda rung: rung.snr_db):
+        if not rungs or rung.payload_bits > rungs[-1].payload_bits:
+            rungs.append(rung)
+    if not rungs:
+        raise InputError(
+            f"symbols is {settings.symbols}, but no {name} code meets the target in the "
+            f"{settings.data_symbols} that the pilots leave. Give more symbols or fewer pilots."
+        )
+    if (limit := getattr(family, "limit", None)) and rungs[-1].snr_db < _SHORT_LADDER_DB:
+        warnings.warn(
+            f"at {settings.symbols} symbols the {name} ladder ends at {rungs[-1].snr_db} dB, as {limit}. "
+            "More power carries no more bits",
+            LinksimWarning,
+            1,
+        )
+    return Ladder(family, settings.data_symbols, rungs)
 
 
 def _read(path: Path, blank: Survey, family: Family) -> Survey | None:
     try:
         survey = Survey.model_validate_json(path.read_bytes())
-        if survey.file_name != blank.file_name or any(
+        if (survey.file_name, survey.step_db) != (blank.file_name, blank.step_db) or any(
             rung.payload_bits not in family.payloads(survey.symbols, rung.format)
             or rung.format not in family.formats(survey.symbols, rung.power)
             for rung in survey.rungs
@@ -112,8 +154,8 @@ def _read(path: Path, blank: Survey, family: Family) -> Survey | None:
     return survey
 
 
-def complete(survey: Survey, family: Family, path: Path, progress: bool) -> None:
-    """Measure what is missing, on all cores. Each point is saved as it ends, so a stop loses little."""
+def complete(survey: Survey, family: Family, path: Path | None, progress: bool) -> None:
+    """Measure what is missing. Each point is saved in `path` as it ends, so a stop loses little."""
     if not (missing := survey.missing_db):
         return
     stopped = threading.Event()
@@ -122,25 +164,32 @@ def complete(survey: Survey, family: Family, path: Path, progress: bool) -> None
         if stopped.is_set():
             raise InterruptedError
 
-    label = f"Measuring a ladder for {survey.symbols} data symbols, once"
-    saving = True
-    with (
-        ThreadPoolExecutor(os.cpu_count()) as pool,
-        progress_bar(len(missing), label, "rungs", progress) as bar,
-    ):
+    def measure(snr_db: float) -> None:
+        task = family, survey.symbols, survey.target_bler, snr_db, check
+        if fixed:
+            below = (rung.payload_bits for rung in survey.rungs if rung.snr_db < snr_db)
+            rung = measure_fixed_rung(*task, above=max(below, default=0))
+        else:
+            rung = measure_rung(*task)
+        with noting:
+            if rung:
+                survey.rungs.append(rung)
+            else:
+                survey.empty_db.append(snr_db)
+
+    fixed, noting = getattr(family, "fixed_codes", False), threading.Lock()
+    # Fixed codes go up the grid in order, Sionna uses the cores itself, and a user's code may keep state.
+    threads = 1 if fixed or effort_of(family) or path is None else os.cpu_count()
+    if not fixed:  # mixed, since the high rungs are slower and the bar should not promise too much
+        missing.sort(key=lambda snr_db: GRID_DB.index(snr_db) % 8)
+    label = f"Measuring a ladder for {survey.symbols} data symbols" + (", once" if path else "")
+    with ThreadPoolExecutor(threads) as pool, progress_bar(len(missing), label, "rungs", progress) as bar:
         try:
-            # Mixed, since the high rungs are slower and the bar should not promise too much.
-            mixed = sorted(missing, key=lambda snr_db: GRID_DB.index(snr_db) % 8)
-            points = {
-                pool.submit(measure_rung, family, survey.symbols, survey.target_bler, snr_db, check): snr_db
-                for snr_db in mixed
-            }
-            for done in as_completed(points):
-                if rung := done.result():
-                    survey.rungs.append(rung)
-                else:
-                    survey.empty_db.append(points[done])
-                saving = saving and _save(survey, path)
+            for done in as_completed([pool.submit(measure, snr_db) for snr_db in missing]):
+                done.result()
+                with noting:
+                    if path and not _save(survey, path):
+                        path = None
                 bar.update()
         finally:
             stopped.set()

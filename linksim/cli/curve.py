@@ -16,7 +16,7 @@ _CODE = ("code", "k", "symbols", "order", "iterations", "seed")
 def command(as_json: bool, quiet: bool, **texts: Any) -> None:
     """Measure a code's error rates, with no CRC, pilots or gate.
 
-    A comma list sweeps a setting, as in --snr-db 0,0.5,1.
+    A comma list sweeps a setting, as in --snr-db 0,0.5,1. An .alist file sets k and the symbols itself.
     """
     rows = [point.to_dict() for point in curve(progress=not quiet, **given(CurveSettings, texts))]
     if as_json:

@@ -1,0 +1,28 @@
+"""A family made of a few ready codes."""
+
+from collections.abc import Iterable
+
+from .base import Code, Format
+
+
+class FixedCodes:
+    """Each code becomes a rung, from the least power at which it meets the target."""
+
+    fixed_codes = True  # so the ladder search moves the power, and not the payload
+
+    def __init__(self, codes: Iterable[Code], name: str = "own codes") -> None:
+        self.codes, self.name = tuple(codes), name
+
+    def formats(self, symbols: int, power: float) -> list[Format]:
+        return [
+            {"order": getattr(code, "order", 0), "code": index}
+            for index, code in enumerate(self.codes)
+            if code.symbols == symbols
+        ]
+
+    def payloads(self, symbols: int, format: Format) -> range:
+        bits = self.codes[int(format["code"])].payload_bits
+        return range(bits, bits + 1)
+
+    def code(self, symbols: int, payload_bits: int, format: Format) -> Code:
+        return self.codes[int(format["code"])]
