@@ -7,7 +7,8 @@ from typing import Any
 
 from . import bounds
 from .codes.base import Code, Ensemble, Family
-from .families import GAUSSIAN, describe_family, open_family
+from .errors import InputError
+from .families import GAUSSIAN, CheckedFamily, check_length, describe_family, is_own, open_family
 from .intervals import binomial_interval
 from .lemma_search import (
     best_code_at_rate,
@@ -83,7 +84,7 @@ def lemma1(*, progress: bool = True, **settings: Any) -> list[LemmaPoint]:
     [0.9, 0.6]
     """
     points = LemmaSettings.sweep(**settings)
-    families = [open_family(point.family, point.codebook) for point in points]
+    families = [_open(point) for point in points]
     # Points of the gaussian family that differ only in their rate or target share their trials.
     groups: dict[Any, list[int]] = {}
     for index, (point, family) in enumerate(zip(points, families, strict=True)):
@@ -103,6 +104,17 @@ def lemma1(*, progress: bool = True, **settings: Any) -> list[LemmaPoint]:
             else:
                 results[group[0]] = _coded(points[group[0]], families[group[0]], bar.update)
     return [results[index] for index in range(len(points))]
+
+
+def _open(point: LemmaSettings) -> Family:
+    family = open_family(point.family, point.codebook)
+    try:
+        check_length(point.family, family, point.symbols, point.save_symbols)
+    except InputError as error:  # worded for the link, where it is pilots that shorten the codeword
+        said = f", of which the pilots leave {point.data_symbols}"
+        meant = f", of which save_symbols leaves {point.data_symbols}" if point.save_symbols else ""
+        raise InputError(str(error).replace(said, meant)) from None
+    return CheckedFamily(family) if is_own(point.family) else family
 
 
 def _ensemble(points: list[LemmaSettings], advance: Advance) -> Iterator[LemmaPoint]:

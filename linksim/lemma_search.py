@@ -1,10 +1,10 @@
 """From trials to a rate: the size of a random codebook, or the code of a family, that meets a target."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import cast
 
-from .bounds import dispersion
+from .bounds import capacity, dispersion
 from .codes.base import Code, Family, Format, Reals
 from .codes.gaussian import miss_probability
 from .errors import InputError
@@ -58,6 +58,37 @@ def ensemble_bits(log_nearer: Reals, target: float) -> tuple[float, float, float
     return estimate, low, largest(lambda errors: ensemble_interval(errors, trials)[0] <= target)
 
 
+def _menus(settings: LemmaSettings, family: Family) -> Iterator[tuple[float, list[Format]]]:
+    """The formats for the power, and the new ones at each half of it, with the bits that capacity allows.
+
+    Behind the gate a code may do no better than at a much lower power, and then needs that power's formats.
+    """
+    symbols, power = settings.data_symbols, settings.codeword_power
+    most, seen = math.inf, list[Format]()
+    while most >= 1:
+        formats = [f for f in family.formats(symbols, power) if f not in seen and family.payloads(symbols, f)]
+        seen += formats
+        yield most, formats
+        power /= 2
+        most = symbols * float(capacity(power))
+
+
+class _Menu:
+    """A family with only some of its formats."""
+
+    def __init__(self, family: Family, formats: list[Format]) -> None:
+        self.name, self._family, self._formats = family.name, family, formats
+
+    def formats(self, symbols: int, power: float) -> list[Format]:
+        return self._formats
+
+    def payloads(self, symbols: int, format: Format) -> range:
+        return self._family.payloads(symbols, format)
+
+    def code(self, symbols: int, payload_bits: int, format: Format) -> Code:
+        return self._family.code(symbols, payload_bits, format)
+
+
 def confirmed_code(settings: LemmaSettings, family: Family, trial: Trial) -> tuple[Code, Format] | None:
     """The largest payload that meets the target, or None.
 
@@ -66,47 +97,75 @@ def confirmed_code(settings: LemmaSettings, family: Family, trial: Trial) -> tup
     """
     symbols, power, target = settings.data_symbols, settings.codeword_power, settings.target
     allowed = max(1, math.floor(settings.blocks * target + 1e-9))
-    found = largest_payload(family, symbols, power, target, trial, allowed)
-    if found is None:
-        return None
-    code, payloads = found.code, family.payloads(symbols, found.format)
-    step = math.sqrt(symbols * dispersion(power)) / 4
-    while trial(code, settings.blocks, allowed + 1).block_errors > allowed:
-        if (index := payloads.index(code.payload_bits)) == 0:
+
+    def passes(code: Code) -> bool:
+        return trial(code, settings.blocks, allowed + 1).block_errors <= allowed
+
+    def search(menu: Family) -> tuple[Code, Format] | None:
+        if (found := largest_payload(menu, symbols, power, target, trial, allowed)) is None:
             return None
-        code = family.code(symbols, payloads[max(0, index - math.ceil(step / payloads.step))], found.format)
-        step *= 2
-    return code, found.format
+        code, format, _ = found
+        payloads, step = family.payloads(symbols, format), math.sqrt(symbols * dispersion(power)) / 4
+        while not passes(code):
+            if (index := payloads.index(code.payload_bits)) == 0:
+                rest = [other for other in menu.formats(symbols, power) if other != format]
+                return search(_Menu(family, rest))
+            code = family.code(symbols, payloads[max(0, index - math.ceil(step / payloads.step))], format)
+            step *= 2
+        return code, format
+
+    if getattr(family, "fixed_codes", False):  # a few codes, with nothing between them to search
+        sizes = [(bits, f) for f in family.formats(symbols, power) for bits in family.payloads(symbols, f)]
+        for bits, format in sorted(sizes, key=lambda size: -size[0]):
+            if passes(code := family.code(symbols, bits, format)) and passes(code):
+                return code, format
+        return None
+    best, best_bits = None, 0
+    for most, formats in _menus(settings, family):
+        if most <= best_bits:
+            break
+        hopeful = [format for format in formats if family.payloads(symbols, format)[-1] > best_bits]
+        if (found := search(_Menu(family, hopeful))) and found[0].payload_bits > best_bits:
+            best, best_bits = found, found[0].payload_bits
+    return best
 
 
 def formats_at_rate(settings: LemmaSettings, family: Family, rate: float) -> list[tuple[int, Format]]:
-    """Each format that can carry about this rate, with its nearest payload."""
-    symbols, bits = settings.data_symbols, rate * settings.symbols
-    ranges = [
-        (payloads, format)
-        for format in family.formats(symbols, settings.codeword_power)
-        if (payloads := family.payloads(symbols, format))
-    ]
-    choices = [
-        (payloads[index], format)
-        for payloads, format in ranges
-        if 0 <= (index := round((bits - payloads.start) / payloads.step)) < len(payloads)
-    ]
+    """The formats worth trying at this rate, each with its nearest payload."""
+    bits = rate * settings.symbols
+    choices: list[tuple[int, Format]] = []
+    ranges = []
+    for most, formats in _menus(settings, family):
+        if choices and most < bits:
+            break
+        for format in formats:
+            ranges.append(payloads := family.payloads(settings.data_symbols, format))
+            if 0 <= (index := round((bits - payloads.start) / payloads.step)) < len(payloads):
+                choices.append((payloads[index], format))
     if not ranges:
         raise InputError(f"symbols is {settings.symbols}, but {family.name} needs more to carry any payload.")
     if not choices:
-        spans = sorted({(payloads[0], payloads[-1]) for payloads, _ in ranges})
-        merged = [list(spans[0])]
-        for least, most in spans[1:]:
-            if least <= merged[-1][1] + 1:
-                merged[-1][1] = max(merged[-1][1], most)
-            else:
-                merged.append([least, most])
-        accepts = " or ".join(f"{a / settings.symbols:.6g} to {b / settings.symbols:.6g}" for a, b in merged)
+        accepts = _rates_in_words(ranges, settings.symbols)
         raise InputError(
-            f"rate is {rate:g}, but must be from {accepts} for {family.name} at this power and length."
+            f"rate is {rate:g}, but must be {accepts} for {family.name} at this power and length."
         )
     return choices
+
+
+def _rates_in_words(ranges: list[range], symbols: int) -> str:
+    """The rates that some ranges of payloads cover.
+
+    >>> _rates_in_words([range(9, 10), range(1, 4), range(2, 6)], 10)
+    'from 0.1 to 0.5 or 0.9'
+    """
+    spans: list[list[int]] = []
+    for payloads in sorted(ranges, key=lambda payloads: payloads.start):
+        if not spans or payloads.start > spans[-1][1] + 1:
+            spans.append([payloads.start, 0])
+        spans[-1][1] = max(spans[-1][1], payloads[-1])
+    return " or ".join(
+        f"{a / symbols:.7g}" if a == b else f"from {a / symbols:.7g} to {b / symbols:.7g}" for a, b in spans
+    )
 
 
 def best_code_at_rate(
