@@ -21,7 +21,7 @@ _WORTH_WORKERS = 3.0  # seconds of work, below which starting them saves nothing
 
 def _usual_seconds(link: Link) -> float:
     """A guess at one run with the fastest codes. Slower ones show themselves as they run."""
-    return 1e-4 + link.blocks * (1e-6 if link.scenario.family == IDEAL else link.scenario.symbols / 25e6)
+    return 1e-4 + link.blocks * (2e-6 if link.scenario.family == IDEAL else link.scenario.symbols / 25e6)
 
 
 @dataclass
@@ -63,8 +63,10 @@ class Dispatcher:
                 self._pool.close()
 
     def _next_point(self, slots: int) -> Point | None:
-        """The least busy one: a job far ahead of a point's sum may turn out not to be needed."""
+        """The first with runs left. Under a stopping rule the least busy, as later runs may not count."""
         ready = [point for point in self._active if point.unplanned and point.backlog < 4 * slots]
+        if ready and not self._plan.may_stop_early:
+            return ready[0]
         if self._waiting and len(self._active) < 2 * slots and all(point.jobs for point in ready):
             self._active.append(self._waiting.popleft())
             return self._active[-1]

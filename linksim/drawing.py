@@ -16,7 +16,7 @@ COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#6
 MARKERS = "os^DPX*p"
 RATE = "bits per real symbol"
 _AXES = {
-    "mean": "Mean harvest per symbol (noise variances)",
+    "mean": "Mean harvest per symbol ({unit})",
     "blocks": "Run length L (blocks)",
     "symbols": "Block length n (symbols)",
     "pilots": "Pilots (symbols per block)",
@@ -26,7 +26,17 @@ _AXES = {
     "candidates": "Candidates (rungs per block)",
     "probability": "Probability of an arrival (per block)",
     "shape": "Shape of the gamma harvest",
-    "capacity": "Battery capacity (n × noise variance)",
+    "correlation": "Correlation of the harvest (block to block)",
+    "capacity": "Battery capacity B / n ({unit})",
+    "initial_charge": "Initial charge B / n ({unit})",
+    "efficiency": "Charging efficiency (share of a surplus)",
+    "leakage": "Leakage (share of the charge per block)",
+    "circuit_power": "Circuit power ({unit})",
+    "rung_spacing": "Rung spacing (dB)",
+    "bandwidth_hz": "Bandwidth (Hz)",
+    "watts_per_unit": "Unit of the harvest (W)",
+    "path_loss_db": "Path loss (dB)",
+    "noise_figure_db": "Noise figure (dB)",
 }
 _STYLE = {
     "font.size": 9,
@@ -53,8 +63,10 @@ def style() -> Iterator[None]:
         yield
 
 
-def axis_label(setting: str) -> str:
-    return _AXES.get(setting, setting.replace("_", " ").capitalize())
+def axis_label(setting: str, physical: bool) -> str:
+    """A link in `physical` units takes its energies in the harvest's own."""
+    label = _AXES.get(setting, setting.replace("_", " ").capitalize())
+    return label.format(unit="units of the harvest" if physical else "noise variances")
 
 
 def words(value: Any) -> str:

@@ -25,6 +25,7 @@ _REACHES_OUT = frozenset(
     | {"load", "loadtxt", "loadmat", "genfromtxt", "fromfile", "memmap"}
     | {"read_text", "read_bytes", "read_csv", "read_excel", "read_json", "read_parquet", "read_pickle"}
 )
+_MADE_AT_RUN_TIME = 1 << 9  # Py_TPFLAGS_HEAPTYPE
 _BOOKKEEPING = frozenset(
     {"__dict__", "__weakref__", "__module__", "__doc__", "__annotations__", "__firstlineno__", "_abc_impl"}
     | {"__slotnames__", "__dataclass_fields__", "__dataclass_params__", "__orig_bases__", "__parameters__"}
@@ -60,7 +61,6 @@ def is_ours(value: Any) -> bool:
     return str(getattr(value, "__module__", "")).partition(".")[0] == __package__
 
 
-@functools.cache
 def _library(name: str) -> str | None:
     """What stands for an installed module. None for a user's own."""
     package = name.partition(".")[0]
@@ -71,6 +71,11 @@ def _library(name: str) -> str | None:
         return None
     if file is None:
         return "python"
+    return _installed(file, package)
+
+
+@functools.cache
+def _installed(file: str, package: str) -> str | None:
     path = Path(file).resolve()
     if any(path.is_relative_to(Path(folder).resolve()) for folder in _package_folders()):
         return f"{getattr(sys.modules[package], '__version__', '')} {_file_digest(path)}"
@@ -188,7 +193,7 @@ class _Reader:
 
     def _read_module(self, module: ModuleType, names: set[str] | None) -> None:
         """Of a user's module, the attributes with these names, or else all."""
-        if (library := _library(module.__name__)) is not None:
+        if sys.modules.get(module.__name__) is module and (library := _library(module.__name__)):
             self._note(library, module.__name__)
             return
         self.modules.add(module.__name__)
@@ -199,7 +204,9 @@ class _Reader:
                 self._read_all("attribute", name, value)
 
     def _read_class(self, kind: type) -> None:
-        if (library := _library(kind.__module__)) and (library == "python" or _is_importable(kind)):
+        built_in = not kind.__flags__ & _MADE_AT_RUN_TIME
+        library = "python" if built_in else _library(kind.__module__)
+        if library and (built_in or _is_importable(kind)):
             self._note(library, kind.__module__, kind.__qualname__)
             return
         if not library:
@@ -209,7 +216,8 @@ class _Reader:
 
     def _read_function(self, function: FunctionType) -> None:
         home = str(function.__globals__.get("__name__"))  # a decorator may have changed `__module__`
-        library = _library(home)
+        at_home = getattr(sys.modules.get(home), "__dict__", None) is function.__globals__
+        library = _library(home) if at_home else None  # a user's file may bear a library's name
         if library and _library(str(function.__module__)) and _is_importable(function):
             self._note(library, function.__module__, function.__qualname__)
             return

@@ -1,5 +1,7 @@
 """A job: some runs of one link, to be made in this process or sent to another."""
 
+import pickle
+import secrets
 import sys
 import threading
 import time
@@ -16,8 +18,8 @@ from .tally import Tally
 
 Advance = Callable[[int], object]  # is told of blocks as they are done
 
-_kept = threading.local()  # a worker's last ladders, whose codes are slow to build
-_KEPT_LADDERS = 4
+_kept = threading.local()  # a worker's last links and ladders, whose plans and codes are slow to build
+_MOST_KEPT = 8
 
 
 @dataclass
@@ -48,6 +50,7 @@ class Parcel:
     """A link with all that it needs: the harvest's values, the ladder, and the user's own code."""
 
     pickled: bytes
+    link_key: str
     ladder_key: str
     versions: tuple[str, int]
 
@@ -71,7 +74,15 @@ class Parcel:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
         ladder_key = digest([content.identity[name] for name in ("family", "ladder", "symbols", "pilots")])
-        return cls(pickled, ladder_key, (package_version(), SIMULATION))
+        return cls(pickled, secrets.token_hex(16), ladder_key, (package_version(), SIMULATION))
+
+
+def _recall(shelf: str, key: str, make: Callable[[], Any]) -> Any:
+    kept = vars(_kept).setdefault(shelf, {})
+    kept[key] = kept.pop(key) if key in kept else make()
+    if len(kept) > _MOST_KEPT:
+        del kept[next(iter(kept))]
+    return kept[key]
 
 
 @dataclass(frozen=True)
@@ -82,19 +93,14 @@ class Job:
 
     def do(self, advance: Advance = lambda blocks: None) -> Done:
         """In a worker."""
-        import cloudpickle
-
         if self.parcel.versions != (mine := (package_version(), SIMULATION)):
             raise InputError(
                 "a worker has linksim {} (simulation {}), but the campaign has {} (simulation {}). "
                 "Install the same version everywhere.".format(*mine, *self.parcel.versions)
             )
-        link, objects = cloudpickle.loads(self.parcel.pickled)
+        link, objects = _recall("links", self.parcel.link_key, lambda: pickle.loads(self.parcel.pickled))
         if "family" not in objects:
-            ladders = vars(_kept).setdefault("ladders", {})
-            link.ladder = ladders[self.parcel.ladder_key] = ladders.pop(self.parcel.ladder_key, link.ladder)
-            if len(ladders) > _KEPT_LADDERS:
-                del ladders[next(iter(ladders))]
+            link.ladder = _recall("ladders", self.parcel.ladder_key, lambda: link.ladder)
         return simulate(link, self.runs, objects if self.check else {}, advance)
 
 

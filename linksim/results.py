@@ -1,7 +1,7 @@
 """What a simulation reports."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, is_dataclass
 from typing import Any
 
 from .differences import Difference
@@ -60,19 +60,23 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The settings and the figures, as `--json` prints them."""
         names = [field.name for field in fields(self)[2:] if field.name != "differences"]
-        return self.settings | {name: getattr(self, name) for name in names} | {"losses": asdict(self.losses)}
+        return self.settings | {name: _opened(getattr(self, name)) for name in names}
 
     def to_record(self) -> dict[str, Any]:
         """The same as one flat row, with `loss_policy` and so on, for `pandas.DataFrame`."""
         return flat(self.to_dict())
 
 
+def _opened(value: Any) -> Any:
+    return asdict(value) if is_dataclass(value) and not isinstance(value, type) else value
+
+
 def flat(row: Mapping[str, Any]) -> dict[str, Any]:
     record: dict[str, Any] = {}
     for name, value in row.items():
-        if name == "losses":
-            losses = asdict(value) if isinstance(value, Losses) else value
-            record |= {f"loss_{cause}": loss for cause, loss in losses.items()}
+        if isinstance(parts := _opened(value), dict):
+            prefix = "loss" if name == "losses" else name
+            record |= {f"{prefix}_{part}": figure for part, figure in parts.items()}
         else:
             record[name] = value
     return record

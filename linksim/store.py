@@ -128,8 +128,13 @@ class Store:
             )
         if self._ask("PRAGMA quick_check(1)") != [("ok",)]:
             raise self._damaged("SQLite's check of it fails")
-        if create:  # a real write, so that a folder that takes none is found before any work
+        if create:  # what would stop the work later should stop it now
+            for point in self.points():
+                for _ in self.runs(point.id):
+                    pass
+            self._ask("BEGIN IMMEDIATE")
             self._ask(f"PRAGMA user_version = {version}")
+            self._ask("ROLLBACK")
 
     def _damaged(self, reason: object) -> InputError:
         return InputError(

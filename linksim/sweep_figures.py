@@ -25,6 +25,10 @@ def _caption(sheet: Sheet) -> dict[str, Any]:
     return same | sheet.shared
 
 
+def _x_label(sheet: Sheet) -> str:
+    return axis_label(sheet.x, physical=any(row.get("bandwidth_hz") for row in sheet.rows))
+
+
 def _values(sheet: Sheet) -> list[Any]:
     values = list(dict.fromkeys(row[sheet.x] for row in sheet.rows))
     return sorted(values) if sheet.numeric else values
@@ -60,13 +64,14 @@ def _name_ticks(axes: Axes, values: list[Any], room: int) -> None:
     axes.set_xticks(range(0, len(values), step), labels)
     if crowded:
         axes.tick_params(axis="x", rotation=90 if room < 30 else 25)
-    axes.set_xlim(-0.6, len(values) - 0.4)
+    margin = 0.6 if len(values) > 1 else 1.2
+    axes.set_xlim(-margin, len(values) - 1 + margin)
     axes.grid(False, axis="x")
 
 
 def _new_axes(sheet: Sheet, y_label: str) -> tuple[Figure, Axes]:
     figure = new_figure(_caption(sheet))
-    axes = figure.add_subplot(xlabel=axis_label(sheet.x), ylabel=y_label)
+    axes = figure.add_subplot(xlabel=_x_label(sheet), ylabel=y_label)
     values = _values(sheet)
     if not sheet.numeric:
         _name_ticks(axes, values, 60)
@@ -163,7 +168,7 @@ def losses_figure(sheet: Sheet) -> Figure:
         above, below = np.zeros((2, len(rows)))
         for index, cause in enumerate(causes):
             loss = _column(rows, cause)
-            if cause == causes[0] or any(row["family"] != IDEAL for row in rows):
+            if cause == causes[0] or any(row["family"] != IDEAL or row[cause] for row in sheet.rows):
                 bars[cause.removeprefix("loss_").replace("_", " ")] = axes.bar(
                     [places[row[sheet.x]] for row in rows],
                     loss,
@@ -181,7 +186,7 @@ def losses_figure(sheet: Sheet) -> Figure:
         _name_ticks(axes, values, 65 // columns)
     for axes in grid.flat[len(lines) :]:
         axes.remove()
-    figure.supxlabel(axis_label(sheet.x), fontsize="medium")
+    figure.supxlabel(_x_label(sheet), fontsize="medium")
     figure.supylabel(f"Loss from the upper bound ({RATE})", fontsize="medium")
     figure.legend([*bars.values()][::-1], [*bars][::-1], loc="outside right center", title="Lost to")
     return figure

@@ -97,7 +97,8 @@ def _report(rows: list[dict[str, Any]], named: list[str], stops_early: bool) -> 
     print_table(rows, [*keys, *rates, *(errors if coded else ())])
 
     click.echo("\nLosses, from the upper bound down to the goodput")
-    names = [field.name for field in fields(Losses)] if coded else ["policy"]
+    names = [field.name for field in fields(Losses)]
+    names = [name for name in names if coded or name == "policy" or any(row["losses"][name] for row in rows)]
     flat = [row | {f"lost to {name}": loss for name, loss in row["losses"].items()} for row in rows]
     losses = [(name.replace("_", " "), cell(f"lost to {name}", "z.4f")) for name in names]
     print_table(flat, [*keys, ("upper bound", cell("upper_bound", ".4f")), *losses])

@@ -9,7 +9,7 @@ from scipy import stats
 import linksim
 from linksim import InputError, Scenario
 
-TINY = ("--blocks", 20, "--runs", 2)
+TINY = ("--family", "ldpc", "--blocks", 20, "--runs", 2)
 KEYS = """goodput goodput_low goodput_high shannon_rate upper_bound losses blocks_sent block_errors bler
 bler_low bler_high ber undetected_errors wrong_codebook cut_symbols"""
 
@@ -20,16 +20,17 @@ def test_json_has_all_five_policies_and_equals_python(cli):
     assert status == 0
     assert [row["policy"] for row in rows] == ["naive", "sat", "bet", "apa", "opm"]
     assert {*KEYS.split(), *Scenario.model_fields} <= set(rows[0])
-    assert rows[3] == linksim.run(Scenario(blocks=20, runs=2)).to_dict()
+    assert rows[3] == linksim.run(Scenario(family="ldpc", blocks=20, runs=2)).to_dict()
 
 
 def test_the_table_shows_the_figures(cli):
-    result = linksim.run(Scenario(blocks=20, runs=2, mean=3))
+    result = linksim.run(Scenario(family="ldpc", blocks=20, runs=2, mean=3))
     _, out, _ = cli("run", *TINY, "--policy", "apa", "--mean", "3,1e-3")
     for figure in (result.goodput, result.goodput_high, result.shannon_rate, result.losses.code):
         assert f"{figure:.4f}" in out
     assert "0.001" in out
     assert "nan" not in out
+    assert "ensemble" not in out
 
 
 def test_comma_lists_sweep(cli):
@@ -50,8 +51,29 @@ def test_a_scenario_file_finds_its_harvest_and_flags_override_it(cli, tmp_path):
     assert json.loads(cli("run", *flags, "--json")[1])[0]["upper_bound"] == pytest.approx(2)
 
 
+def test_a_scenario_file_may_say_how_to_run(cli, tmp_path):
+    toml = 'family = "ideal"\nblocks = 5\nout = "kept"\nplots = false\nworkers = 1\nuntil_width = 50\n'
+    (tmp_path / "s.toml").write_text(toml)
+    assert json.loads(cli("run", tmp_path / "s.toml", "--json")[1])[0]["ended_by"] == "until_width"
+    assert json.loads(cli("run", tmp_path / "s.toml", "--until-width", 1e-9, "--json")[1])[0]["runs"] == 20
+    assert {path.suffix for path in (tmp_path / "kept").iterdir()} == {".sqlite", ".csv"}
+
+
+def test_the_table_says_that_gaussian_codes_are_an_ensemble(cli, monkeypatch):
+    flags = ("--family", "gaussian", "--policy", "apa", "--blocks", 3, "--runs", 1)
+    shell = cli("run", *flags)[1]
+    result = linksim.run(Scenario(family="gaussian", blocks=3, runs=1))
+    result.settings["codebook"] = "causal"  # its ladder would take a minute to measure
+    monkeypatch.setattr("linksim.cli.run.run_all", lambda *_, **__: [result])
+    causal = cli("run", *flags)[1]
+    assert all(words in shell for words in ("codebook shell", "ensemble", "BER has no value"))
+    assert "figures are bounds" in causal
+    assert "figures are bounds" not in shell
+
+
 def test_a_real_day_of_sunlight(cli, shared):
     flags = ("--harvest", shared("traces/midc_20181014.txt"), "--column", "Global PSP [W/m^2]", "--mean", 10)
+    flags += ("--family", "ldpc")
     status, out, err = cli("run", *flags, "--runs", 1, "--json")
     rows = json.loads(out)
     assert (status, len(rows), err.count("790")) == (0, 5, 1)
@@ -59,7 +81,7 @@ def test_a_real_day_of_sunlight(cli, shared):
 
 
 def test_a_scipy_distribution_is_a_harvest():
-    result = linksim.run(Scenario(harvest=stats.gamma(2, scale=4), blocks=50, runs=2))
+    result = linksim.run(Scenario(family="ideal", harvest=stats.gamma(2, scale=4), blocks=50, runs=2))
     assert (result.settings["harvest"], result.settings["mean"]) == ("gamma(2, scale=4)", 8)
     assert result.goodput > 1
 
@@ -87,10 +109,11 @@ def test_curve_and_ladder(cli):
     assert [(row["snr_db"], row["ebn0_db"], row["bler"]) for row in rows] == [(-9, -9, 1), (9, 9, 0)]
     assert "1.00" in cli("curve", "--code", "uncoded", "--ebn0-db", 0, "--blocks", 3)[1]
     rungs = [
-        (row["snr_db"], row["payload_bits"], row["order"]) for row in json.loads(cli("ladder", "--json")[1])
+        (row["snr_db"], row["payload_bits"], row["order"])
+        for row in json.loads(cli("ladder", "--family", "ldpc", "--json")[1])
     ]
-    assert rungs == [(rung.snr_db, rung.payload_bits, rung.order) for rung in linksim.ladder()]
-    assert "-10.25" in cli("ladder")[1]
+    assert rungs == [(rung.snr_db, rung.payload_bits, rung.order) for rung in linksim.ladder(family="ldpc")]
+    assert f"{rungs[0][0]:.2f}" in cli("ladder", "--family", "ldpc")[1]
 
 
 @pytest.mark.parametrize(
@@ -106,7 +129,7 @@ def test_curve_and_ladder(cli):
         ("run --seed -1", "seed is '-1'"),
         ("run --pilots 2048", "pilots is 2048, but must be less than symbols, 2048"),
         ("run --pilots 0 --estimator pilot", "pilots is 0"),
-        ("run --symbols 34", "symbols is 34, but no"),
+        ("run --family ldpc --symbols 34", "symbols is 34, but no"),
         ("run --policy appa", "one of naive, sat, bet, apa, opm"),
         ("run --gate Clip", "Did you mean clip?"),
         ("run --harvest exponental", "Did you mean exponential?"),
@@ -118,6 +141,18 @@ def test_curve_and_ladder(cli):
         ("run --policy apa --record missing/r.npz", "folder does not exist"),
         ("run --policy apa --record notes.txt", "ends in .npz"),
         ("run --policy apa --blocks 1e6 --record r.npz", "a record holds at most"),
+        ("run --workers 0", "workers is '0', but must be a whole number from 1 to 1,024"),
+        ("run --workers 1,2", "workers is '1,2'"),
+        ("run --until-width 0 --out here", "until_width is '0'"),
+        ("run --until-errors 1.5", "until_errors is '1.5'"),
+        ("run --out=", "out is ''"),
+        ("run --scheduler=", "scheduler is ''"),
+        ("run --symbols 2e6 --out here", "symbols is '2e6'"),
+        ("run --blocks 2e7 --out here", "blocks is '2e7'"),
+        ("plot nowhere", "nowhere is not a results folder"),
+        ("plot nowhere.npz", "cannot read the record nowhere.npz"),
+        ("merge nowhere --out here", "nowhere is not a results folder"),
+        ("merge here", "needs a second folder"),
         ("curve", "either snr_db or ebn0_db"),
         ("curve --snr-db 0 --order 3", "order is 3, but must be one of 2, 4"),
         ("curve --snr-db 0 --k 3000", "k is 3000, but 2048 symbols of order 2 carry from 1 to 1945"),
@@ -140,6 +175,9 @@ def test_bad_input_gets_one_message(cli, tmp_path, monkeypatch, arguments, words
     ("text", "words"),
     [
         (b"meen = 3", "Did you mean mean?"),
+        (b"worker = 2", "Did you mean workers?"),
+        (b"workers = [1, 2]", "workers is [1, 2], but must be"),
+        (b"out = 3", "out is 3, but must be a folder's path"),
         (b"mean = ", "not valid TOML"),
         (b"\x80", "not UTF-8"),
         (b"runs = []", "empty"),
@@ -171,8 +209,8 @@ def test_python_raises_input_error(settings):
 
 
 def test_the_installed_command_needs_no_tensorflow(tmp_path):
-    script = "import sys; from linksim.cli import main; main(['run', '--runs', '1', '--blocks', '9']); "
-    script += "assert not {'tensorflow', 'sionna', 'matplotlib'} & set(sys.modules)"
+    script = "import sys; from linksim.cli import main; main(['run', '--runs', '1', '--blocks', '9', '--family', 'ldpc']); "
+    script += "assert not {'tensorflow', 'sionna', 'matplotlib', 'distributed'} & set(sys.modules)"
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True
     )
