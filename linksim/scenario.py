@@ -30,7 +30,7 @@ MAX_POWER = 1e12
 class LadderSettings(Settings):
     """What a ladder depends on."""
 
-    family: Any = setting("ldpc", "The codes", FAMILY_ACCEPTS)
+    family: Any = setting("shaped", "The codes", FAMILY_ACCEPTS)
     codebook: str = choice("shell", "The random codebook of the gaussian family", CODEBOOKS)
     symbols: int = whole(2048, "n, the real symbols in a block, pilots included", 1, MAX_SYMBOLS)
     pilots: int = whole(32, "The pilots that open each block", 0, MAX_SYMBOLS - 1)
