@@ -7,11 +7,11 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
-from .cluster import ClusterPool
 from .differences import Contender, paired_differences
 from .dispatch import Dispatcher
 from .errors import InputError, LinksimWarning
 from .families import IDEAL
+from .interrupts import plain_interrupts
 from .jobs import Pool
 from .keys import Identifier
 from .ladder_store import find_ladder
@@ -68,11 +68,12 @@ def run_all(
     if folder:
         check_summaries(folder)
     with ExitStack() as stack:
-        cluster = stack.enter_context(closing(ClusterPool(plan.scheduler))) if plan.scheduler else None
+        cluster = stack.enter_context(closing(_connect(plan.scheduler))) if plan.scheduler else None
         store = stack.enter_context(Store(folder, create=True))
         try:
-            points = _enter(links, store, plan, progress)
-            _simulate(points, store, plan, cluster, recorder, progress)
+            with plain_interrupts():
+                points = _enter(links, store, plan, progress)
+                _simulate(points, store, plan, cluster, recorder, progress)
             results = _results(points, store)
             if folder:
                 _present(store, folder, plan.plots, record)
@@ -80,6 +81,12 @@ def run_all(
             stop.add_note(_parting_words(store))
             raise
     return results
+
+
+def _connect(scheduler: str) -> Pool:
+    from .cluster import ClusterPool  # few starts need it
+
+    return ClusterPool(scheduler)
 
 
 def _checked(scenarios: list[Scenario], recording: bool) -> list[Scenario]:

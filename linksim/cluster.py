@@ -1,9 +1,13 @@
 """Workers of a Dask cluster. They share no files with the campaign: each job carries what it needs."""
 
+import asyncio
 import logging
+import math
 import queue
 import time
 import warnings
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 
@@ -27,9 +31,9 @@ class ClusterPool:
                 "scheduler needs Dask. In linksim's folder, install it with: pip install '.[dask]'"
             ) from None
         self._address = address
-        self._tickets: dict[Any, Any] = {}
+        self._census: Future[dict[str, int]] | None = None  # of the workers' threads
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._threads, self._counted_at, self._staffed_at = 0, -float("inf"), time.monotonic()
+        self._threads, self._asked_at, self._staffed_at = 0, -math.inf, time.monotonic()
         self._log = logging.getLogger("distributed.client")
         self._log.addFilter(self._is_news)
         try:
@@ -48,18 +52,29 @@ class ClusterPool:
     def _lost(self) -> InputError:
         return InputError(f"the scheduler at {self._address} no longer answers. Start it, and start again.")
 
+    def _in_background(self, question: Callable[[], Awaitable[Any]]) -> Future[Any]:
+        """Dask's blocking calls may never return once the scheduler is gone."""
+
+        async def answer() -> Any:
+            return await question()
+
+        return asyncio.run_coroutine_threadsafe(answer(), self._client.loop.asyncio_loop)
+
     def slots(self) -> int:
         """Follows the cluster as it grows and shrinks."""
         now = time.monotonic()
-        if now > self._counted_at + 1:
-            try:
-                self._threads, self._counted_at = sum(self._client.nthreads().values()), now
-            except Exception:
-                raise self._lost() from None
+        if self._client.status != "running":
+            raise self._lost()
+        if self._census is None and now > self._asked_at + 1:
+            self._census, self._asked_at = self._in_background(self._client.nthreads), now
+        elif self._census and self._census.done():
+            if self._census.cancelled() or self._census.exception():
+                raise self._lost()
+            self._threads, self._census = sum(self._census.result().values()), None
             if self._threads:
                 self._staffed_at = now
             elif now > self._staffed_at + _QUIET_SECONDS:
-                self._staffed_at = float("inf")
+                self._staffed_at = math.inf
                 warnings.warn(f"the scheduler at {self._address} has no workers. Waiting", LinksimWarning, 1)
         return 2 * max(self._threads, 1)
 
@@ -68,37 +83,31 @@ class ClusterPool:
             with warnings.catch_warnings():
                 # Dask advises scattering a long harvest, but scattered data is lost with its worker.
                 warnings.filterwarnings("ignore", "Sending large graph")
-                future = self._client.submit(job.do, pure=False)
+                task = self._client.submit(job.do, pure=False)
         except Exception:
             if self._client.status == "running":
                 raise
             raise self._lost() from None
-        self._tickets[future] = ticket
-        future.add_done_callback(self._finished.put)
+        outcome = self._in_background(lambda: task)
+        outcome.add_done_callback(lambda _: self._finished.put((ticket, task.status, outcome)))
 
     def collect(self, timeout: float) -> tuple[Any, Done] | None:
         from distributed import KilledWorker
 
         try:
-            future = self._finished.get(timeout=timeout)
+            ticket, status, outcome = self._finished.get(timeout=timeout)
         except queue.Empty:
             return None
         try:
-            done = future.result(timeout=timeout)
-        except TimeoutError:
-            if future.status == "error":
-                raise
-            future.add_done_callback(self._finished.put)  # it was lost with its worker, and is being redone
-            return None
+            return ticket, outcome.result()
         except KilledWorker:
             raise InputError("several Dask workers died at one job. Their logs say why.") from None
         except ImportError as error:
             raise InputError(f"a Dask worker lacks a package ({error}). Install it there too.") from None
-        except BaseException as error:
-            if future.status == "error" or isinstance(error, KeyboardInterrupt):
+        except Exception:
+            if status == "error":
                 raise
             raise self._lost() from None
-        return self._tickets.pop(future), done
 
     def close(self) -> None:
         with suppress(Exception):  # the scheduler drops the jobs of a client that has gone

@@ -38,7 +38,7 @@ class Dispatcher:
         self._store, self._plan, self._advance = store, plan, advance
         self._waiting, self._active = deque(points), list[Point]()
         self._pool: Pool | None = None
-        self._may_start_workers = plan.workers is None and cores() > 1
+        self._may_start_workers = plan.workers is None and plan.scheduler is None and cores() > 1
         self._jobs = 0
         self._saved_at = time.monotonic()
         self._usual_left = sum(_usual_seconds(point.link) * point.unplanned for point in points)

@@ -1,5 +1,6 @@
 """What all figures share: their look, their words, and how they are saved. None needs a display."""
 
+import io
 import textwrap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -87,6 +88,8 @@ def new_figure(settings: Mapping[str, Any], height: float = 3.9) -> Figure:
 def save(figure: Figure, folder: Path, name: str) -> list[Path]:
     paths = [folder / f"{name}.png", folder / f"{name}.pdf"]
     for path, undated in zip(paths, (None, {"CreationDate": None}), strict=True):
+        drawn = io.BytesIO()  # Matplotlib does not survive a full disk
+        figure.savefig(drawn, format=path.suffix[1:], metadata=undated)
         with writing(path) as file:
-            figure.savefig(file, format=path.suffix[1:], metadata=undated)
+            file.write(drawn.getvalue())
     return paths

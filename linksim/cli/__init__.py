@@ -13,6 +13,7 @@ from numba.core import event
 
 from .. import __version__
 from ..errors import InputError
+from ..interrupts import plain_interrupts
 
 
 class _Commands(click.Group):
@@ -40,7 +41,7 @@ def _say(message: object) -> None:
     click.echo(f"linksim: {message}", err=True)
 
 
-def _with_notes(message: str, error: BaseException | None) -> str:
+def _with_notes(message: str, error: BaseException) -> str:
     return " ".join([message, *getattr(error, "__notes__", ())])
 
 
@@ -70,7 +71,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):
             warnings.showwarning = warn  # type: ignore[assignment]
-            linksim.main(arguments, prog_name="linksim", standalone_mode=False)
+            with plain_interrupts():
+                linksim.main(arguments, prog_name="linksim", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
     except click.ClickException as error:
@@ -79,8 +81,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         _say(_with_notes(f"error: {error}", error))
         return 2
-    except click.Abort as error:
-        _say(_with_notes("stopped.", error.__cause__))
+    except (click.Abort, KeyboardInterrupt) as stop:
+        _say(_with_notes("stopped.", stop))
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

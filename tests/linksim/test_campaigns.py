@@ -204,6 +204,20 @@ def test_ctrl_c_keeps_what_is_finished_and_waits_for_no_run(tmp_path, gated, wor
     assert 0 < kept(out) <= 3
 
 
+def test_ctrl_c_inside_a_kernel_is_still_ctrl_c(cli, tmp_path, monkeypatch):
+    simulate = Link.simulate
+
+    def interrupted(link, run, watch):
+        if run > 0:
+            raise SystemError("as Numba raises it") from KeyboardInterrupt()
+        return simulate(link, run, watch)
+
+    monkeypatch.setattr(Link, "simulate", interrupted)
+    status, _, err = cli("run", "--family", "ideal", "--workers", 1, "--out", tmp_path)
+    assert (status, "same command again" in err, kept(tmp_path)) == (130, True, 1)
+    assert "interruption" in (tmp_path / "summary.csv").read_text()
+
+
 def test_a_worker_that_dies_is_replaced(tmp_path):
     def policy(state):
         print("this must not disturb the worker's replies")
@@ -236,7 +250,7 @@ def test_an_error_in_a_worker_reads_as_it_would_here():
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "study.py").write_text(
         "import linksim\n"
-        "scenario = linksim.Scenario(family='ideal', blocks=20, runs=30, policy=lambda state: state.harvest)\n"
+        "scenario = linksim.Scenario(family='ideal', blocks=20, runs=30, policy=lambda s: s.harvest)\n"
         "print(linksim.run(scenario, workers=2).goodput)\n"
     )
     printed = subprocess.run(

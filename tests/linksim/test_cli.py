@@ -209,7 +209,8 @@ def test_python_raises_input_error(settings):
 
 
 def test_the_installed_command_needs_no_tensorflow(tmp_path):
-    script = "import sys; from linksim.cli import main; main(['run', '--runs', '1', '--blocks', '9', '--family', 'ldpc']); "
+    script = "import sys; from linksim.cli import main; main(['run', '--runs', '1', '--blocks', '9', "
+    script += "'--family', 'ldpc']); "
     script += "assert not {'tensorflow', 'sionna', 'matplotlib', 'distributed'} & set(sys.modules)"
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True

@@ -6,22 +6,32 @@ import os
 import socket
 import subprocess
 import sys
-import threading
-import time
+import warnings
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 import linksim
-from linksim import InputError, Scenario, cluster
+from linksim import InputError, Scenario, cluster, dispatch
 from linksim.jobs import Job, Parcel
 from linksim.keys import Identifier
 from linksim.link import Link
 
-dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
+SCHEDULER = """
+import asyncio
+from distributed import Scheduler
+
+async def main():
+    async with Scheduler(host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0") as it:
+        print(it.address, flush=True)
+        await it.finished()
+
+asyncio.run(main())
+"""
 WORKER = """
 import asyncio, sys
 from distributed import Worker
@@ -76,6 +86,17 @@ def test_dask_gives_the_same_results_with_no_shared_files(address, small, tmp_pa
     assert there[0].ended_by == "until_errors"
 
 
+def test_a_large_job_too_is_done_by_the_cluster(address, monkeypatch):
+    monkeypatch.setattr(dispatch, "_WORTH_WORKERS", 0)
+    monkeypatch.setattr(dispatch, "cores", lambda: 2)
+
+    def only_there(state):
+        return state.harvest if Path.cwd().name.startswith("elsewhere") else 0.0
+
+    scenario = Scenario(family="ideal", blocks=2, policy=only_there)
+    assert linksim.run(scenario, scheduler=address).blocks_sent == 40
+
+
 def test_an_error_on_a_worker_comes_back(address):
     with pytest.raises(InputError, match="-1"):
         linksim.run(Scenario(family="ideal", policy=lambda state: -1.0), scheduler=address)
@@ -108,18 +129,16 @@ def test_an_unreachable_scheduler_gets_one_message(cli, tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_scheduler_that_goes_away_is_reported(monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
-    with scheduler() as local, dask.config.set({"distributed.comm.timeouts.connect": 2}):
-
-        def close_once_busy():
-            while not local.scheduler.tasks:
-                time.sleep(0.02)
-            local.close()
-
-        threading.Thread(target=close_once_busy, daemon=True).start()
-        with pytest.raises(InputError, match="no longer answers"):
-            linksim.run(Scenario(family="ideal"), scheduler=local.scheduler_address)
+def test_a_scheduler_that_is_killed_is_reported(monkeypatch):
+    monkeypatch.setattr(cluster, "_QUIET_SECONDS", 0)
+    with subprocess.Popen([sys.executable, "-c", SCHEDULER], stdout=subprocess.PIPE, text=True) as process:
+        try:
+            where = process.stdout.readline().strip()
+            with warnings.catch_warnings(), pytest.raises(InputError, match="no longer answers"):
+                warnings.showwarning = lambda message, *_: "has no workers" in str(message) and process.kill()
+                linksim.run(Scenario(family="ideal"), scheduler=where)
+        finally:
+            process.kill()
 
 
 def test_a_missing_dask_names_the_extra(monkeypatch):
