@@ -13,8 +13,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from linksim.bounds import achievability, capacity, converse
-from linksim.lemma import LemmaPoint, lemma1
+from linksim import LemmaPoint, achievability, capacity, converse, lemma1
 
 POWER, TARGET = 10.0, 0.01
 CAPACITY = float(capacity(POWER))

@@ -163,7 +163,7 @@ def _results(points: Sequence[Point], store: Store) -> list[Result]:
         Result(
             point.link.scenario,
             shown,
-            **figures(shown["family"], point.total, point.goodputs),
+            **figures(shown, point.total, point.goodputs),
             ended_by=str(point.ended_by),
             differences=differences,
         )

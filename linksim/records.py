@@ -46,6 +46,7 @@ class Recorder:
         }
         if batch.sent and batch.heard:
             parts |= {
+                "sent_power": batch.sent.sent_power,
                 "rung": batch.sent.rung,
                 "first_choice": batch.heard.first_choice,
                 "accepted_rung": batch.heard.accepted,
@@ -60,7 +61,7 @@ class Recorder:
 
     def save(self) -> None:
         arrays: dict[str, Any] = self._arrays | {
-            "battery": np.append(0.0, self._arrays["battery"]),
+            "battery": np.append(self._link.outlook.charge, self._arrays["battery"]),
             "settings": json.dumps(plain_settings(self._link)),
             "version": VERSION,
         }

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, is_dataclass
 from typing import Any
 
+from .channels.units import symbols_per_second
 from .differences import Difference
 from .families import IDEAL, describe_family
 from .intervals import Spread, binomial_interval
@@ -12,6 +13,7 @@ from .link import Link
 from .scenario import Scenario
 from .sources import describe
 from .tally import Tally
+from .user_code import name_of
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,18 @@ class Losses:
     wrong_codebook: float
     cut_symbols: float
     noise: float
+
+
+@dataclass(frozen=True)
+class Energy:
+    """Means per symbol, in the harvest's unit. The first two add up to the other four."""
+
+    initial: float
+    harvested: float
+    sent: float
+    stored: float
+    overflowed: float
+    lost: float  # to charging, leakage and the circuit
 
 
 @dataclass(frozen=True)
@@ -54,6 +68,9 @@ class Result:
     false_alarms: int
     cut_symbols: int
     outages: int
+    energy: Energy
+    bits_per_second: float | None  # these two need physical units
+    joules_per_bit: float | None
     ended_by: str  # the setting that ended the point: runs, until_width or until_errors
     differences: tuple[Difference, ...] = ()  # from the sweep's other policies at the same settings
 
@@ -82,17 +99,9 @@ def flat(row: Mapping[str, Any]) -> dict[str, Any]:
     return record
 
 
-def name_of(value: Any) -> Any:
-    """A setting as output shows it: a user's object by its name."""
-    if is_plain(value):
-        return value
-    names = getattr(value, "name", None), getattr(getattr(value, "func", value), "__name__", None)
-    return next((name for name in names if isinstance(name, str)), type(value).__name__)
-
-
 def plain_settings(link: Link) -> dict[str, Any]:
     scenario = link.scenario
-    return {name: name_of(value) for name, value in scenario} | {
+    return {name: value if is_plain(value) else name_of(value) for name, value in scenario} | {
         "family": describe_family(scenario.family),
         "harvest": describe(scenario.harvest),
         "mean": link.source.mean,
@@ -101,15 +110,18 @@ def plain_settings(link: Link) -> dict[str, Any]:
     }
 
 
-def figures(family: str, total: Tally, goodputs: Spread) -> dict[str, Any]:
+def figures(settings: Mapping[str, Any], total: Tally, goodputs: Spread) -> dict[str, Any]:
     """The measured fields of a `Result`. `total` sums the runs, and `goodputs` has seen that of each."""
     symbols, half_width = total.symbols, goodputs.half_width
     goodput = total.delivered_bits / symbols
     bler = low = high = None
     if total.blocks_sent:
         bler = total.block_errors / total.blocks_sent
-        assumed = family == IDEAL
+        assumed = settings["family"] == IDEAL
         low, high = (bler, bler) if assumed else binomial_interval(total.block_errors, total.blocks_sent)
+    energy = Energy(*(getattr(total, f"{part.name}_energy") / symbols for part in fields(Energy)))
+    bit_rate = goodput * symbols_per_second(settings["bandwidth_hz"]) if settings["bandwidth_hz"] else None
+    watts = (energy.sent + energy.overflowed + energy.lost) * settings["watts_per_unit"]
     return {
         "goodput": goodput,
         "goodput_low": None if half_width is None else max(goodput - half_width, 0.0),
@@ -137,4 +149,7 @@ def figures(family: str, total: Tally, goodputs: Spread) -> dict[str, Any]:
         "false_alarms": total.false_alarms,
         "cut_symbols": total.cut_symbols,
         "outages": total.outages,
+        "energy": energy,
+        "bits_per_second": bit_rate,
+        "joules_per_bit": watts / bit_rate if bit_rate else None,
     }

@@ -46,7 +46,7 @@ def summarise(store: Store) -> list[Summary]:
                 "simulation": point.identity["simulation"],
                 "key": label(point),
             }
-            record = settings | flat(figures(settings["family"], total, goodputs)) | origin
+            record = settings | flat(figures(settings, total, goodputs)) | origin
             summaries.append(Summary(point, settings, record))
     return summaries
 

@@ -19,7 +19,9 @@ _MOST_POWER = 1e18  # the demapper's float32 holds its square
 
 
 def name_of(thing: Any) -> str:
-    return thing if isinstance(thing, str) else str(getattr(thing, "__name__", type(thing).__name__))
+    """A user's object, as output and messages show it."""
+    names = thing, getattr(thing, "name", None), getattr(getattr(thing, "func", thing), "__name__", None)
+    return next((name for name in names if isinstance(name, str)), type(thing).__name__)
 
 
 def is_reference(text: str) -> bool:

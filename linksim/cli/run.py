@@ -12,7 +12,7 @@ from ..errors import InputError, suggest
 from ..families import GAUSSIAN, IDEAL
 from ..plans import Plan
 from ..policies import POLICIES
-from ..results import Losses, Result
+from ..results import Energy, Losses, Result, flat
 from ..scenario import Scenario, read_scenario_file
 from .options import flags, given, setting_flags
 from .tables import Column, Row, cell, interval, print_json, print_settings, print_table, swept
@@ -99,9 +99,10 @@ def _report(rows: list[dict[str, Any]], named: list[str], stops_early: bool) -> 
     click.echo("\nLosses, from the upper bound down to the goodput")
     names = [field.name for field in fields(Losses)]
     names = [name for name in names if coded or name == "policy" or any(row["losses"][name] for row in rows)]
-    flat = [row | {f"lost to {name}": loss for name, loss in row["losses"].items()} for row in rows]
-    losses = [(name.replace("_", " "), cell(f"lost to {name}", "z.4f")) for name in names]
-    print_table(flat, [*keys, ("upper bound", cell("upper_bound", ".4f")), *losses])
+    losses = [(name.replace("_", " "), cell(f"loss_{name}", "z.4f")) for name in names]
+    print_table([flat(row) for row in rows], [*keys, ("upper bound", cell("upper_bound", ".4f")), *losses])
+
+    _report_energy(rows, keys)
 
     click.echo("\nCounts, over all runs")
     counts = ["blocks_sent", "outages"]
@@ -111,6 +112,19 @@ def _report(rows: list[dict[str, Any]], named: list[str], stops_early: bool) -> 
         columns += [("runs", cell("runs", ",")), ("ended by", lambda row: _ENDINGS[row["ended_by"]])]
     print_table(rows, [*keys, *columns])
     return keys[:-1]
+
+
+def _report_energy(rows: list[dict[str, Any]], keys: list[tuple[str, Column]]) -> None:
+    """Only where there is more to tell than what a perfect battery has left."""
+    physical = any(row["bandwidth_hz"] for row in rows)
+    if physical or any(
+        row["capacity"] is not None or row["energy"]["initial"] or row["energy"]["lost"] for row in rows
+    ):
+        click.echo("\nEnergy per symbol: initial + harvested = sent + stored + overflowed + lost")
+        columns = [(part.name, cell(f"energy_{part.name}", "#.5g")) for part in fields(Energy)]
+        if physical:
+            columns += [("bit/s", cell("bits_per_second", ".5g")), ("J/bit", cell("joules_per_bit", ".4g"))]
+        print_table([flat(row) for row in rows], [*keys, *columns])
 
 
 def _report_differences(results: list[Result], keys: list[tuple[str, Column]], every_pair: bool) -> None:

@@ -1,0 +1,36 @@
+"""What the experiments share: a quick mode, a place for figures, and their colours."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]  # Okabe and Ito's
+
+
+class Experiment:
+    """With --quick it does little work, and draws into the current folder."""
+
+    def __init__(self, description: str | None) -> None:
+        parser = argparse.ArgumentParser(description=description)
+        parser.add_argument("--quick", action="store_true", help="only show that it works")
+        parser.add_argument("parts", nargs="*", help="the functions to run. Default: all")
+        arguments = parser.parse_args()
+        self.quick: bool = arguments.quick
+        self._parser, self._parts = parser, arguments.parts
+
+    def size(self, full: int, quick: int) -> int:
+        return quick if self.quick else full
+
+    def save(self, figure: Figure, name: str) -> None:
+        folder = Path() if self.quick else Path(__file__).with_name("figures")
+        folder.mkdir(exist_ok=True)
+        figure.savefig(folder / f"{name}.png", dpi=110)
+
+    def run(self, *parts: Callable[["Experiment"], None]) -> None:
+        by_name = {part.__name__: part for part in parts}
+        if unknown := set(self._parts) - set(by_name):
+            self._parser.error(f"there is no part {min(unknown)}. Choose from {', '.join(by_name)}")
+        for name in self._parts or by_name:
+            by_name[name](self)
