@@ -13,3 +13,4 @@ class Effort(NamedTuple):
     step_db: float = 2.0  # between rungs, a multiple of 0.5
     errors: int = 10  # a code passes with at most this many, in errors / target blocks
     handicap_db: float = 0.0
+    sparse_from_db: float | None = None  # from here up, the step is twice as long

@@ -33,7 +33,7 @@ class _SionnaFamily(ABC):
     name: str
     effort: Effort
     most_symbols: int
-    limit: str  # why there is a most
+    length_limit: str  # why there is a most
 
     def formats(self, symbols: int, power: float) -> list[Format]:
         formats: list[Format] = [{"order": order} for order in plausible_orders(power)]
@@ -56,7 +56,7 @@ class SionnaLdpcFamily(_SionnaFamily):
     name = "sionna-ldpc-1"
     effort = Effort(errors=6, handicap_db=0.42)
     most_symbols = 3 * LARGEST_BLOCK[1]
-    limit = f"one code block holds {LARGEST_BLOCK[1]} bits at a rate of 1/3"
+    length_limit = f"one code block holds {LARGEST_BLOCK[1]} bits at a rate of 1/3"
 
     def payloads(self, symbols: int, format: Format) -> range:
         k = min(symbols * _bits(format) * 948 // 1024, LARGEST_BLOCK[1])
@@ -79,9 +79,9 @@ class SionnaPolarFamily(_SionnaFamily):
     """The 5G NR uplink polar code with its 11-bit CRC, and CRC-aided list decoding."""
 
     name = "sionna-polar-1"
-    effort = Effort(errors=6, handicap_db=-0.6)
+    effort = Effort(errors=6, handicap_db=-0.15, sparse_from_db=18)
     most_symbols = 1088
-    limit = "a 5G polar code has at most 1088 bits"
+    length_limit = "a 5G polar code has at most 1088 bits"
 
     def payloads(self, symbols: int, format: Format) -> range:
         n = symbols * _bits(format)
@@ -115,7 +115,7 @@ class SionnaTurboFamily(_SionnaFamily):
     name = "sionna-turbo-1"
     effort = Effort(handicap_db=0.5)
     most_symbols = 3 * 6144
-    limit = "the LTE interleaver holds 6144 bits, at a rate of 1/3"
+    length_limit = "the LTE interleaver holds 6144 bits, at a rate of 1/3"
 
     def payloads(self, symbols: int, format: Format) -> range:
         k = min(symbols * _bits(format) * 7 // 8, 6144)

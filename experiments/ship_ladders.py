@@ -16,7 +16,6 @@ LADDERS = [
     ("sionna-ldpc", 2016),
     ("sionna-turbo", 240),
     ("sionna-polar", 240),
-    ("sionna-ldpc", 240),
 ]
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from .codes.alist import AlistError, ParityChecks, read_alist
 from .codes.base import Code, Ensemble, Family, Format
+from .codes.effort import Effort
 from .codes.fixed import FixedCodes
 from .codes.matrix import MatrixFamily, data_bits
 from .codes.pam import ORDERS
@@ -108,7 +109,7 @@ def check_length(value: Any, family: Family, symbols: int, pilots: int) -> None:
     """Refuse a block that the family's codes cannot fill, and name the limit."""
     data, need = symbols - pilots, None
     if data > (most := getattr(family, "most_symbols", data)):
-        need = f"at most {most}" + (f", as {why}" if (why := getattr(family, "limit", "")) else "")
+        need = f"at most {most}" + (f", as {why}" if (why := getattr(family, "length_limit", "")) else "")
     elif isinstance(family, FixedCodes) and not family.formats(data, 1.0):
         need = " or ".join(map(str, sorted({code.symbols for code in family.codes}))) or "a code"
     elif isinstance(family, MatrixFamily):
@@ -193,6 +194,11 @@ def _checked_object(value: Any, said: str) -> Family:
     if missing := [member for member in _MEMBERS if not hasattr(value, member)]:
         lack = f" It lacks {', '.join(missing)}." if len(missing) < len(_MEMBERS) else ""
         raise InputError(f"family is {said}, but must be {FAMILY_ACCEPTS}.{lack}")
+    if not isinstance(value.name, str):
+        raise InputError(f"family has the name {shown(value.name)}, but it must be a string.")
+    effort = getattr(value, "effort", None)
+    if isinstance(effort, Effort) and not (effort.step_db > 0 == effort.step_db % 0.5 and effort.errors >= 1):
+        raise InputError(f"family has {effort}, but needs a step of a multiple of 0.5, and errors from 1.")
     family: Family = value
     return family
 

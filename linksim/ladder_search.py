@@ -39,9 +39,10 @@ class Found(NamedTuple):
     errors: Errors
 
 
-def grid_db(step_db: float) -> tuple[float, ...]:
+def grid_db(step_db: float, sparse_from_db: float | None = None) -> tuple[float, ...]:
     """The points of the grid that lie a whole number of steps from the one just below Q = 10."""
-    return tuple(snr_db for snr_db in GRID_DB if (snr_db - 9.75) % step_db == 0)
+    sparse = math.inf if sparse_from_db is None else sparse_from_db
+    return tuple(db for db in GRID_DB if (db - 9.75) % (step_db if db < sparse else 2 * step_db) == 0)
 
 
 def effort_of(family: Family) -> Effort | None:

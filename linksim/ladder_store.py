@@ -13,6 +13,7 @@ import platformdirs
 from pydantic import BaseModel, ConfigDict, PositiveFloat, ValidationError, model_validator
 
 from .codes.base import Family
+from .codes.effort import Effort
 from .codes.fixed import FixedCodes
 from .errors import InputError, LinksimWarning
 from .families import FAMILIES, IDEAL, CheckedFamily, check_length, describe_family, is_own, open_family
@@ -41,25 +42,36 @@ class Survey(BaseModel):
     symbols: int
     target_bler: float
     step_db: PositiveFloat = STEP_DB
+    sparse_from_db: float | None = None
     rungs: list[Rung] = []
     empty_db: list[float] = []  # where no code met the target
 
     @classmethod
     def blank(cls, family: Family, symbols: int, target_bler: float) -> Self:
         """With nothing measured yet, on the family's grid."""
-        step_db = effort.step_db if (effort := effort_of(family)) else STEP_DB
-        return cls(family=family.name, symbols=symbols, target_bler=target_bler, step_db=step_db)
+        effort = effort_of(family) or Effort(STEP_DB)
+        return cls(
+            family=family.name,
+            symbols=symbols,
+            target_bler=target_bler,
+            step_db=effort.step_db,
+            sparse_from_db=effort.sparse_from_db,
+        )
 
     @model_validator(mode="after")
     def _on_the_grid(self) -> Self:
-        if len(self.missing_db) + len(self.rungs) + len(self.empty_db) != len(grid_db(self.step_db)):
+        if len(self.missing_db) + len(self.rungs) + len(self.empty_db) != len(self.grid_db):
             raise ValueError("a point is doubled, or off the grid")
         return self
 
     @property
+    def grid_db(self) -> tuple[float, ...]:
+        return grid_db(self.step_db, self.sparse_from_db)
+
+    @property
     def missing_db(self) -> list[float]:
         done = {*self.empty_db, *(rung.snr_db for rung in self.rungs)}
-        return [snr_db for snr_db in grid_db(self.step_db) if snr_db not in done]
+        return [snr_db for snr_db in self.grid_db if snr_db not in done]
 
     @property
     def file_name(self) -> str:
@@ -68,7 +80,9 @@ class Survey(BaseModel):
     def text(self) -> str:
         """JSON, with a rung on each line."""
         unsaid = {"rungs", "step_db"} if self.step_db == STEP_DB else {"rungs"}
-        head = json.dumps(self.model_dump(exclude=unsaid) | {"empty_db": sorted(self.empty_db)})
+        head = json.dumps(
+            self.model_dump(exclude=unsaid, exclude_none=True) | {"empty_db": sorted(self.empty_db)}
+        )
         rungs = ",\n".join(json.dumps(asdict(rung)) for rung in sorted(self.rungs, key=lambda r: r.snr_db))
         return f'{head[:-1]}, "rungs": [\n{rungs}\n]}}\n'
 
@@ -127,7 +141,7 @@ def _climb(settings: LadderSettings, family: Family, survey: Survey) -> Ladder:
             f"symbols is {settings.symbols}, but no {name} code meets the target in the "
             f"{settings.data_symbols} that the pilots leave. Give more symbols or fewer pilots."
         )
-    if (limit := getattr(family, "limit", None)) and rungs[-1].snr_db < _SHORT_LADDER_DB:
+    if (limit := getattr(family, "length_limit", None)) and rungs[-1].snr_db < _SHORT_LADDER_DB:
         warnings.warn(
             f"at {settings.symbols} symbols the {name} ladder ends at {rungs[-1].snr_db} dB, as {limit}. "
             "More power carries no more bits",
@@ -140,7 +154,7 @@ def _climb(settings: LadderSettings, family: Family, survey: Survey) -> Ladder:
 def _read(path: Path, blank: Survey, family: Family) -> Survey | None:
     try:
         survey = Survey.model_validate_json(path.read_bytes())
-        if (survey.file_name, survey.step_db) != (blank.file_name, blank.step_db) or any(
+        if (survey.file_name, survey.grid_db) != (blank.file_name, blank.grid_db) or any(
             rung.payload_bits not in family.payloads(survey.symbols, rung.format)
             or rung.format not in family.formats(survey.symbols, rung.power)
             for rung in survey.rungs

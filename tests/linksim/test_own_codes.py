@@ -11,6 +11,7 @@ from scipy import stats
 import linksim
 from linksim import InputError, Scenario, ladder_store
 from linksim.codes.alist import read_alist
+from linksim.codes.effort import Effort
 from linksim.codes.fixed import FixedCodes
 from linksim.codes.ldpc import LdpcCode, LdpcFamily
 from linksim.codes.uncoded import Uncoded
@@ -232,6 +233,7 @@ class Listed(LdpcFamily):
     [
         (FixedCodes([Loud(20, 60, 2)]), "mean power 1.21, but it must be 1"),
         (Listed(), "needs a rising range"),
+        (type("Odd", (LdpcFamily,), {"effort": Effort(step_db=0.7)})(), "a multiple of 0.5"),
         (LdpcFamily, "must be an object: LdpcFamily()"),
         (LdpcCode(20, 60, 2), "but must be one of"),
         ("sionna-polr", "Did you mean sionna-polar?"),
