@@ -54,8 +54,8 @@ def main() -> None:
     def draw(snr_db: list[float], rate: list[float], **style: object) -> list[float]:
         """Also gives the power that is spent beyond what the converse asks for the same rate, in dB."""
         gaps: list[float] = (snr_db - np.interp(rate, limit, axis_db, np.nan, np.nan)).tolist()
-        left.plot(snr_db, rate, linewidth=1, markersize=4, **style)  # type: ignore[arg-type]
-        right.plot(snr_db, gaps, linewidth=1, markersize=4, **style)  # type: ignore[arg-type]
+        left.plot(snr_db, rate, linewidth=1, markersize=4, **style)
+        right.plot(snr_db, gaps, linewidth=1, markersize=4, **style)
         return gaps
 
     for label, rate, line in [
