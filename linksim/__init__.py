@@ -2,6 +2,11 @@
 
 from .bounds import achievability, capacity, converse, dispersion, normal_approximation
 from .campaign import run, run_all
+from .codes.base import Code, Family
+from .codes.crc import CRC16
+from .codes.effort import Effort
+from .codes.fixed import FixedCodes
+from .codes.sionna_code import SionnaCode
 from .curves import CurvePoint, curve
 from .errors import InputError, LinksimWarning
 from .ladder_store import ladder
@@ -18,7 +23,12 @@ from .summaries import load
 __version__ = "0.1.0"
 
 __all__ = [
+    "CRC16",
+    "Code",
     "CurvePoint",
+    "Effort",
+    "Family",
+    "FixedCodes",
     "InputError",
     "Ladder",
     "LemmaPoint",
@@ -27,6 +37,7 @@ __all__ = [
     "Result",
     "Rung",
     "Scenario",
+    "SionnaCode",
     "State",
     "achievability",
     "capacity",

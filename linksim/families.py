@@ -1,7 +1,6 @@
 """The code families, by the names that users give, and users' own."""
 
 import os
-import runpy
 import warnings
 from collections.abc import Mapping
 from functools import lru_cache
@@ -20,6 +19,7 @@ from .codes.matrix import MatrixFamily, data_bits
 from .codes.pam import ORDERS
 from .errors import InputError, LinksimWarning, suggest
 from .settings import shown
+from .user_files import call, is_reference, load_object, read_source
 
 IDEAL = "ideal"  # the paper's own model. It has no codes, and sends no symbols
 GAUSSIAN = "gaussian"
@@ -48,7 +48,7 @@ def check_family(value: Any) -> Any:
         value = str(Path(value).absolute() if os.fspath(value) in (IDEAL, *FAMILIES) else value)
     if not isinstance(value, str):
         return _checked_object(value, shown(value))
-    if value not in (IDEAL, *FAMILIES) and not (_is_reference(value) or _alist_files(value)):
+    if value not in (IDEAL, *FAMILIES) and not (is_reference(value) or _alist_files(value)):
         raise InputError(
             f"family is {value!r}, but must be {FAMILY_ACCEPTS}.{suggest(value, [IDEAL, *FAMILIES])}"
         )
@@ -58,8 +58,8 @@ def check_family(value: Any) -> Any:
 def open_family(value: Any, codebook: str = "shell") -> Family:
     if not isinstance(value, str):
         return _checked_object(value, shown(value))
-    if _is_reference(value):
-        return _from_python_file(value)
+    if is_reference(value):
+        return _run_file(value, Path.cwd(), read_source("family", value))
     if value not in FAMILIES:
         return MatrixFamily([open_matrix("family", path) for path in _alist_files(value)])
     if value.startswith("sionna-") and find_spec("sionna") is None:
@@ -79,7 +79,7 @@ def describe_family(value: Any) -> str:
 
 def is_own(value: Any) -> bool:
     """Whether the setting brings the user's own code, whose `name` does not prove what it does."""
-    return not isinstance(value, str) or _is_reference(value)
+    return not isinstance(value, str) or is_reference(value)
 
 
 def is_matrix_file(text: str) -> bool:
@@ -203,10 +203,6 @@ def _checked_object(value: Any, said: str) -> Family:
     return family
 
 
-def _is_reference(text: str) -> bool:
-    return text.rpartition(":")[0].endswith(".py")
-
-
 def _alist_files(text: str) -> list[str]:
     if text and os.path.isdir(text):  # noqa: PTH112, as it never raises
         files = (path for path in Path(text).glob("*") if not path.name.startswith("."))
@@ -214,25 +210,10 @@ def _alist_files(text: str) -> list[str]:
     return [text] if is_matrix_file(text) else []
 
 
-def _from_python_file(reference: str) -> Family:
-    try:
-        source = Path(reference.rpartition(":")[0]).read_bytes()
-    except OSError as error:
-        raise InputError(f"family is {reference!r}, but the file cannot be read: {error.strerror}.") from None
-    return _run_file(reference, Path.cwd(), source)
-
-
 @lru_cache(maxsize=16)
 def _run_file(reference: str, folder: Path, source: bytes) -> Family:
     """Once for each content of the file, so that the points of a sweep share a ladder."""
-    file, _, name = reference.rpartition(":")
-    try:
-        names = runpy.run_path(file, run_name="linksim_family")
-        found = names[name]() if isinstance(names.get(name), type) else names.get(name)
-    except Exception as error:
-        raise InputError(
-            f"family is {reference!r}, but running it raised {type(error).__name__}: {error}."
-        ) from error
-    if found is None:
-        raise InputError(f"family is {reference!r}, but {file} defines no {name!r}.{suggest(name, names)}")
+    found = load_object("family", reference)
+    if isinstance(found, type):
+        found = call(f"family is {reference!r}, but running it", found)
     return _checked_object(found, repr(reference))

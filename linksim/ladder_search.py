@@ -111,28 +111,53 @@ def largest_payload(
     family: Family, symbols: int, power: float, target_bler: float, trial: Trial, errors: int = ERRORS
 ) -> Found | None:
     """Find each format's waterfall roughly, then walk down the best one until a full test passes."""
-    best = float(symbols * capacity(power))
-    # The error rate is near Φ((payload - k) / width), for some k.
-    width = math.sqrt(symbols * dispersion(power))
-    rough = max(target_bler, _ROUGH_BLER)
+    formats = family.formats(symbols, power)
+    while leader := _leader(family, formats, symbols, power, max(target_bler, _ROUGH_BLER), trial):
+        if found := _walk_down(family, *leader, symbols, power, target_bler, trial, errors):
+            return found
+        formats.remove(leader[1])  # even its least payload is too large
+    return None
+
+
+def _width(symbols: int, power: float) -> float:
+    """The error rate of a good code is near Φ((payload - k) / width), for some k."""
+    return math.sqrt(symbols * dispersion(power))
+
+
+def _leader(
+    family: Family, formats: list[Format], symbols: int, power: float, bler: float, trial: Trial
+) -> tuple[int, Format] | None:
+    """The largest payload that a quick test finds below this error rate, and its format."""
+    width = _width(symbols, power)
     leader: tuple[int, Format] | None = None
-    for format in family.formats(symbols, power):
+    for format in formats:
 
         def passes(bits: int, format: Format = format) -> bool:
-            count = trial(family.code(symbols, bits, format), round(_ROUGH_ERRORS / rough), _ROUGH_ERRORS)
+            count = trial(family.code(symbols, bits, format), round(_ROUGH_ERRORS / bler), _ROUGH_ERRORS)
             return count.block_errors < _ROUGH_ERRORS
 
         floor = leader[0] if leader else 0
-        payloads = _between(family.payloads(symbols, format), floor, best + width)
+        payloads = _between(family.payloads(symbols, format), floor, symbols * capacity(power) + width)
         if bits := _bisect(payloads, passes, width / 4, start_low=leader is not None):
             leader = bits, format
-    if leader is None:
-        return None
-    bits, format = leader
-    width *= min(1.0, bits / best)  # a code that is far from capacity has a narrower waterfall, in bits
+    return leader
+
+
+def _walk_down(
+    family: Family,
+    bits: int,
+    format: Format,
+    symbols: int,
+    power: float,
+    target_bler: float,
+    trial: Trial,
+    errors: int,
+) -> Found | None:
+    # A code that is far from capacity has a narrower waterfall, in bits.
+    width = _width(symbols, power) * min(1.0, bits / (symbols * capacity(power)))
     payloads = family.payloads(symbols, format)
     blocks = math.ceil(errors / target_bler)
-    bler, failed = rough, bits + math.ceil(width / 4)
+    bler, failed = max(target_bler, _ROUGH_BLER), bits + math.ceil(width / 4)
 
     def test(bits: int) -> Found:
         code = family.code(symbols, bits, format)

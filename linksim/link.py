@@ -34,7 +34,8 @@ from .streams import Purpose, generator, key
 from .tally import Tally, score
 from .transmitter import Sent, Transmitter, pilot_sequence
 from .trials import batch_blocks
-from .user_code import checked_estimator, checked_policy, is_reference, load_policy
+from .user_code import checked_estimator, checked_policy
+from .user_files import is_reference, load_object
 
 _IDEAL_BATCH = 2**16
 
@@ -61,7 +62,9 @@ class Link:
         self.source, self.blocks = open_source(scenario)
         self.policy = scenario.policy
         if isinstance(self.policy, str):
-            self.policy = load_policy(self.policy) if is_reference(self.policy) else ALL_POLICIES[self.policy]
+            self.policy = (
+                load_object("policy", self.policy) if is_reference(self.policy) else ALL_POLICIES[self.policy]
+            )
         scale, symbols = scenario.snr_per_unit, scenario.symbols
         charge = scenario.initial_charge * scale * symbols
         self.outlook = Outlook(self.source, scale, self.blocks, symbols, scenario.hardware, charge)

@@ -16,7 +16,7 @@ from .link import Batch, Link
 from .progress import progress_bar
 from .scenario import MAX_BLOCKS, MAX_POWER, MAX_SYMBOLS, Scenario
 from .settings import Settings, like, number, whole
-from .user_code import name_of
+from .user_files import name_of
 
 # The data symbols of the default block. Holding them fixed lets every pilot length use one ladder.
 _DATA_SYMBOLS = 2016

@@ -13,7 +13,7 @@ from .link import Link
 from .scenario import Scenario
 from .sources import describe
 from .tally import Tally
-from .user_code import name_of
+from .user_files import name_of
 
 
 @dataclass(frozen=True)

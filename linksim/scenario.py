@@ -16,11 +16,11 @@ from .channels.harvest import LAWS
 from .channels.units import snr_per_watt
 from .errors import InputError, suggest
 from .estimators import ESTIMATORS, GENIE, NEED_PILOTS
-from .families import CODEBOOKS, FAMILY_ACCEPTS, IDEAL, check_family
+from .families import CODEBOOKS, FAMILIES, FAMILY_ACCEPTS, IDEAL, check_family
 from .oracles import TOLD
 from .policies import ALL_POLICIES
 from .settings import Settings, choice, number, setting, shown, whole
-from .user_code import is_reference
+from .user_files import is_reference
 
 MAX_BLOCKS = 10_000_000
 MAX_SYMBOLS = 2**20
@@ -210,11 +210,10 @@ def read_scenario_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     def located(name: str, value: Any) -> Any:
         if isinstance(value, list):
             return [located(name, item) for item in value]
-        is_path = isinstance(value, str) and (
-            value not in LAWS
-            if name == "harvest"
-            else is_reference(value) or value.lower().endswith(".alist")
-        )
+        names = {"harvest": LAWS, "family": [IDEAL, *FAMILIES]}.get(name)
+        is_path = isinstance(value, str) and (value not in names if names else is_reference(value))
+        if name == "family" and is_path and not is_reference(value):  # a misspelt name stays as it was typed
+            is_path = os.path.lexists(path.parent / value)
         return str(path.parent / value) if is_path else value
 
     return {name: located(name, value) for name, value in values.items()}

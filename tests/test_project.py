@@ -81,5 +81,17 @@ def test_the_benchmark_runs(tmp_path):
     assert "x Sionna" in experiment("benchmark.py", tmp_path)
 
 
-def test_the_ladder_check_runs(tmp_path):
-    assert "worst" in experiment("check_ladder.py", tmp_path)
+@pytest.mark.parametrize(
+    ("name", "words", "figures"),
+    [
+        ("check_ladder.py", "worst", 0),
+        ("pilots.py", "undetected", 3),
+        ("paper.py", "bound", 3),
+        ("solar.py", "apa", 0),
+    ],
+)
+def test_experiments_run(tmp_path, name, words, figures):
+    if name == "solar.py":
+        pytest.importorskip("pvlib")
+    assert words in experiment(name, tmp_path)
+    assert len(list(tmp_path.glob("*.png"))) == figures

@@ -63,7 +63,7 @@ def test_a_policy_from_a_file(cli, tmp_path):
         ("mine.py:hlaf", "Did you mean half?"),
         ("mine.py:bad", "ZeroDivisionError at mine.py, line 5"),
         ("broken.py:half", "SyntaxError"),
-        ("none.py:half", "there is no file"),
+        ("none.py:half", "cannot be read"),
         ("mine.py", "FILE.py:NAME"),
     ]:
         status, _, err = cli("run", "--family", "ideal", "--policy", tmp_path / reference)

@@ -1,0 +1,71 @@
+"""The paper's three figures: its ideal curves from 1,000 runs, and under them what real codes deliver.
+
+python experiments/paper.py [--quick]
+"""
+
+from typing import Any
+
+from common import COLOURS, Experiment
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+import linksim
+from linksim import Scenario
+
+POLICIES = ["naive", "sat", "bet", "apa", "opm"]
+IDEAL_RUNS = 1000
+MEASURED_BLOCKS = 10_000  # at each point, over as many runs as that makes, but at least 10
+
+
+def draw(study: Experiment, axes: Axes, swept: str, values: list[int], **fixed: Any) -> None:
+    print(f"\n{fixed}: ideal, and measured, against {swept}")
+    for colour, policy in zip(COLOURS, POLICIES, strict=False):
+        points = Scenario.sweep(policy=policy, **fixed, **{swept: values})
+        ideal = linksim.run_all(
+            point.replace(family="ideal", runs=study.size(IDEAL_RUNS, 2)) for point in points
+        )
+        measured = linksim.run_all(
+            point.replace(runs=study.size(max(10, MEASURED_BLOCKS // (point.blocks or 1)), 2))
+            for point in points
+        )
+        axes.semilogx(values, [result.goodput for result in ideal], color=colour, label=policy)
+        axes.errorbar(
+            values,
+            [result.goodput for result in measured],
+            [(result.goodput_high or 0) - result.goodput for result in measured],
+            fmt="o--",
+            color=colour,
+            markersize=3,
+            linewidth=1,
+        )
+        print(
+            f"  {policy:<6}",
+            *(f"{a.goodput:.3f}/{b.goodput:.3f}" for a, b in zip(ideal, measured, strict=True)),
+        )
+    axes.semilogx(values, [result.upper_bound for result in ideal], "k:", label="upper bound")
+    print("  bound ", *(f"{result.upper_bound:<11.3f}" for result in ideal))
+    axes.set_xticks(values, map(str, values))
+    axes.minorticks_off()
+    axes.grid(alpha=0.3)
+
+
+def figures(study: Experiment) -> None:
+    means = [10] if study.quick else [1, 2, 5, 10, 20, 50, 100]
+    lengths = [10] if study.quick else [10, 20, 50, 100, 200, 500, 1000, 2000]
+    mean_label = "mean harvest (SNR, linear)"
+    for name, title, label, swept, values, fixed in [
+        ("paper_mean_50", "L = 50", mean_label, "mean", means, {"blocks": 50}),
+        ("paper_mean_500", "L = 500", mean_label, "mean", means, {"blocks": study.size(500, 20)}),
+        ("paper_blocks", "Mean harvest 10", "L (blocks)", "blocks", lengths, {"mean": 10}),
+    ]:
+        figure = Figure(figsize=(6.4, 4.2), layout="constrained")
+        axes = figure.subplots()
+        draw(study, axes, swept, values, **fixed)
+        axes.set(xlabel=label, ylabel="bits per symbol")
+        axes.set_title(f"{title}. Solid: ½log₂(1+Q). Dashed: delivered, with 95% intervals", fontsize=10)
+        axes.legend(frameon=False)
+        study.save(figure, name)
+
+
+if __name__ == "__main__":
+    Experiment(__doc__).run(figures)
