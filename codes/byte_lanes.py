@@ -55,6 +55,7 @@ quarter = operation(BYTES, [BYTES], lambda b, v: b.lshr(v, BYTES.constant(2)))
 magnitude = operation(BYTES, [BYTES], lambda b, v: b.select(b.icmp_signed("<", v, _ZERO), b.neg(v), v))
 
 xor = _binary(lambda b, x, y: b.xor(x, y))
+both = _binary(lambda b, x, y: b.and_(x, y))
 either = _binary(lambda b, x, y: b.or_(x, y))
 negate_where = _binary(_negate_where)  # negate_where(value, sign): -value in the lanes where sign < 0
 any_negative = operation(types.boolean, [BYTES], _any_negative)

@@ -17,6 +17,7 @@ from llvmlite import ir
 from numba import types
 
 from .base import Bits, Flags, Indices
+from .byte_lanes import copy
 from .jit import inline, kernel
 from .vectors import operation
 
@@ -87,39 +88,67 @@ _opaque = operation(types.int64, [types.int64], _emit_opaque)
 
 
 @inline
-def _pick(mask: int, then: int, otherwise: int) -> int:
+def _pick(mask: Any, then: Any, otherwise: Any) -> Any:
     return otherwise ^ (mask & (then ^ otherwise))
 
 
 @kernel
+def _choose(state: Any, left: int, reciprocal: Any, digits: Indices) -> Any:
+    """Read one choice: -1 for the lower half. `state` is (width, point, lower places left, next digit)."""
+    width, point, lower, read = state
+    split = width if lower == left else _high_product(width, reciprocal) * lower
+    below = _opaque((point - split) >> 63)
+    width, point = _pick(below, split, width - split), point - (split & ~below)
+    while width < _LEAST_WIDTH:
+        width, point, read = width << _DIGIT, point << _DIGIT | digits[np.uint64(read)], read + 1
+    return (width, point, lower + below, read), below
+
+
+@inline
+def _first_state(digits: Indices, at: int) -> Any:
+    point = digits[at] << 2 * _DIGIT | digits[at + 1] << _DIGIT | digits[at + 2]
+    return 1 << _DIGIT * _FIRST_DIGITS, point, 0, at + _FIRST_DIGITS
+
+
+@kernel
 def _match(digits: Indices, counts: Indices, halvings: Indices, reciprocals: Any) -> Bits:
+    """Each choice waits for the one before it, so two blocks go side by side."""
     u = np.uint64  # an unsigned index needs no test for being negative
-    length = len(reciprocals) - 1
-    values = np.empty((len(digits), length), np.uint8)
-    places, dealt = np.empty(length, np.uint32), np.empty(length, np.uint32)
-    for block in range(len(digits)):
-        for place in range(length):
-            places[place] = place
-        width, read = 1 << _DIGIT * _FIRST_DIGITS, _FIRST_DIGITS
-        point = digits[block, 0] << 2 * _DIGIT | digits[block, 1] << _DIGIT | digits[block, 2]
+    (blocks, row), flat, steps = digits.shape, digits.ravel(), halvings[:, 1:3].sum()
+    values, choices = np.empty((blocks, len(reciprocals) - 1), np.uint8), np.empty(2 * steps, np.int8)
+    for first in range(0, blocks, 2):
+        second = min(first + 1, blocks - 1)
+        one, other, at = _first_state(flat, first * row), _first_state(flat, second * row), 0
         for halving in range(len(halvings)):
-            start, lower, upper = halvings[halving, 0], halvings[halving, 1], halvings[halving, 2]
-            middle, stop, left = start + lower, start + lower + upper, lower + upper
-            while 0 < lower < left:
-                split = _high_product(width, reciprocals[u(left)]) * lower
-                below = _opaque((point - split) >> 63)
-                dealt[u(_pick(below, middle - lower, stop - left + lower))] = places[u(stop - left)]
-                width, point = _pick(below, split, width - split), point - (split & ~below)
-                lower, left = lower + below, left - 1
-                while width < _LEAST_WIDTH:
-                    width, point, read = width << _DIGIT, point << _DIGIT | digits[block, read], read + 1
-            _deal_the_rest(places, dealt, start, middle if lower else stop, stop, left)
-        place = 0
-        for value in range(len(counts)):
-            for _ in range(counts[value]):
-                values[block, places[u(place)]] = value
-                place += 1
+            lower = halvings[halving, 1]
+            one, other = (one[0], one[1], lower, one[3]), (other[0], other[1], lower, other[3])
+            for left in range(lower + halvings[halving, 2], 0, -1):
+                one, choices[u(at)] = _choose(one, left, reciprocals[u(left)], flat)
+                other, choices[u(at + 1)] = _choose(other, left, reciprocals[u(left)], flat)
+                at += 2
+        _arrange(choices, counts, halvings, values[first])
+        _arrange(choices[1:], counts, halvings, values[second])
     return values
+
+
+@kernel
+def _arrange(choices: Any, counts: Indices, halvings: Indices, values: Bits) -> None:
+    """Start from the sorted values, and undo the halvings from the last, by every other choice."""
+    u = np.uint64
+    place = 0
+    for value in range(len(counts)):
+        values[place : place + counts[value]] = value
+        place += counts[value]
+    halves, end = np.empty(len(values) + 1, np.uint8), 2 * halvings[:, 1:3].sum()
+    for halving in range(len(halvings) - 1, -1, -1):
+        start, lower, size = halvings[halving, 0], halvings[halving, 1], halvings[halving, 1:3].sum()
+        end -= 2 * size
+        copy(halves, 0, values, start, size)
+        taken, own, merged = np.int64(0), choices[end:], values[start:]
+        for i in range(size):
+            below = np.int64(own[u(2 * i)])
+            merged[i] = halves[u(_pick(_opaque(below), taken, lower + i - taken))]
+            taken -= below
 
 
 @inline

@@ -59,6 +59,7 @@ class Pam:
         self.energy_variance = max(float(np.sum(prior * self.points**4)) - 1, 0.0)
         self._rising = np.argsort(levels[: order // 2])
         self._log_prior = np.log(np.maximum(prior, 1e-30)).astype(np.float32)
+        self._log_odds = float(self._log_prior[1] - self._log_prior[0])
 
     def map(self, planes: Bits) -> Reals:
         """(blocks, bits × symbols) to (blocks, symbols)."""
@@ -76,7 +77,7 @@ class Pam:
         if self.order == 2:
             return _demap_binary(received, amplitude)
         if self.order == 4:
-            return _demap_four(received, amplitude * self.points[0], float(np.diff(self._log_prior)[0]))
+            return _demap_four(received, amplitude * self.points[0], self._log_odds)
         return _demap(received, amplitude, self.points, self._log_prior, self._rising, self.bits)
 
 

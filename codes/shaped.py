@@ -14,12 +14,14 @@ from functools import lru_cache
 import numpy as np
 
 from .base import Bits, Code, Flags, Format, Indices, Reals
+from .byte_lanes import both, broadcast, copy, load, minimum, store
 from .crc import CRC16
 from .jit import kernel
 from .ldpc import LdpcFamily
 from .matcher import Matcher, matched_bits
 from .nr import HIGHEST_RATE, NrBlock, long_liftings
 from .pam import ORDERS, Pam, gray_levels
+from .vectors import LANES
 
 _matcher = lru_cache(maxsize=16)(Matcher)
 
@@ -112,16 +114,19 @@ def _causal_shifts(values: Bits, excess: Indices) -> Indices:
 def _to_planes(values: Bits, shifts: Indices, labels: Bits, bits: int) -> Bits:
     """Rotate each row to start at its shift, and spread its labels over bit planes."""
     blocks, symbols = values.shape
-    planes, twice = np.empty((blocks, bits * symbols), np.uint8), np.empty(2 * symbols, np.uint8)
+    planes, twice = (
+        np.empty(blocks * bits * symbols + LANES, np.uint8),
+        np.empty(2 * symbols + LANES, np.uint8),
+    )
     for block in range(blocks):
         for i in range(symbols):
-            twice[i] = twice[np.uint64(symbols + i)] = labels[values[block, i]]
-        rotated = twice[shifts[block] :]
+            twice[i] = labels[values[block, i]]
+        copy(twice, symbols, twice, 0, symbols)
         for bit in range(bits):
-            plane, mask = planes[block, bit * symbols :], np.uint8(1 << (bits - 1 - bit))
-            for i in range(symbols):
-                plane[i] = rotated[i] & mask != 0
-    return planes
+            mask, start = broadcast(1 << (bits - 1 - bit)), (block * bits + bit) * symbols
+            for i in range(0, symbols, LANES):  # what the last vector spills is written over
+                store(planes, start + i, minimum(both(load(twice, shifts[block] + i), mask), broadcast(1)))
+    return planes[:-LANES].reshape(blocks, bits * symbols)
 
 
 @kernel

@@ -1,12 +1,13 @@
-"""Time linksim's whole link beside Sionna's chain, in one run on one core, and measure peak memory.
+"""Time linksim's whole link beside Sionna's chain, in one run on one core, and measure memory and starting.
 
-python experiments/benchmark.py [--quick]
+python experiments/benchmark.py [--quick] [memory] [starts] [speed] [stages]
 
-The two are timed in turns, and each figure is the best of its turns, since other load only slows.
+The chains are timed in turns. Other load only slows, so the best turn is given, beside the median.
 """
 
-import argparse
+import cProfile
 import os
+import pstats
 import subprocess
 import sys
 import tempfile
@@ -16,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from common import Experiment
 
 import linksim
 from linksim.codes.ldpc import payload_crc
@@ -25,7 +27,7 @@ Job = Callable[[], int]  # does some work, and returns the number of symbols in 
 
 def link_job(scenario: linksim.Scenario) -> Job:
     def job() -> int:
-        settings = linksim.run(scenario, progress=False).settings
+        settings = linksim.run(scenario, progress=False, workers=1).settings
         return int(settings["runs"] * settings["blocks"] * settings["symbols"])
 
     return job
@@ -72,21 +74,19 @@ def sionna_job(rung: linksim.Rung, symbols: int, power: float, batch: int, block
     return job
 
 
-def best_speeds(jobs: dict[str, Job], turns: int) -> dict[str, float]:
-    """Symbols a second. The first turn compiles, and is not counted."""
-    speeds = dict.fromkeys(jobs, 0.0)
-    for turn in range(turns + 1):
+def timed(jobs: dict[str, Job], turns: int) -> dict[str, list[float]]:
+    """Symbols a second, in each turn. A turn before them compiles."""
+    speeds: dict[str, list[float]] = {name: [] for name in jobs}
+    for _ in range(turns + 1):
         for name, job in jobs.items():
             start = time.perf_counter()
-            symbols = job()
-            if turn:
-                speeds[name] = max(speeds[name], symbols / (time.perf_counter() - start))
-    return speeds
+            speeds[name].append(job() / (time.perf_counter() - start))
+    return {name: values[1:] for name, values in speeds.items()}
 
 
 def peak_megabytes(*flags: str) -> float:
     """Of a `linksim run` in a process of its own."""
-    command = [sys.executable, "-m", "linksim", "run", "--quiet", *flags]
+    command = [sys.executable, "-m", "linksim", "run", "--quiet", "--workers", "1", *flags]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
@@ -95,45 +95,93 @@ def peak_megabytes(*flags: str) -> float:
     return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def report_memory(quick: bool) -> None:
+def memory(study: Experiment) -> None:
     # A child starts with its parent's peak, so this comes before TensorFlow or any simulation.
     print("Peak memory of linksim run")
-    sizes = [(100, 1)] if quick else [(1000, 1), (100_000, 1), (10, 10_000)]
+    sizes = [(100, 1)] if study.quick else [(1000, 1), (100_000, 1), (10, 10_000)]
     peak_megabytes("--blocks", "100", "--runs", "1")  # so that compiling is not counted
     for blocks, runs in sizes:
         peak = peak_megabytes("--policy", "opm", "--blocks", str(blocks), "--runs", str(runs))
         print(f"  {runs:>6,} runs of {blocks:>7,} blocks  {peak:5.0f} MB")
 
 
-def report_speed(quick: bool) -> None:
-    scenario = linksim.Scenario(policy="apa", family="ldpc", runs=1 if quick else 20)
-    rung = most_used_rung(scenario)
-    power = scenario.power_fraction * 10
-    jobs = {"linksim, ldpc, apa": link_job(scenario)}
-    for batch in [16] if quick else [8, 16, 32, 64, 128, 256]:
-        jobs[f"Sionna, batch {batch}"] = sionna_job(
-            rung, scenario.data_symbols, power, batch, 16 if quick else 256
-        )
-    speeds = best_speeds(jobs, 1 if quick else 5)
-    sionna = max(speed for name, speed in speeds.items() if name.startswith("Sionna"))
-    print(
-        f"\nSpeed on one core. Sionna runs the most used rung: {rung.payload_bits} bits on {rung.order}-PAM"
-    )
-    for name, speed in speeds.items():
-        print(f"  {name:<40} {speed / 1e6:7.2f} M symbols/s  {speed / sionna:6.1f} x Sionna's best")
+def starts(study: Experiment) -> None:
+    def seconds(environment: dict[str, str]) -> float:
+        command = [sys.executable, "-m", "linksim", "run", "--runs", "1", "--blocks", "5"]
+        start = time.perf_counter()
+        subprocess.run(command, env=os.environ | environment, capture_output=True, check=True)
+        return time.perf_counter() - start
+
+    print("\nA tiny job, from start to end")
+    if not study.quick:
+        with tempfile.TemporaryDirectory() as folder:
+            print(f"  the very first, which compiles  {seconds({'NUMBA_CACHE_DIR': folder}):5.1f} s")
+    later = [seconds({}) for _ in range(study.size(7, 1))]
+    print(f"  later ones                      {min(later):5.1f} s, median {np.median(later):.1f} s")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="only show that the benchmark works")
-    quick = parser.parse_args().quick
-    os.environ.update(TF_NUM_INTRAOP_THREADS="1", TF_NUM_INTEROP_THREADS="1", CUDA_VISIBLE_DEVICES="")
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
-    report_memory(quick)
+def pin_to_one_core() -> None:
     if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    report_speed(quick)
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+
+def speed(study: Experiment) -> None:
+    pin_to_one_core()
+    base = linksim.Scenario(policy="apa", family="ldpc", runs=study.size(20, 1))
+    rung, power = most_used_rung(base), base.power_fraction * 10
+    jobs: dict[str, Job] = {}
+    long_jobs: dict[str, Job] = {}
+    for family in ("ldpc", "shaped"):
+        scenario = base.replace(family=family)
+        jobs |= {f"{family}, {name}": link_job(scenario.replace(policy=name)) for name in ("apa", "naive")}
+        long_run = scenario.replace(runs=1, blocks=study.size(100_000, 100))
+        long_jobs[f"{family}, apa, one run of {long_run.blocks:,} blocks"] = link_job(long_run)
+    for batch in [16] if study.quick else [8, 16, 32, 64, 128]:
+        jobs[f"Sionna, batch {batch}"] = sionna_job(
+            rung, base.data_symbols, power, batch, study.size(128, 16)
+        )
+    speeds = timed(jobs, study.size(12, 1)) | {
+        name: timed({name: job}, 1)[name] for name, job in long_jobs.items()
+    }
+    sionna = [values for name, values in speeds.items() if name.startswith("Sionna")]
+    best, median = max(map(max, sionna)), max(float(np.median(values)) for values in sionna)
+    print(f"\nOne core. Sionna runs the most used ldpc rung: {rung.payload_bits} bits on {rung.order}-PAM")
+    print(f"  {'best turn (median turn)':<42}{'M symbols/s':>16}{'x Sionna':>16}")
+    for name, values in speeds.items():
+        rates = f"{max(values) / 1e6:.2f} ({np.median(values) / 1e6:.2f})"
+        print(f"  {name:<42}{rates:>16}{f'{max(values) / best:.1f} ({np.median(values) / median:.1f})':>16}")
+
+
+# The modules of each stage. All else, NumPy's copies included, is what joins them.
+STAGES = {
+    "decoder": ["layered"],
+    "mapper and demapper": ["pam"],
+    "matcher and rotation": ["matcher", "shaped"],
+    "noise": ["noise"],
+    "gate": ["battery"],
+    "payload, CRC and encoder": ["streams", "crc", "nr"],
+}
+
+
+def stages(study: Experiment) -> None:
+    pin_to_one_core()
+    print("\nEach stage's share under apa, by cProfile, which inflates that of Python")
+    for family in ("ldpc", "shaped"):
+        job = link_job(linksim.Scenario(policy="apa", family=family, runs=study.size(40, 1)))
+        job()
+        with cProfile.Profile() as profile:
+            job()
+        calls: dict[tuple[str, int, str], tuple[Any, ...]] = pstats.Stats(profile).stats  # type: ignore[attr-defined]
+        spent = [(Path(file).stem, figures[2]) for (file, _, _), figures in calls.items()]
+        total = sum(seconds for _, seconds in spent)
+        shares = {
+            name: sum(t for module, t in spent if module in own) / total for name, own in STAGES.items()
+        }
+        shares["Python and copies"] = 1 - sum(shares.values())
+        print(f"  {family}:", ", ".join(f"{name} {share:.0%}" for name, share in shares.items() if share))
 
 
 if __name__ == "__main__":
-    main()
+    os.environ.update(TF_NUM_INTRAOP_THREADS="1", TF_NUM_INTEROP_THREADS="1", CUDA_VISIBLE_DEVICES="")
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    Experiment(__doc__).run(memory, starts, speed, stages)

@@ -10,7 +10,7 @@ import linksim
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("families", nargs="*", default=["ldpc"])
+    parser.add_argument("families", nargs="*", default=["ldpc", "shaped", "gaussian"])
     parser.add_argument("--quick", action="store_true", help="only show that the check works")
     arguments = parser.parse_args()
     blocks = 10 if arguments.quick else 10_000

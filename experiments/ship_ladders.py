@@ -11,7 +11,9 @@ from linksim.ladder_store import SHIPPED, Survey, complete
 # Family, and data symbols.
 LADDERS = [
     ("ldpc", 2016),
+    ("ldpc", 2048),
     ("shaped", 2016),
+    ("shaped", 2048),
     ("gaussian", 2016),
     ("sionna-ldpc", 2016),
     ("sionna-turbo", 240),

@@ -10,7 +10,7 @@ from .channels.noise import Noise
 from .codes.base import Code, Ensemble
 from .streams import generator, random_bits
 
-BATCH_SYMBOLS = 2**18  # enough to make Python's share small, and few enough to stay in the cache
+BATCH_SYMBOLS = 2**20  # enough to make Python's share small, and few enough to stay in the last cache
 
 # glibc hands a batch's arrays back to the system when they are freed, and faulting them in again costs a
 # third of the run time. Once it has seen a larger array freed, it keeps up to twice that much.

@@ -1,5 +1,6 @@
 """The command line. Each command is a module here."""
 
+import gc
 import os
 import sys
 import warnings
@@ -88,3 +89,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     return 0
+
+
+def start() -> None:
+    """The `linksim` command. Searching the libraries for garbage would cost a fifth of a short job."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
