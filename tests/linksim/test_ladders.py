@@ -6,7 +6,10 @@ from scipy import stats
 
 import linksim
 from linksim import Scenario, ladder_store
-from linksim.ladder_search import measure_rung
+from linksim.codes.ldpc import LdpcCode
+from linksim.families import open_family
+from linksim.ladder_search import largest_payload, measure_rung
+from linksim.trials import Errors
 
 
 @pytest.mark.parametrize("family", ["ldpc", "shaped"])
@@ -106,3 +109,18 @@ def test_an_unwritable_cache_costs_only_time(tmp_path, monkeypatch):
     monkeypatch.setenv("LINKSIM_CACHE", str(tmp_path / "file" / "cache"))
     with pytest.warns(linksim.LinksimWarning, match="cannot keep the ladder"):
         assert len(linksim.ladder(family="ldpc", symbols=16, pilots=0, target_bler=0.5)) > 10
+
+
+def test_the_search_falls_back_when_the_leading_format_cannot_go_low_enough():
+    """Here the best composition passes the quick test, but even its least payload misses the target."""
+    family = open_family("shaped")
+    best, other = ({"order": 4, "entropy": 1.5, "graph": 2}, {"order": 2})
+    family.formats = lambda symbols, power: [other, best]
+
+    def trial(code, blocks, errors):
+        bler = float(code.payload_bits > 150) if isinstance(code, LdpcCode) else 0.05
+        return Errors(blocks, min(round(bler * blocks), errors))
+
+    found = largest_payload(family, 300, 10.0, 0.01, trial)
+    assert found.format == other
+    assert 120 < found.code.payload_bits <= 150

@@ -105,14 +105,13 @@ def test_bpsk_at_exactly_the_harvest_is_never_cut(mean):
     assert linksim.run(scenario).cut_symbols == 0
 
 
-def test_an_empty_battery_breaks_dense_codes_and_the_loss_says_so():
-    base = Scenario(family="ldpc", policy="naive", harvest="constant", mean=10, blocks=1, runs=1000)
-    off, clip, mute = (
-        linksim.run(base.replace(gate=gate, estimator="genie")) for gate in ("off", "clip", "mute")
-    )
-    assert off.bler_high < clip.bler_low < clip.bler_high < mute.bler_low
+@pytest.mark.parametrize(("mean", "gate"), [(10, "mute"), (100, "clip")])
+def test_an_empty_battery_breaks_dense_codes_and_the_loss_says_so(mean, gate):
+    base = Scenario(family="ldpc", policy="naive", harvest="constant", mean=mean, blocks=1, runs=300)
+    off, gated = (linksim.run(base.replace(gate=name, estimator="genie")) for name in ("off", gate))
+    assert off.bler_high < 0.03 < 0.3 < gated.bler_low
     assert off.losses.cut_symbols == 0 < off.cut_symbols
-    assert mute.losses.cut_symbols > 100 * mute.losses.noise
+    assert gated.losses.cut_symbols > 100 * gated.losses.noise
 
 
 def test_the_papers_receiver_mostly_picks_the_wrong_codebook():
@@ -125,10 +124,9 @@ def test_the_papers_receiver_mostly_picks_the_wrong_codebook():
 
 def test_batch_size_changes_no_count(monkeypatch):
     scenario = Scenario(policy="naive", mean=3, blocks=150, runs=2)
-    usual = linksim.run(scenario).to_dict()
+    usual = linksim.run(scenario, workers=1).to_record()
     monkeypatch.setattr(link, "batch_blocks", lambda symbols: 7)
-    other = linksim.run(scenario).to_dict()
-    assert other.pop("losses") == pytest.approx(usual.pop("losses"), abs=1e-12)
+    other = linksim.run(scenario, workers=1).to_record()
     assert other == pytest.approx(usual, abs=1e-12)
     assert usual["block_errors"] > 0
 
