@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import linksim
-from linksim.bounds import achievability, capacity, converse
+from linksim import achievability, capacity, converse
 from linksim.families import open_family
 from linksim.ladder_search import grid_db, measure_rung
 
