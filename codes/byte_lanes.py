@@ -19,15 +19,6 @@ def _binary(emit: Callable[..., Any]) -> Any:
     return operation(BYTES, [BYTES, BYTES], emit)
 
 
-def _llvm(name: str) -> Any:
-    def emit(builder: Any, a: Any, b: Any) -> Any:
-        kind = ir.FunctionType(BYTES.llvm, [BYTES.llvm, BYTES.llvm])
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}i8")
-        return builder.call(function, [a, b])
-
-    return _binary(emit)
-
-
 def _negate_where(builder: Any, value: Any, sign: Any) -> Any:
     mask = builder.ashr(sign, BYTES.constant(7))
     return builder.sub(builder.xor(value, mask), mask)
@@ -46,11 +37,16 @@ load, store = BYTES.loader(), BYTES.storer()
 broadcast = operation(BYTES, [INDEX], lambda b, v: BYTES.broadcast(b, b.trunc(v, ir.IntType(8))))
 
 # Signed, saturating at -128 and 127.
-add, subtract = _llvm("sadd.sat"), _llvm("ssub.sat")
+add, subtract = BYTES.builtin("sadd.sat"), BYTES.builtin("ssub.sat")
 wrapping_add = _binary(lambda b, x, y: b.add(x, y))
 
 # Unsigned, for magnitudes. `total` saturates at 255, and `excess(a, b)` is max(a - b, 0).
-minimum, maximum, total, excess = _llvm("umin"), _llvm("umax"), _llvm("uadd.sat"), _llvm("usub.sat")
+minimum, maximum, total, excess = (
+    BYTES.builtin("umin"),
+    BYTES.builtin("umax"),
+    BYTES.builtin("uadd.sat"),
+    BYTES.builtin("usub.sat"),
+)
 quarter = operation(BYTES, [BYTES], lambda b, v: b.lshr(v, BYTES.constant(2)))
 magnitude = operation(BYTES, [BYTES], lambda b, v: b.select(b.icmp_signed("<", v, _ZERO), b.neg(v), v))
 

@@ -5,12 +5,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import overload
 
 from .byte_lanes import BYTES
 from .jit import inline
-from .vectors import ARRAY, INDEX, LANES, Vector, operation
+from .vectors import ARRAY, INDEX, Vector, operation
 
 FLOATS = Vector(ir.FloatType())
 _DOUBLES = Vector(ir.DoubleType())
@@ -30,17 +29,8 @@ maximum = operation(FLOATS, [FLOATS, FLOATS], lambda b, x, y: b.select(b.fcmp_or
 minimum = operation(FLOATS, [FLOATS, FLOATS], lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 
 
-def _llvm(name: str, count: int) -> Any:
-    def emit(builder: Any, *arguments: Any) -> Any:
-        kind = ir.FunctionType(FLOATS.llvm, [FLOATS.llvm] * count)
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
-        return builder.call(function, arguments)
-
-    return operation(FLOATS, [FLOATS] * count, emit)
-
-
-absolute, copy_sign = _llvm("fabs", 1), _llvm("copysign", 2)
-multiply_add = _llvm("fma", 3)  # rounded once, on every processor alike
+absolute, copy_sign = FLOATS.builtin("fabs", 1), FLOATS.builtin("copysign", 2)
+multiply_add = FLOATS.builtin("fma", 3)  # rounded once, on every processor alike
 
 
 def _define(symbol: Any, instruction: str) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LANES = 32
@@ -36,6 +37,16 @@ class Vector(types.Type):  # type: ignore[misc]
         index = ir.IntType(32)
         single = builder.insert_element(self.constant(0), scalar, index(0))
         return builder.shuffle_vector(single, single, ir.VectorType(index, LANES)([0] * LANES))
+
+    def builtin(self, name: str, count: int = 2) -> Any:
+        """The LLVM intrinsic of this name, from `count` vectors to one."""
+
+        def emit(builder: Any, *arguments: Any) -> Any:
+            kind = ir.FunctionType(self.llvm, [self.llvm] * count)
+            full_name = f"llvm.{name}.v{LANES}{self.llvm.element.intrinsic_name}"
+            return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), arguments)
+
+        return operation(self, [self] * count, emit)
 
     def loader(self) -> Any:
         """load(array, offset)"""

@@ -10,10 +10,11 @@ from .errors import InputError, LinksimWarning
 from .families import IDEAL
 from .jobs import Advance, Done, Job, Pool, simulate
 from .link import Link
+from .machine import cores
 from .plans import Plan
 from .points import Point
 from .store import Store
-from .workers import LocalPool, cores
+from .workers import LocalPool
 
 _BEAT = 0.2  # seconds between saves
 _WORTH_WORKERS = 3.0  # seconds of work, below which starting them saves nothing

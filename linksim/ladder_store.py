@@ -21,6 +21,7 @@ from .files import replacing
 from .fingerprints import fingerprint
 from .ladder_search import GRID_DB, STEP_DB, effort_of, grid_db, measure_fixed_rung, measure_rung
 from .ladders import Ladder, Rung
+from .machine import cores
 from .progress import progress_bar
 from .scenario import LadderSettings
 
@@ -193,7 +194,7 @@ def complete(survey: Survey, family: Family, path: Path | None, progress: bool) 
 
     fixed, noting = getattr(family, "fixed_codes", False), threading.Lock()
     # Fixed codes go up the grid in order, Sionna uses the cores itself, and a user's code may keep state.
-    threads = 1 if fixed or effort_of(family) or path is None else os.cpu_count()
+    threads = 1 if fixed or effort_of(family) or path is None else cores()
     if not fixed:  # mixed, since the high rungs are slower and the bar should not promise too much
         missing.sort(key=lambda snr_db: GRID_DB.index(snr_db) % 8)
     label = f"Measuring a ladder for {survey.symbols} data symbols" + (", once" if path else "")

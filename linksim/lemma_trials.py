@@ -1,6 +1,5 @@
 """The trials of `linksim lemma1`: a codeword through the gate and the noise, each from a fresh battery."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -9,12 +8,12 @@ import numpy as np
 
 from .channels.battery import Battery
 from .channels.noise import Noise
-from .codes.base import Code, Ensemble, Indices, Reals
+from .codes.base import Code, Indices, Reals
 from .codes.gaussian import RandomCodebook
 from .intervals import Spread
 from .lemma_settings import LemmaSettings
-from .streams import Purpose, generator, key, random_bits
-from .trials import Errors, batch_blocks
+from .streams import Purpose, generator, key
+from .trials import Errors, batch_blocks, count_through
 
 Advance: TypeAlias = Callable[[int], object]
 
@@ -74,24 +73,15 @@ def send_code(
     settings: LemmaSettings, code: Code, stream: int, blocks: int, errors: int, advance: Advance
 ) -> tuple[Errors, Cuts]:
     """Send and decode `blocks` random payloads, or stop at the very block that makes `errors` errors."""
-    channel, count, cuts = _Channel(settings, stream), Errors(), Cuts()
-    while count.blocks < blocks and count.block_errors < errors:
-        likely = math.ceil((errors - count.block_errors) * (count.blocks + 1) / (count.block_errors + 1))
-        size = min(batch_blocks(code.symbols), blocks - count.blocks, max(likely, 4))
-        payload = random_bits(channel.rng, size, code.payload_bits)
-        codewords = code.encode(payload)
-        received, power, counts = channel.send(codewords)
-        if isinstance(code, Ensemble):
-            wrong_bits = np.zeros(size, np.int64)
-            failed = channel.rng.random(size) < code.error_probability(codewords, received, power)
-        else:
-            decoded, valid = code.decode(received, power)
-            wrong_bits = np.count_nonzero(decoded != payload, axis=1)
-            failed = (wrong_bits > 0) | ~valid
-        size = min(size, int(np.searchsorted(np.cumsum(failed), errors - count.block_errors)) + 1)
-        count.blocks += size
-        count.block_errors += int(failed[:size].sum())
-        count.bit_errors += int(wrong_bits[:size].sum())
-        cuts.add(counts[:size])
+    channel, cuts, last = _Channel(settings, stream), Cuts(), np.zeros(0, np.int64)
+
+    def send(codewords: Reals) -> tuple[Reals, Reals]:
+        nonlocal last
+        received, power, last = channel.send(codewords)
+        return received, power
+
+    def counted(size: int) -> None:
+        cuts.add(last[:size])
         advance(size)
-    return count, cuts
+
+    return count_through(code, send, channel.rng, channel.rng, blocks, errors, counted), cuts

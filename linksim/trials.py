@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .channels.noise import Noise
-from .codes.base import Code, Ensemble
+from .codes.base import Code, Ensemble, Reals
 from .streams import generator, random_bits
 
 BATCH_SYMBOLS = 2**20  # enough to make Python's share small, and few enough to stay in the last cache
@@ -40,16 +40,38 @@ def count_errors(
     payload_seed, noise_seed, luck_seed = (
         np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, child)) for child in range(3)
     )
-    rng, noise, luck = generator(payload_seed), Noise(noise_seed), generator(luck_seed)
-    errors = errors or blocks
+    noise = Noise(noise_seed)
+
+    def channel(codewords: Reals) -> tuple[Reals, Reals]:
+        return noise.add(codewords * math.sqrt(power)), np.full(len(codewords), power)
+
+    return count_through(
+        code, channel, generator(payload_seed), generator(luck_seed), blocks, errors or blocks, advance
+    )
+
+
+def count_through(
+    code: Code,
+    channel: Callable[[Reals], tuple[Reals, Reals]],
+    rng: np.random.Generator,
+    luck: np.random.Generator,
+    blocks: int,
+    errors: int,
+    advance: Callable[[int], object],
+) -> Errors:
+    """The same over any channel, which gives what is received and the power that the decoder is told.
+
+    `rng` draws the payloads, and `luck` an ensemble's errors. After each batch, `advance` is told how many
+    of its blocks counted.
+    """
     count = Errors()
     while count.blocks < blocks and count.block_errors < errors:
         # No more than are likely to be needed, since failing blocks are the slow ones.
         needed = (errors - count.block_errors) * (count.blocks + 1) // (count.block_errors + 1)
         size = min(batch_blocks(code.symbols), blocks - count.blocks, max(needed, 4))
         payload = random_bits(rng, size, code.payload_bits)
-        codewords, powers = code.encode(payload), np.full(size, power)
-        received = noise.add(codewords * math.sqrt(power))
+        codewords = code.encode(payload)
+        received, powers = channel(codewords)
         if isinstance(code, Ensemble):  # it has no bits to get wrong, only a chance of missing the word
             decoded, valid = payload, luck.random(size) >= code.error_probability(codewords, received, powers)
         else:
