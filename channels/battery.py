@@ -1,9 +1,11 @@
 """The battery, and the gate that holds the paper's inequality (1) at every symbol."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numba import types
+from numba.extending import overload
 from numpy.typing import NDArray
 
 from .jit import kernel
@@ -13,7 +15,11 @@ _CLIP, _OFF = GATES.index("clip"), GATES.index("off")
 
 # Amplitudes are rounded down by this factor. It outweighs the rounding of a million sums, so a block
 # that needs exactly what is there is never cut.
-_JUST_UNDER = 1 - 2.0**-33
+JUST_UNDER = 1 - 2.0**-33
+
+_PART = 512  # symbols that the charge may pay for at once
+
+Word: TypeAlias = NDArray[np.float64] | NDArray[np.int8]
 
 
 class Hardware(NamedTuple):
@@ -40,6 +46,7 @@ class Hardware(NamedTuple):
 
 
 _PERFECT = Hardware()
+_NO_PILOTS = np.zeros(0, np.int8)
 
 
 class Battery:
@@ -52,17 +59,29 @@ class Battery:
     def __init__(self, gate: str, charge: float = 0.0, hardware: Hardware = _PERFECT) -> None:
         self.charge, self.hardware = float(charge), hardware
         self.sent = self.overflowed = self.lost = 0.0
-        self._gate, self._perfect = GATES.index(gate), hardware == _PERFECT
+        self.gate, self.perfect = GATES.index(gate), hardware == _PERFECT
 
-    def send(self, word: NDArray[np.float64], power: float, harvest: float, sent: NDArray[np.float64]) -> int:
-        """Pass sqrt(power) × word through the gate into `sent`, harvesting at each symbol.
+    def send(
+        self,
+        word: Word,
+        power: float,
+        harvest: float,
+        sent: NDArray[np.float64],
+        unit: float = 1.0,
+        pilots: NDArray[np.int8] = _NO_PILOTS,
+    ) -> int:
+        """Pass sqrt(power) × (pilots, then unit × word) through the gate into `sent`, harvesting meanwhile.
 
         Returns the number of symbols that needed more energy than there was.
         """
-        amplitude = math.sqrt(power) * _JUST_UNDER
-        if not self._perfect:
-            return self._step(word, amplitude, harvest, sent, self.hardware.circuit_power)
-        self.charge, energy, short = _send(word, amplitude, harvest, self.charge, self._gate, sent)
+        amplitude = math.sqrt(power) * JUST_UNDER
+        if not self.perfect:
+            circuit, count = self.hardware.circuit_power, len(pilots)
+            short = self._step(pilots, amplitude, harvest, sent[:count], circuit) if count else 0
+            return short + self._step(word, amplitude * unit, harvest, sent[count:], circuit)
+        self.charge, energy, short = send_perfectly(
+            pilots, word, amplitude, unit, harvest, self.charge, self.gate, sent
+        )
         self.sent += energy
         return short
 
@@ -75,7 +94,7 @@ class Battery:
         capacity, efficiency, leak, circuit = self.hardware
         circuit = circuit if power else 0.0
         if leak:
-            self._step(np.ones(symbols), math.sqrt(power) * _JUST_UNDER, harvest, np.empty(symbols), circuit)
+            self._step(np.ones(symbols), math.sqrt(power) * JUST_UNDER, harvest, np.empty(symbols), circuit)
             return
         surplus = symbols * (harvest - power - circuit)
         stored = efficiency * surplus if surplus > 0 else surplus
@@ -85,12 +104,12 @@ class Battery:
         if self.charge > capacity:
             self.overflowed += self.charge - capacity
             self.charge = capacity
-        elif self.charge < 0 and self._gate != _OFF:  # by rounding
+        elif self.charge < 0 and self.gate != _OFF:  # by rounding
             self.charge = 0.0
 
     def _step(
         self,
-        word: NDArray[np.float64],
+        word: Word,
         amplitude: float,
         harvest: float,
         sent: NDArray[np.float64],
@@ -98,7 +117,7 @@ class Battery:
     ) -> int:
         capacity, efficiency, leak, _ = self.hardware
         self.charge, energy, overflowed, lost, short = _send_with_losses(
-            word, amplitude, harvest, self.charge, self._gate, sent, capacity, efficiency, leak, circuit
+            word, amplitude, harvest, self.charge, self.gate, sent, capacity, efficiency, leak, circuit
         )
         self.sent += energy
         self.overflowed += overflowed
@@ -111,42 +130,81 @@ def _cut(x: float, there: float, gate: int) -> float:
     """What the gate sends for a symbol that needs more than is there."""
     if gate == _OFF:
         return x
-    return math.copysign(math.sqrt(max(there, 0.0)) * _JUST_UNDER, x) if gate == _CLIP else 0.0
+    return math.copysign(math.sqrt(max(there, 0.0)) * JUST_UNDER, x) if gate == _CLIP else 0.0
 
 
 @kernel
-def _send(
-    word: NDArray[np.float64],
+def send_perfectly(
+    pilots: NDArray[np.int8],
+    word: Word,
     amplitude: float,
+    unit: float,
     harvest: float,
     charge: float,
     gate: int,
     sent: NDArray[np.float64],
 ) -> tuple[float, float, int]:
-    """The perfect battery, which needs a third of the time."""
-    if sent.size != word.size:
+    """The perfect battery. Its gain is kept apart, so that a large charge swallows no small sums."""
+    if sent.size != pilots.size + word.size:
         raise ValueError("the word does not fit its place in the block")
-    gained = energy = (
-        0.0  # the gain is kept apart from the charge, so that a full battery swallows no small sums
-    )
-    short = 0
+    books = _send_part(pilots, amplitude, harvest, charge, gate, sent, (0.0, 0.0, 0))
+    for start in range(0, word.size, _PART):
+        part = word[start : start + _PART]
+        books = _send_part(part, amplitude * unit, harvest, charge, gate, sent[pilots.size + start :], books)
+    gained, energy, short = books
+    return charge + gained, energy, short
+
+
+def _sum_of_squares(word: Word) -> float:
+    """Inside a kernel. Levels add up exactly in any order, so their sum runs in vectors."""
+    raise NotImplementedError
+
+
+@overload(_sum_of_squares, jit_options={"_nrt": False})
+def _choose_sum(word):  # type: ignore[no-untyped-def]  # Numba wants one signature on all three
+    kind = np.int32 if word.dtype == types.int8 else np.float64
+
+    def add_up(word):  # type: ignore[no-untyped-def]
+        total = kind(0)
+        for i in range(word.size):
+            total = kind(total + kind(kind(word[i]) * kind(word[i])))
+        return total
+
+    return add_up
+
+
+@kernel
+def _send_part(
+    word: Word,
+    amplitude: float,
+    harvest: float,
+    charge: float,
+    gate: int,
+    sent: NDArray[np.float64],
+    books: tuple[float, float, int],
+) -> tuple[float, float, int]:
+    gained, energy, short = books
     for i in range(word.size):
-        x = amplitude * word[i]
+        sent[i] = amplitude * word[i]
+    needed = amplitude * amplitude * _sum_of_squares(word)
+    if needed < (charge + gained) * JUST_UNDER:  # the charge pays for all, so no symbol can be short
+        return gained + (word.size * harvest - needed), energy + needed, short
+    for i in range(word.size):
+        x = sent[i]
         after = gained + (harvest - x * x)
         if after < -charge:
             short += 1
-            x = _cut(x, charge + gained + harvest, gate)
+            sent[i] = x = _cut(x, charge + gained + harvest, gate)
             after = gained + (harvest - x * x)
             after = after if gate == _OFF else max(after, -charge)
         gained = after
         energy += x * x
-        sent[i] = x
-    return charge + gained, energy, short
+    return gained, energy, short
 
 
 @kernel
 def _send_with_losses(
-    word: NDArray[np.float64],
+    word: Word,
     amplitude: float,
     harvest: float,
     charge: float,

@@ -1,11 +1,11 @@
 """Additive white Gaussian noise of variance 1.
 
-The samples come from Marsaglia and Tsang's ziggurat (2000), which is exact, tails included. Its
-random words are those of NumPy's SFC64, drawn inside the kernel.
+Box and Muller's transform (1958) makes two samples of a radius and an angle. It has no rejection, so
+it runs in vectors, here in float32 and fed by 256 SFC64 generators side by side. The rare radii beyond
+4.9 are drawn afresh in double precision, which carries the tails past 9.
 """
 
 import math
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,100 +13,100 @@ from numpy.typing import NDArray
 
 from .jit import kernel
 
-_LAYERS = 1024  # the more layers, the fewer samples leave the fast path: here 0.4%
-_TAIL = 4.038849846109504  # where the tail must start for layers of equal area to end at the peak
+_PAIRS = 256  # made at a time, one by each generator
+_FAR = 2**14  # of the 2³¹ cells of a radius, these outermost ones are too coarse
+
+_U, _F, _I = np.uint64, np.float32, np.int32
 
 
 class Noise:
     """One endless stream of noise. How it is cut into calls changes no sample."""
 
     def __init__(self, seed: np.random.SeedSequence) -> None:
-        self._state = np.random.SFC64(seed).state["state"]["state"]
+        self._state = np.append(np.random.SFC64(seed).random_raw(3 * _PAIRS), _U(1))
+        self._words = np.empty(2 * _PAIRS, np.uint64)
+        self._samples, self._used = np.empty(2 * _PAIRS, np.float32), 2 * _PAIRS
 
-    def add(self, sent: NDArray[np.float64]) -> NDArray[np.float64]:
-        """y = x + N(0, 1), in the shape of x."""
-        received = np.empty(sent.shape)
-        _add(self._state, _edges(), np.ascontiguousarray(sent, np.float64).ravel(), received.ravel())
+    def add(self, sent: NDArray[np.float64], *, overwrite: bool = False) -> NDArray[np.float64]:
+        """y = x + N(0, 1), in the shape of x, and with `overwrite` in its place if that can be."""
+        received = np.array(sent, np.float64, order="C", copy=None if overwrite else True)
+        halves = self._words.view(np.int32)
+        self._used = _add(self._state, self._words, halves, self._samples, self._used, received.ravel())
         return received
 
 
-@cache
-def _edges() -> NDArray[np.float64]:
-    """The half-widths of layers of equal area under exp(-x²/2), from the base up to 0."""
-    height = math.exp(-(_TAIL**2) / 2)
-    area = _TAIL * height + math.sqrt(math.pi / 2) * math.erfc(_TAIL / math.sqrt(2))
-    edges = [area / height, _TAIL]
-    while len(edges) < _LAYERS:
-        height += area / edges[-1]
-        edges.append(math.sqrt(-2 * math.log(height)))
-    return np.array([*edges, 0.0])
+@kernel
+def _draw(state: Any, words: Any) -> None:
+    """A step of each generator. The state is all a, all b, all c, and their common counter."""
+    counter = state[3 * _PAIRS]
+    for i in range(_PAIRS):
+        a, b, c = state[i], state[_PAIRS + i], state[2 * _PAIRS + i]
+        words[i] = word = a + b + counter
+        state[i], state[_PAIRS + i] = b ^ (b >> _U(11)), c + (c << _U(3))
+        state[2 * _PAIRS + i] = ((c << _U(24)) | (c >> _U(40))) + word
+    state[3 * _PAIRS] = counter + _U(1)
 
 
 @kernel
-def _next(state: Any) -> Any:
-    """One step of SFC64: the new state, and a random word."""
-    u = np.uint64
-    a, b, c, counter = state
-    word = a + b + counter
-    return (b ^ (b >> u(11)), c + (c << u(3)), ((c << u(24)) | (c >> u(40))) + word, counter + u(1)), word
+def _radii(halves: Any, radii: Any) -> bool:
+    """sqrt(-2 ln u), for the u in (0, 1] that 31 bits give. Returns whether any is far."""
+    least = _I(_FAR)
+    for i in range(_PAIRS):
+        cell = _I(halves[i] & 0x7FFFFFFF)
+        least = min(least, cell)
+        # u = 2^k × m, with m near 1. Then ln m = 2 artanh t.
+        bits = _F(_F(cell) + _F(0.5)).view(_I)
+        k = _I(_I(bits - 0x3F3504F3) >> 23)
+        m = _I(bits - _I(k << 23)).view(_F)
+        t = (m - _F(1)) / (m + _F(1))
+        square = t * t
+        series = (_F(-0.825961774) * square + _F(-1.33304353)) * square + _F(-4.00000048)
+        radii[i] = np.sqrt(_F(_I(31 - k)) * _F(2 * math.log(2)) + series * t)
+    return bool(least < _FAR)
 
 
 @kernel
-def _uniform(state: Any) -> Any:
-    """The new state, and a number in (0, 1]."""
-    state, word = _next(state)
-    return state, (np.int64(word >> np.uint64(11)) + 1) * 2.0**-53
+def _redraw_far(halves: Any, words: Any, radii: Any) -> None:
+    """Given that u is small, it is uniform among the small ones."""
+    for i in range(_PAIRS):
+        if halves[i] & 0x7FFFFFFF < _FAR:
+            radii[i] = math.sqrt(-2 * math.log((np.float64(words[i]) + 0.5) * 2.0**-64 * (_FAR / 2.0**31)))
 
 
 @kernel
-def _beyond(state: Any, start: float) -> Any:
-    """The new state, and a normal sample given that it exceeds `start` (Marsaglia, 1964)."""
-    while True:
-        state, u = _uniform(state)
-        state, v = _uniform(state)
-        step = -math.log(u) / start
-        if -2 * math.log(v) > step * step:
-            return state, start + step
+def _turn(halves: Any, samples: Any) -> None:
+    """Each radius in the first half becomes two samples. 30 bits give an angle in a quadrant, 2 the signs."""
+    for i in range(_PAIRS):
+        bits, radius = halves[_PAIRS + i], samples[i]
+        x = _F(_I(bits << 2)) * _F(math.pi / 2**33)  # within ±π/4 of the diagonal
+        square = x * x
+        sine = (
+            ((_F(-0.000137617843) * square + _F(0.00589131988)) * square + _F(-0.117850919)) * square
+            + _F(0.707106771)
+        ) * x
+        cosine = ((_F(-0.000960667628) * square + _F(0.029454551)) * square + _F(-0.353552377)) * square + _F(
+            0.707106762
+        )
+        first, second = radius * (cosine - sine), radius * (cosine + sine)  # both hold a factor of 1 / √2
+        samples[i] = -first if bits < 0 else first
+        samples[_PAIRS + i] = -second if _I(bits << 1) < 0 else second
 
 
 @kernel
-def _propose(state: Any, edges: NDArray[np.float64]) -> Any:
-    """The new state, a random layer, and a uniform point across it."""
-    state, word = _next(state)
-    layer = np.int64(word) & (_LAYERS - 1)
-    return state, layer, (np.int64(word) >> 11) * 2.0**-52 * edges[layer]
-
-
-@kernel
-def _settle(state: Any, edges: NDArray[np.float64], layer: int, sample: float) -> Any:
-    """The new state and the sample, after a proposal that may lie above the curve."""
-    while abs(sample) >= edges[layer + 1]:
-        if layer == 0:
-            state, size = _beyond(state, _TAIL)
-            return state, math.copysign(size, sample)
-        state, u = _uniform(state)
-        low, high = math.exp(-(edges[layer] ** 2) / 2), math.exp(-(edges[layer + 1] ** 2) / 2)
-        if low + u * (high - low) < math.exp(-(sample**2) / 2):
-            break
-        state, layer, sample = _propose(state, edges)
-    return state, sample
-
-
-@kernel
-def _add(saved: Any, edges: NDArray[np.float64], sent: NDArray[np.float64], received: Any) -> None:
-    state = saved[0], saved[1], saved[2], saved[3]
+def _add(state: Any, words: Any, halves: Any, samples: Any, used: int, received: Any) -> int:
+    """`halves` is `words`, in 32 bits. Returns how many of `samples` are then used."""
     done = 0
-    while done < sent.size:
-        # A loop with no call in it keeps the state in registers.
-        layer, sample = 0, 0.0
-        for i in range(np.uint64(done), np.uint64(sent.size)):
-            state, layer, sample = _propose(state, edges)
-            if abs(sample) >= edges[layer + 1]:
-                break
-            received[i] = sent[i] + sample
-            done += 1
-        if done < sent.size:
-            state, sample = _settle(state, edges, layer, sample)
-            received[done] = sent[done] + sample
-            done += 1
-    saved[0], saved[1], saved[2], saved[3] = state
+    while done < received.size:
+        if used == samples.size:
+            _draw(state, words)
+            if _radii(halves, samples):
+                _draw(state, words[_PAIRS:])
+                _redraw_far(halves, words[_PAIRS:], samples)
+            _turn(halves, samples)
+            used = 0
+        count = min(samples.size - used, received.size - done)
+        target, source = received[done:], samples[used:]
+        for i in range(count):
+            target[i] += source[i]
+        done, used = done + count, used + count
+    return used

@@ -1,7 +1,7 @@
 """What the link asks of a code, and of a family of codes."""
 
 from collections.abc import Mapping
-from typing import Protocol, TypeAlias, runtime_checkable
+from typing import NamedTuple, Protocol, Self, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +9,35 @@ from numpy.typing import NDArray
 Bits: TypeAlias = NDArray[np.uint8]
 Reals: TypeAlias = NDArray[np.float64]
 Llrs: TypeAlias = NDArray[np.float32]  # ln P(0) / P(1)
+Levels: TypeAlias = NDArray[np.int8]  # of PAM: odd integers
 Flags: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.int64]
 
 # All that a family needs, beside the sizes, to build a code. Holds "order", and survives JSON.
 Format: TypeAlias = Mapping[str, int | float]
+
+
+class Words(NamedTuple):
+    """Received words where they lie, so that picking some out of a batch copies nothing."""
+
+    y: Reals  # flat
+    starts: Indices
+    symbols: int
+
+    @classmethod
+    def of(cls, received: Reals) -> Self:
+        """All rows of (blocks, symbols)."""
+        blocks, symbols = received.shape
+        return cls(np.ascontiguousarray(received, np.float64).ravel(), np.arange(blocks) * symbols, symbols)
+
+    def part(self, symbols: slice) -> Self:
+        return self._replace(starts=self.starts + symbols.start, symbols=symbols.stop - symbols.start)
+
+    def gathered(self) -> Reals:
+        """(blocks, symbols)"""
+        shape, step = (max(len(self.y) - self.symbols + 1, 0), self.symbols), self.y.itemsize
+        windows: Reals = np.ndarray(shape, np.float64, self.y, strides=(step, step))
+        return windows[self.starts]
 
 
 class Code(Protocol):

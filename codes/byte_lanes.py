@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
 from numba.core import cgutils
 
 from .jit import inline
@@ -20,13 +19,19 @@ def _binary(emit: Callable[..., Any]) -> Any:
 
 
 def _negate_where(builder: Any, value: Any, sign: Any) -> Any:
-    mask = builder.ashr(sign, BYTES.constant(7))
-    return builder.sub(builder.xor(value, mask), mask)
+    return builder.select(builder.icmp_signed("<", sign, _ZERO), builder.neg(value), value)
 
 
-def _any_negative(builder: Any, value: Any) -> Any:
+def _average(builder: Any, a: Any, b: Any) -> Any:
+    wide = ir.VectorType(ir.IntType(16), LANES)
+    one = wide([1] * LANES)
+    doubled = builder.add(builder.add(builder.zext(a, wide), builder.zext(b, wide)), one)
+    return builder.trunc(builder.lshr(doubled, one), BYTES.llvm)
+
+
+def _count_negative(builder: Any, value: Any) -> Any:
     bits = builder.bitcast(builder.icmp_signed("<", value, _ZERO), ir.IntType(LANES))
-    return builder.icmp_unsigned("!=", bits, bits.type(0))
+    return builder.zext(builder.ctpop(bits), ir.IntType(64))
 
 
 def _copy(builder: Any, target: Any, to: Any, source: Any, start: Any, count: Any) -> None:
@@ -38,23 +43,19 @@ broadcast = operation(BYTES, [INDEX], lambda b, v: BYTES.broadcast(b, b.trunc(v,
 
 # Signed, saturating at -128 and 127.
 add, subtract = BYTES.builtin("sadd.sat"), BYTES.builtin("ssub.sat")
+signed_minimum, signed_maximum = BYTES.builtin("smin"), BYTES.builtin("smax")
 wrapping_add = _binary(lambda b, x, y: b.add(x, y))
 
-# Unsigned, for magnitudes. `total` saturates at 255, and `excess(a, b)` is max(a - b, 0).
-minimum, maximum, total, excess = (
-    BYTES.builtin("umin"),
-    BYTES.builtin("umax"),
-    BYTES.builtin("uadd.sat"),
-    BYTES.builtin("usub.sat"),
-)
-quarter = operation(BYTES, [BYTES], lambda b, v: b.lshr(v, BYTES.constant(2)))
+# Unsigned, for magnitudes. `excess(a, b)` is max(a - b, 0).
+minimum, maximum, excess = BYTES.builtin("umin"), BYTES.builtin("umax"), BYTES.builtin("usub.sat")
+average = _binary(_average)  # rounded up
 magnitude = operation(BYTES, [BYTES], lambda b, v: b.select(b.icmp_signed("<", v, _ZERO), b.neg(v), v))
 
 xor = _binary(lambda b, x, y: b.xor(x, y))
 both = _binary(lambda b, x, y: b.and_(x, y))
 either = _binary(lambda b, x, y: b.or_(x, y))
 negate_where = _binary(_negate_where)  # negate_where(value, sign): -value in the lanes where sign < 0
-any_negative = operation(types.boolean, [BYTES], _any_negative)
+count_negative = operation(INDEX, [BYTES], _count_negative)
 
 # where_equal(a, b, then, otherwise)
 where_equal = operation(
@@ -75,8 +76,12 @@ def aligned_zeros(size: int) -> Any:
 
 @inline
 def fill_periodic(target: Any, to: int, count: int, source: Any, start: int, period: int, phase: int) -> None:
-    """target[to + i] = source[start + (phase + i) % period], for i below count."""
+    """target[to + i] = source[start + (phase + i) % period], for i below count.
+
+    It may read and write up to a vector beyond.
+    """
     while count > 0:
         piece = min(period - phase, count)
-        copy(target, to, source, start + phase, piece)
+        for i in range(0, piece, LANES):
+            store(target, to + i, load(source, start + phase + i))
         to, count, phase = to + piece, count - piece, 0

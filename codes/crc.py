@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .base import Bits, Flags
-from .jit import kernel
+from .jit import bare
 
 
 @dataclass(frozen=True)
@@ -24,14 +24,16 @@ class Crc:
 
     def attach(self, bits: Bits) -> Bits:
         """(blocks, k) to (blocks, k + length)."""
-        words = np.zeros((len(bits), bits.shape[1] + self.length), np.uint8)
+        words = np.empty((len(bits), bits.shape[1] + self.length), np.uint8)
         words[:, : bits.shape[1]] = bits
-        _attach(words, _weights(self, words.shape[1]), self.length)
+        _attach(words, _weights(self.length, self.polynomial, words.shape[1]), self.length)
         return words
 
     def check(self, words: Bits) -> Flags:
         """Whether each row is a multiple of the generator."""
-        return _check(np.ascontiguousarray(words), _weights(self, words.shape[1]))
+        passed = np.empty(len(words), np.bool_)
+        _check(np.ascontiguousarray(words), _weights(self.length, self.polynomial, words.shape[1]), passed)
+        return passed
 
 
 CRC16 = Crc(16, 0x1021)
@@ -40,24 +42,24 @@ CRC24B = Crc(24, 0x800063)
 
 
 @lru_cache(maxsize=256)
-def _weights(crc: Crc, size: int) -> NDArray[np.uint32]:
-    return _powers(crc.length, crc.polynomial, size)
-
-
-@kernel
-def _powers(length: int, polynomial: int, size: int) -> NDArray[np.uint32]:
+def _weights(length: int, polynomial: int, size: int) -> NDArray[np.uint32]:
     """The remainder of a single 1 at each position. A word's remainder is their sum, which vectorises."""
     weights = np.empty(size, np.uint32)
+    _powers(length, polynomial, weights)
+    return weights
+
+
+@bare
+def _powers(length: int, polynomial: int, weights: NDArray[np.uint32]) -> None:
     power = 1
-    for position in range(size - 1, -1, -1):
+    for position in range(len(weights) - 1, -1, -1):
         weights[position] = power
         power <<= 1
         if power >> length:
             power ^= polynomial | 1 << length
-    return weights
 
 
-@kernel
+@bare
 def _remainder(word: Bits, weights: NDArray[np.uint32]) -> int:
     total = np.uint32(0)
     for i in range(word.size):
@@ -65,17 +67,15 @@ def _remainder(word: Bits, weights: NDArray[np.uint32]) -> int:
     return int(total)
 
 
-@kernel
+@bare
 def _attach(words: Bits, weights: NDArray[np.uint32], length: int) -> None:
     for row in range(len(words)):
-        remainder = _remainder(words[row], weights)
+        remainder = _remainder(words[row, :-length], weights)
         for i in range(length):
             words[row, words.shape[1] - 1 - i] = remainder >> i & 1
 
 
-@kernel
-def _check(words: Bits, weights: NDArray[np.uint32]) -> Flags:
-    passed = np.empty(len(words), np.bool_)
+@bare
+def _check(words: Bits, weights: NDArray[np.uint32], passed: Flags) -> None:
     for row in range(len(words)):
         passed[row] = _remainder(words[row], weights) == 0
-    return passed

@@ -8,11 +8,11 @@ from numba import types
 from numba.extending import overload
 
 from .byte_lanes import BYTES
+from .double_lanes import DOUBLES
 from .jit import inline
 from .vectors import ARRAY, INDEX, Vector, operation
 
 FLOATS = Vector(ir.FloatType())
-_DOUBLES = Vector(ir.DoubleType())
 _WORDS = Vector(ir.IntType(32))
 
 _ROUNDER = 1.5 * 2**23  # adding it rounds to an integer, and leaves that in the low bits
@@ -22,14 +22,16 @@ load, store = FLOATS.loader(), FLOATS.storer()
 load_doubles = operation(
     FLOATS,
     [ARRAY, INDEX],
-    lambda b, data, at: b.fptrunc(b.load(_DOUBLES.address(b, data, at), align=1), FLOATS.llvm),
+    lambda b, data, at: b.fptrunc(b.load(DOUBLES.address(b, data, at), align=1), FLOATS.llvm),
 )
 broadcast = operation(FLOATS, [types.float32], FLOATS.broadcast)
 maximum = operation(FLOATS, [FLOATS, FLOATS], lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 minimum = operation(FLOATS, [FLOATS, FLOATS], lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
-
-
-absolute, copy_sign = FLOATS.builtin("fabs", 1), FLOATS.builtin("copysign", 2)
+absolute = FLOATS.builtin("fabs", 1)
+# where_negative(x, then, otherwise)
+where_negative = operation(
+    FLOATS, [FLOATS] * 3, lambda b, x, y, z: b.select(b.fcmp_ordered("<", x, FLOATS.constant(0)), y, z)
+)
 multiply_add = FLOATS.builtin("fma", 3)  # rounded once, on every processor alike
 
 
@@ -42,7 +44,7 @@ def _define(symbol: Any, instruction: str) -> None:
             return None
         return (lambda x, y: apply(x, y)) if y == FLOATS else (lambda x, y: apply(x, broadcast(y)))
 
-    overload(symbol)(choose)
+    overload(symbol, jit_options={"_nrt": False})(choose)
 
 
 _define(operator.add, "fadd")
@@ -60,18 +62,23 @@ def _add_to_exponent(builder: Any, value: Any, rounded: Any) -> Any:
     return builder.bitcast(builder.add(_bits(builder, value), shifted), FLOATS.llvm)
 
 
-def _exponent_gap(builder: Any, a: Any, b: Any) -> Any:
-    gap = builder.add(builder.sub(_bits(builder, a), _bits(builder, b)), _WORDS.constant(2**22))
-    return builder.sitofp(builder.ashr(gap, _WORDS.constant(23)), FLOATS.llvm)
+def _emit_mantissa(builder: Any, value: Any) -> Any:
+    fraction = builder.and_(_bits(builder, value), _WORDS.constant(2**23 - 1))
+    return builder.bitcast(builder.or_(fraction, _WORDS.constant(127 << 23)), FLOATS.llvm)
 
 
 def _to_bytes(builder: Any, value: Any) -> Any:
-    return builder.trunc(_bits(builder, builder.fadd(value, FLOATS.constant(_ROUNDER))), BYTES.llvm)
+    rounder = FLOATS.constant(_ROUNDER)
+    whole = builder.sub(_bits(builder, builder.fadd(value, rounder)), _bits(builder, rounder))
+    for comparison, limit in ((">", _WORDS.constant(127)), ("<", _WORDS.constant(-128))):
+        whole = builder.select(builder.icmp_signed(comparison, whole, limit), limit, whole)
+    return builder.trunc(whole, BYTES.llvm)
 
 
 _scale = operation(FLOATS, [FLOATS, FLOATS], _add_to_exponent)  # _scale(x, k + _ROUNDER) is x × 2^k
-_octaves = operation(FLOATS, [FLOATS, FLOATS], _exponent_gap)  # an integer within 0.6 of log2(a / b)
-to_bytes = operation(BYTES, [FLOATS], _to_bytes)  # the nearest integers, for values within ±127
+_mantissa = operation(FLOATS, [FLOATS], _emit_mantissa)  # from 1 to 2
+_as_integer = operation(FLOATS, [FLOATS], lambda b, x: b.sitofp(_bits(b, x), FLOATS.llvm))
+to_bytes = operation(BYTES, [FLOATS], _to_bytes)  # rounded and saturated, for values within ±2²²
 
 
 @inline
@@ -81,19 +88,21 @@ def _step(a: Any, b: Any, constant: float) -> Any:
 
 @inline
 def exp(x: Any) -> Any:
-    """For x in [-80, 80], to a relative 4e-6."""
+    """For x in [-80, 80], to a relative 1e-5: 2^k × 2^r, with a minimax polynomial in r."""
     rounded = _step(x, broadcast(1 / _LN2), _ROUNDER)
-    r = multiply_add(rounded - _ROUNDER, broadcast(-_LN2), x)
-    upper = _step(_step(_step(r, broadcast(1 / 120), 0.0418338), r, 1 / 6), r, 0.5)
-    return _scale(multiply_add(upper, r * r, r + 1.0), rounded)
+    r = multiply_add(x, broadcast(1 / _LN2), broadcast(_ROUNDER) - rounded)
+    slope = _step(_step(_step(r, broadcast(0.00958288), 0.05590648), r, 0.24024099), r, 0.69312419)
+    return _scale(_step(slope, r, 1.0), rounded)
 
 
 @inline
-def log_ratio(a: Any, b: Any) -> Any:
-    """ln(a / b) for normal a, b > 0: k ln 2 + 2 artanh((a - c) / (a + c)), with c = b × 2^k near a."""
-    k = _octaves(a, b)
-    c = _scale(b, k + _ROUNDER)
-    t = (a - c) / (a + c)
-    square = t * t
-    series = _step(_step(_step(square, broadcast(0.3044), 0.3996), square, 2 / 3), square, 2.0)
-    return multiply_add(series, t, k * _LN2)
+def log(x: Any, scale: float) -> Any:
+    """scale × ln x, with ln x to within 1e-4. That of zero is -88, and that of infinity 89.
+
+    A float's bits, read as an integer, are a broken line through its logarithm. A minimax polynomial in
+    the mantissa bends the line.
+    """
+    m = _mantissa(x)
+    line = _step(_as_integer(x), broadcast(scale * _LN2 / 2**23), scale * (-1.05346531 - 127 * _LN2))
+    bend = _step(_step(m, broadcast(-0.05692864 * scale), 0.45034569 * scale), m, -1.47926928 * scale)
+    return multiply_add(_step(bend, m, 2.13931753 * scale), m, line)

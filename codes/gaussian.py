@@ -110,7 +110,7 @@ class GaussianFamily:
 
     def __init__(self, codebook: str = "shell") -> None:
         self.codebook = RandomCodebook(codebook, LEAST_SYMBOLS).kind
-        self.name = f"gaussian-{codebook}-1"
+        self.name = f"gaussian-{codebook}-2"
 
     def formats(self, symbols: int, power: float) -> list[Format]:
         return [{"order": 0}]

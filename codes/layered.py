@@ -7,22 +7,22 @@ in the first cache, and no frame can affect another.
 A check sends two magnitudes: to its weakest bit the box-plus of the others, and to the rest the
 box-plus of all (the "approximate min*" rule).
 
-A column of beliefs is stored twice in a row, rotated as the last layer that used it left it. Any
-rotation of it is then one contiguous read.
+A column of beliefs is stored rotated as the last layer that used it left it, and followed by its first
+vector again. A vector of any rotation is then one contiguous read.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import float_lanes as floats
-from .base import Bits, Flags, Indices, Llrs
+from .base import Bits, Flags, Indices
 from .byte_lanes import (
     add,
-    aligned_zeros,
-    any_negative,
+    average,
+    both,
     broadcast,
-    either,
+    copy,
+    count_negative,
     excess,
     fill_periodic,
     load,
@@ -30,196 +30,268 @@ from .byte_lanes import (
     maximum,
     minimum,
     negate_where,
-    quarter,
     store,
     subtract,
-    total,
     where_equal,
     wrapping_add,
     xor,
 )
-from .jit import inline, kernel
-from .vectors import LANES, padded
+from .jit import bare, inline
+from .steps import LIMIT, Steps
+from .vectors import LANES, Table, entry, padded
 
 ITERATIONS = 30
 
-# Finer steps saturate too soon, and coarser ones blur the small messages of low-rate codes.
-STEPS = 6  # integer steps in one unit of LLR
-LIMIT = 10 * STEPS  # of a channel LLR and of a message
-KNEE = 14  # in steps, ln(1 + exp(-x)) is close to max(0, KNEE - x) / 4
+KNEE = 16  # in steps, ln(1 + exp(-x)) is close to max(0, KNEE - x) / 4
 
 
 class Schedule(NamedTuple):
-    """A quasi-cyclic graph, laid out for the kernel. Offsets are into the stored columns."""
+    """A quasi-cyclic graph, laid out for the kernel. Offsets are into the stored columns.
+
+    The slots of the messages go layer by layer, within it vector by vector, and within that edge by edge.
+    """
 
     lifting: int
     width: int  # the lifting, in whole vectors
-    stride: int  # from one stored column to the next
-    starts: Indices  # the first edge of each layer, and the number of edges
-    reads: Indices  # per edge: its rotation of the column, during an iteration
-    writes: Indices  # per edge: the column
-    checks: Indices  # per edge: its rotation of the column, between iterations
-    rotations: Indices  # per column: how it lies between iterations
+    starts: Table  # the first edge of each layer, and the number of edges
+    reads: Table  # per slot: its bits, during an iteration
+    writes: Table  # per edge: its column
+    checks: Table  # per slot: its bits, between iterations
+    leaves: Table  # per layer: whether its last column is in no other layer
+    rotations: Table  # per column: how it lies between iterations
 
 
 def schedule(layers: list[list[tuple[int, int]]], columns: int, lifting: int) -> Schedule:
     """Lay out layers of (column, shift). Check i of a layer meets bit (i + shift) % lifting of a column."""
+    if min(map(len, layers)) < 2:
+        raise ValueError("a check must meet at least two bits")
     width = padded(lifting)
-    stride = 2 * width
     edges = [edge for layer in layers for edge in layer]
-    rotations = np.zeros(columns, np.int64)
+    rotations = [0] * columns
     for column, shift in edges:
         rotations[column] = shift % lifting
-    current = rotations.tolist()
-    reads = []
+    current, turns = rotations.copy(), []
     for column, shift in edges:
-        reads.append(column * stride + (shift - current[column]) % lifting)
+        turns.append(shift - current[column])
         current[column] = shift
     used, shifts = np.array(edges).T
-    starts = np.cumsum([0, *map(len, layers)])
-    checks = used * stride + (shifts - rotations[used]) % lifting
-    return Schedule(lifting, width, stride, starts, np.array(reads), used * stride, checks, rotations)
+    degrees, lanes = list(map(len, layers)), np.arange(0, width, LANES)[:, None]
+    order = np.argsort(np.tile(np.repeat(np.arange(len(layers)), degrees), len(lanes)), kind="stable")
+    writes = used * (width + LANES)
+    reads, checks = (
+        (writes + (lanes + turn) % lifting).ravel()[order]
+        for turn in (turns, shifts - np.take(rotations, used))
+    )
+    starts = np.cumsum([0, *degrees])
+    leaves = np.bincount(used)[used[starts[1:] - 1]] == 1
+    tables = starts, reads, writes, checks, leaves, rotations
+    return Schedule(lifting, width, *(np.array(table, np.int32) for table in tables))
 
 
 @inline
-def _box_plus(a: Any, b: Any) -> Any:
-    """min(a, b) - ln(1 + exp(-|a - b|)) + ln(1 + exp(-(a + b))), with each logarithm a ramp."""
+def box_plus(a: Any, b: Any) -> Any:
+    """min(a, b) - ln(1 + exp(-|a - b|)), with the logarithm a ramp, but at least half of min(a, b).
+
+    That floor stands for the term + ln(1 + exp(-(a + b))).
+    """
     low = minimum(a, b)
-    half = 2  # added before the division, to round it
-    near = excess(broadcast(KNEE + half), excess(maximum(a, b), low))
-    return excess(low, quarter(minimum(near, total(total(low, low), broadcast(half)))))
+    return average(low, minimum(low, excess(average(a, b), broadcast(KNEE // 2))))
 
 
 @inline
-def _absorb(check: Any, belief: Any, message: Any) -> Any:
-    """Take one more bit into a check's (weakest, box-plus of the others, signs). Also gives its input."""
-    weakest, others, signs = check
-    value = subtract(belief, message)
-    size = magnitude(value)
-    return (minimum(weakest, size), _box_plus(others, maximum(weakest, size)), xor(signs, value)), value
+def _incoming(beliefs: Any, messages: Any, reads: Any, slot: int) -> Any:
+    """What a bit tells a check, and its size. It takes the place of the check's last message."""
+    value = subtract(load(beliefs, entry(reads, slot)), load(messages, slot * LANES))
+    store(messages, slot * LANES, value)
+    return value, magnitude(value)
 
 
-@inline
-def _summarise(summary: Any, lane: int, check: Any) -> None:
-    weakest, others, signs = check
-    store(summary, 4 * lane, weakest)
-    store(summary, 4 * lane + LANES, minimum(others, broadcast(LIMIT)))
-    store(summary, 4 * lane + 2 * LANES, minimum(_box_plus(weakest, others), broadcast(LIMIT)))
-    store(summary, 4 * lane + 3 * LANES, signs)
-
-
-@kernel
-def _iterate(graph: Schedule, beliefs: Any, messages: Any, summary: Any) -> None:
+@bare
+def _iterate(
+    lifting: int,
+    width: int,
+    starts: Table,
+    reads: Table,
+    writes: Table,
+    beliefs: Any,
+    messages: Any,
+    summary: Any,
+) -> None:
     """One pass over the layers."""
-    lifting, width, _, starts, reads, writes, _, _ = graph
-    empty = broadcast(128), broadcast(128), broadcast(0)
+    first = 0
     for layer in range(len(starts) - 1):
-        layer_reads = reads[starts[layer] : starts[layer + 1]]
-        layer_writes = writes[starts[layer] : starts[layer + 1]]
-        degree = len(layer_reads)
-        first, span = starts[layer] * width, degree * LANES
-        # All reads come first, since the writes rotate the columns. Each box-plus waits for the one
-        # before it, so two vectors go side by side where there are two.
-        for lane in range(0, width - LANES, 2 * LANES):
-            slot, left, right = first + lane * degree, empty, empty
-            for edge in range(degree):
-                at = layer_reads[edge] + lane
-                left, value = _absorb(left, load(beliefs, at), load(messages, slot))
-                store(messages, slot, value)
-                right, value = _absorb(right, load(beliefs, at + LANES), load(messages, slot + span))
-                store(messages, slot + span, value)
-                slot += LANES
-            _summarise(summary, lane, left)
-            _summarise(summary, lane + LANES, right)
-        if width % (2 * LANES):
-            lane = width - LANES
-            slot, check = first + lane * degree, empty
-            for edge in range(degree):
-                check, value = _absorb(check, load(beliefs, layer_reads[edge] + lane), load(messages, slot))
-                store(messages, slot, value)
-                slot += LANES
-            _summarise(summary, lane, check)
+        start, stop = entry(starts, layer), entry(starts, layer + 1)
+        slot = first
+        # All reads come first, since the writes rotate the columns. Edges go in pairs, which halves the
+        # chain of box-pluses that wait for each other.
         for lane in range(0, width, LANES):
-            slot = first + lane * degree
-            weakest, others = load(summary, 4 * lane), load(summary, 4 * lane + LANES)
-            everyone, signs = load(summary, 4 * lane + 2 * LANES), load(summary, 4 * lane + 3 * LANES)
-            for edge in range(degree):
-                at, value = layer_writes[edge] + lane, load(messages, slot)
-                size = where_equal(magnitude(value), weakest, others, everyone)
-                message = negate_where(size, xor(signs, value))
+            end = slot + stop - start
+            a, size_a = _incoming(beliefs, messages, reads, slot)
+            b, size_b = _incoming(beliefs, messages, reads, slot + 1)
+            weakest, others, signs = minimum(size_a, size_b), maximum(size_a, size_b), xor(a, b)
+            slot += 2
+            while slot + 1 < end:
+                a, size_a = _incoming(beliefs, messages, reads, slot)
+                b, size_b = _incoming(beliefs, messages, reads, slot + 1)
+                low = minimum(size_a, size_b)
+                others = box_plus(others, box_plus(maximum(size_a, size_b), maximum(weakest, low)))
+                weakest, signs = minimum(weakest, low), xor(signs, xor(a, b))
+                slot += 2
+            if slot < end:
+                a, size_a = _incoming(beliefs, messages, reads, slot)
+                others = box_plus(others, maximum(weakest, size_a))
+                weakest, signs = minimum(weakest, size_a), xor(signs, a)
+                slot += 1
+            everyone = minimum(box_plus(weakest, others), broadcast(LIMIT))
+            store(summary, 3 * lane, weakest)
+            store(summary, 3 * lane + LANES, negate_where(minimum(others, broadcast(LIMIT)), signs))
+            store(summary, 3 * lane + 2 * LANES, negate_where(everyone, signs))
+        at = first * LANES
+        first = slot
+        for lane in range(0, width, LANES):
+            weakest, others = load(summary, 3 * lane), load(summary, 3 * lane + LANES)
+            everyone = load(summary, 3 * lane + 2 * LANES)
+            for edge in range(start, stop):
+                column, value = entry(writes, edge), load(messages, at)
+                message = negate_where(where_equal(magnitude(value), weakest, others, everyone), value)
                 belief = add(value, message)
                 # A belief that overflows forgets the message. Taking it back later would wear the belief
                 # down, and a nearly decoded frame could then collapse: an error floor, and too high a BER.
-                store(
-                    messages, slot, where_equal(belief, wrapping_add(value, message), message, broadcast(0))
-                )
-                slot += LANES
-                store(beliefs, at, belief)
-                store(beliefs, at + lifting, belief)
+                store(messages, at, where_equal(belief, wrapping_add(value, message), message, broadcast(0)))
+                store(beliefs, column + lane, belief)
+                if lane == 0:
+                    store(beliefs, column + lifting, belief)
+                at += LANES
 
 
-@kernel
-def _is_codeword(graph: Schedule, beliefs: Any) -> bool:
-    for layer in range(len(graph.starts) - 1):
-        offsets = graph.checks[graph.starts[layer] : graph.starts[layer + 1]]
-        failed = broadcast(0)
-        for lane in range(0, graph.width, LANES):
-            parity = broadcast(0)
-            for edge in range(len(offsets)):
-                parity = xor(parity, load(beliefs, offsets[edge] + lane))
-            failed = either(failed, parity)
-        if any_negative(failed):
-            return False
+@inline
+def _parity(checks: Table, beliefs: Any, slot: int, degree: int) -> Any:
+    """Negative where a check of this vector fails."""
+    parity = broadcast(0)
+    for edge in range(slot, slot + degree):
+        parity = xor(parity, load(beliefs, entry(checks, edge)))
+    return parity
+
+
+@inline
+def _last_is_not_weakest(checks: Table, beliefs: Any, slot: int, degree: int) -> Any:
+    weakest = broadcast(128)
+    for edge in range(slot, slot + degree - 1):
+        weakest = minimum(weakest, magnitude(load(beliefs, entry(checks, edge))))
+    last = magnitude(load(beliefs, entry(checks, slot + degree - 1)))
+    return where_equal(excess(weakest, last), broadcast(0), broadcast(-1), broadcast(0))
+
+
+@bare
+def _is_codeword(width: int, starts: Table, checks: Table, leaves: Table, beliefs: Any) -> bool:
+    """Or would be, with a leaf flipped in each failed check whose weakest bit it is.
+
+    A leaf is a bit with only one check. It lags behind the others, and would cost an iteration more.
+    """
+    slot = 0
+    for layer in range(len(starts) - 1):
+        degree = entry(starts, layer + 1) - entry(starts, layer)
+        for _ in range(0, width, LANES):
+            failed = _parity(checks, beliefs, slot, degree)
+            if count_negative(failed) and (
+                not entry(leaves, layer)
+                or count_negative(both(failed, _last_is_not_weakest(checks, beliefs, slot, degree)))
+            ):
+                return False
+            slot += degree
     return True
 
 
-@kernel
-def decode(
-    graph: Schedule, llrs: Llrs, pieces: Indices, known: tuple[int, int], wanted: int, iterations: int
-) -> tuple[Bits, Flags]:
-    """Decode each row of `llrs`, until it is a codeword or `iterations` are spent.
+@bare
+def _looks_hopeless(width: int, starts: Table, checks: Table, beliefs: Any, iterations: int) -> bool:
+    """From a sample of the checks. For another code's word, a fifth to a third keep failing."""
+    vectors, failures = min(width // LANES, 2), 0
+    for layer in range(len(starts) - 1):
+        degree = entry(starts, layer + 1) - entry(starts, layer)
+        for vector in range(vectors):
+            slot = entry(starts, layer) * (width // LANES) + vector * degree
+            failures += count_negative(_parity(checks, beliefs, slot, degree))
+    return bool(failures > (0.1 + 0.65 / iterations) * (len(starts) - 1) * vectors * LANES)
 
-    `pieces` has rows (position in the codeword, count): where the LLRs belong, in order. Bits sent
-    more than once add up, and bits never sent are unknown, but for the range of `known` zeros.
-    Returns the first `wanted` bits of each word, and whether any LLR of it was large enough to count.
+
+def decode(
+    graph: Schedule,
+    steps: Steps,
+    pieces: Indices,
+    known: tuple[int, int],
+    wanted: int,
+    iterations: int,
+    hurried: bool = False,
+) -> tuple[Bits, Flags]:
+    """Decode each row of `steps`, until it is a codeword or `iterations` are spent, or if `hurried` until it
+    looks hopeless.
+
+    `pieces` has rows (position in the codeword, count): where the LLRs belong, in order. Bits never
+    sent are unknown, but for the range of `known` zeros.
+    Returns the first `wanted` bits of each word, which must hold no leaf, and whether
+    any LLR of it was large enough to count.
     """
-    lifting, stride, columns = graph.lifting, graph.stride, len(graph.rotations)
-    beliefs = aligned_zeros(columns * stride)
-    messages = aligned_zeros(len(graph.reads) * graph.width)
-    summary = aligned_zeros(4 * graph.width)
-    size = columns * lifting
-    totals, word = np.empty(size + LANES, np.float32), np.empty(size + LANES, np.int8)
-    bits, heard = np.empty((len(llrs), wanted), np.uint8), np.empty(len(llrs), np.bool_)
-    for frame in range(len(llrs)):
-        totals[:] = 0
-        start = 0
+    bits, heard = np.empty((len(steps), wanted), np.uint8), np.empty(len(steps), np.bool_)
+    columns = len(graph.rotations) * (graph.width + LANES) + LANES
+    spare = np.zeros(3 * columns + len(graph.reads) * LANES + 3 * graph.width + 64, np.int8)
+    _decode(*graph, steps, pieces, *known, iterations, hurried, spare, bits, heard)
+    return bits, heard
+
+
+@bare
+def _decode(
+    lifting: int,
+    width: int,
+    starts: Table,
+    reads: Table,
+    writes: Table,
+    checks: Table,
+    leaves: Table,
+    rotations: Table,
+    steps: Steps,
+    pieces: Indices,
+    first_known: int,
+    last_known: int,
+    iterations: int,
+    hurried: bool,
+    spare: Steps,
+    bits: Bits,
+    heard: Flags,
+) -> None:
+    stride, (frames, wanted) = width + LANES, bits.shape
+    size, slots = len(rotations) * stride + LANES, len(reads) * LANES
+    beliefs = spare[-np.int64(spare.ctypes.data) % 64 :]  # on a cache line
+    word, decided, messages = beliefs[size:], beliefs[2 * size :], beliefs[3 * size :]
+    summary = messages[slots:]
+    for i in range(first_known, last_known):
+        word[i] = 127
+    for frame in range(frames):
+        start, heard[frame] = frame * steps.shape[1], False
         for piece in range(len(pieces)):
-            position, count = pieces[piece, 0], pieces[piece, 1]
-            target, source = totals[position : position + count], llrs[frame, start : start + count]
-            for i in range(count):
-                target[i] += source[i]
-            start += count
-        loudest = broadcast(0)
-        for at in range(0, size, LANES):
-            steps = floats.minimum(floats.load(totals, at) * STEPS, floats.broadcast(LIMIT))
-            belief = floats.to_bytes(floats.maximum(steps, floats.broadcast(-LIMIT)))
-            store(word, at, belief)
-            loudest = maximum(loudest, magnitude(belief))
-        heard[frame] = any_negative(subtract(broadcast(0), loudest))
-        word[known[0] : known[1]] = 127
-        for column in range(columns):
-            rotation = graph.rotations[column]
-            fill_periodic(
-                beliefs, column * stride, lifting + graph.width, word, column * lifting, lifting, rotation
-            )
-        messages[:] = 0
-        for _ in range(iterations):
-            _iterate(graph, beliefs, messages, summary)
-            if _is_codeword(graph, beliefs):
+            copy(word, pieces[piece, 0], steps, start, pieces[piece, 1])
+            start += pieces[piece, 1]
+        for i in range(steps.shape[1]):
+            if steps[frame, i]:
+                heard[frame] = True
+                break
+        for column in range(len(rotations)):
+            turn = entry(rotations, column)
+            fill_periodic(beliefs, column * stride, lifting + LANES, word, column * lifting, lifting, turn)
+        for i in range(slots):
+            messages[i] = 0
+        for spent in range(1, iterations + 1):
+            _iterate(lifting, width, starts, reads, writes, beliefs, messages, summary)
+            if _is_codeword(width, starts, checks, leaves, beliefs):
+                break
+            if (
+                hurried
+                and spent >= 4
+                and spent % 2 == 0
+                and _looks_hopeless(width, starts, checks, beliefs, spent)
+            ):
                 break
         for column in range(-(-wanted // lifting)):
-            back = (lifting - graph.rotations[column]) % lifting
-            fill_periodic(word, column * lifting, lifting, beliefs, column * stride, lifting, back)
+            back = lifting - entry(rotations, column)
+            fill_periodic(decided, column * lifting, lifting, beliefs, column * stride, lifting, back)
         for i in range(wanted):
-            bits[frame, i] = word[i] < 0
-    return bits, heard
+            bits[frame, i] = decided[i] < 0

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .base import Bits, Flags, Format, Reals
+from .base import Bits, Flags, Format, Levels, Reals, Words
 from .crc import CRC16, CRC24A, CRC24B, Crc
 from .layered import ITERATIONS
 from .nr import HIGHEST_RATE, LARGEST_BLOCK, NrBlock, choose_graph
-from .pam import ORDERS, Pam
+from .pam import ORDERS, Pam, PamCode
 
 _block = lru_cache(maxsize=16)(NrBlock)  # the segments of a long block are nearly all alike
 
@@ -33,7 +33,7 @@ def _split(total: int, parts: int) -> list[slice]:
     return [slice(ends[i], ends[i + 1]) for i in range(parts)]
 
 
-class LdpcCode:
+class LdpcCode(PamCode):
     """A payload in `symbols` PAM symbols. One too long for a code block is cut into segments.
 
     The standard only has payloads that divide evenly into segments. Here the others are allowed too,
@@ -44,11 +44,11 @@ class LdpcCode:
         self, payload_bits: int, symbols: int, order: int, *, crc: bool = True, iterations: int = ITERATIONS
     ) -> None:
         self.payload_bits, self.symbols = payload_bits, symbols
-        self._pam = Pam(order)
-        self.energy_variance = self._pam.energy_variance
+        self.pam = Pam(order)
+        self.energy_variance = self.pam.energy_variance
         self._crc = payload_crc(payload_bits) if crc else None
         bits = payload_bits + (self._crc.length if self._crc else 0)
-        coded_bits = symbols * self._pam.bits
+        coded_bits = symbols * self.pam.bits
         if payload_bits < 1 or bits > HIGHEST_RATE * coded_bits:
             raise ValueError(
                 f"{symbols} symbols of order {order} carry from 1 to "
@@ -63,34 +63,39 @@ class LdpcCode:
             _Segment(
                 k,
                 n,
-                _block(k.stop - k.start + extra, (n.stop - n.start) * self._pam.bits, self.graph, iterations),
+                _block(k.stop - k.start + extra, (n.stop - n.start) * self.pam.bits, self.graph, iterations),
             )
             for k, n in zip(_split(bits, count), _split(symbols, count), strict=True)
         ]
 
-    def encode(self, payload: Bits) -> Reals:
-        """(blocks, payload_bits) to (blocks, symbols), of mean power 1."""
+    def levels(self, payload: Bits) -> Levels:
         words = self._crc.attach(payload) if self._crc else payload
         parts = []
         for bits, _, block in self._segments:
             segment = self._segment_crc.attach(words[:, bits]) if self._segment_crc else words[:, bits]
-            parts.append(self._pam.map(block.encode(segment)))
+            parts.append(self.pam.levels(block.encode(segment)))
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
-    def decode(self, received: Reals, power: Reals) -> tuple[Bits, Flags]:
+    def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
         """The payloads, and whether every CRC of each holds."""
-        valid = np.ones(len(received), bool)
-        parts = []
-        for bits, symbols, block in self._segments:
-            segment, heard = block.decode(self._pam.demap(received[:, symbols], power))
-            valid &= heard  # from no evidence the decoder makes the zero word, which passes any CRC
-            if self._segment_crc:
-                valid &= self._segment_crc.check(segment)
-            parts.append(segment[:, : bits.stop - bits.start])
-        words = parts[0] if len(parts) == 1 else np.hstack(parts)
+        if len(self._segments) == 1:
+            bits, valid = self._decode(self._segments[0].block, words, power, hurried)
+        else:
+            parts, valid = [], np.ones(len(power), bool)
+            for own, symbols, block in self._segments:
+                segment, heard = self._decode(block, words.part(symbols), power, hurried)
+                valid &= heard & self._segment_crc.check(segment) if self._segment_crc else heard
+                parts.append(segment[:, : own.stop - own.start])
+            bits = np.hstack(parts)
         if self._crc:
-            valid &= self._crc.check(words)
-        return words[:, : self.payload_bits], valid
+            valid &= self._crc.check(bits)
+        return bits[:, : self.payload_bits], valid
+
+    def _decode(self, block: NrBlock, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
+        """Also whether there was any evidence. From none the decoder makes zeros, which pass any CRC."""
+        if block.repeats:  # its LLRs must add up before they are rounded
+            return block.decode(self.pam.demap(words.gathered(), power), hurried)
+        return block.decode_steps(self.pam.steps(words, power), hurried)
 
 
 def plausible_orders(power: float) -> list[int]:
@@ -103,7 +108,7 @@ def plausible_orders(power: float) -> list[int]:
 class LdpcFamily:
     """Every payload up to the standard's highest code rate, on uniform PAM."""
 
-    name = "ldpc-1"
+    name = "ldpc-2"
 
     def formats(self, symbols: int, power: float) -> list[Format]:
         return [{"order": order} for order in plausible_orders(power)]

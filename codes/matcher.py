@@ -13,17 +13,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
 
 from .base import Bits, Flags, Indices
 from .byte_lanes import copy
-from .jit import inline, kernel
-from .vectors import operation
+from .jit import bare, inline
+from .matcher_steps import MERGED, high_product, merge, sign_mask
 
-_DIGIT = 16  # bits read or written at a time
-_FIRST_DIGITS = 3
-_LEAST_WIDTH = 1 << 46  # of the interval, in units of its last digit
+_DIGIT = 32  # bits read or written at a time
+_LEAST_WIDTH = 1 << 30  # of the interval, in units of its last digit
+
+_U = np.uint64  # an unsigned index needs no test for being negative
 
 
 class Matcher:
@@ -33,31 +32,45 @@ class Matcher:
         self._counts = np.array(counts, np.int64)
         self.length = sum(counts)
         self._halvings = np.array(_halve(list(counts), 0, len(counts)), np.int64).reshape(-1, 4)
+        self._steps = int(self._halvings[:, 1:3].sum())
+        self._sorted = np.repeat(np.arange(len(counts), dtype=np.uint8), counts)
+        self._all_used = bool(self._counts.all())
         self.bits = matched_bits(counts)
-        self._digits = self.bits // _DIGIT + 8
+        self._digits = self.bits // _DIGIT + 5
         self._reciprocals = np.uint64(2**64 - 1) // np.arange(self.length + 1, dtype=np.uint64).clip(2)
 
     def match(self, payload: Bits) -> Bits:
         """(blocks, bits) to (blocks, length)."""
-        packed = np.zeros((len(payload), 2 * self._digits), np.uint8)
+        packed = np.zeros((len(payload), 4 * self._digits), np.uint8)
         packed[:, : -(-self.bits // 8)] = np.packbits(payload, axis=1)
-        return _match(packed.view(">u2").astype(np.int64), self._counts, self._halvings, self._reciprocals)
+        values = np.empty((len(payload), self.length), np.uint8)
+        values[:] = self._sorted
+        choices, halves = np.empty((2, self._steps), np.int8), np.empty(self.length + MERGED, np.uint8)
+        _match(
+            packed.view(">u4").astype(np.int64), self._halvings, self._reciprocals, choices, halves, values
+        )
+        return values
 
     def unmatch(self, values: Bits) -> tuple[Bits, Flags]:
         """The payloads, and whether each row has the composition."""
-        digits = np.zeros((len(values), self._digits), np.int64)
-        valid = _unmatch(np.ascontiguousarray(values), self._halvings, self._reciprocals, self.bits, digits)
-        used = np.flatnonzero(self._counts)
-        if len(used) < len(self._counts):  # no halving tells an unused value from its neighbour
+        digits, valid = np.zeros((len(values), self._digits), np.int64), np.ones(len(values), bool)
+        values, spare = np.ascontiguousarray(values), np.empty((2, self.length), np.uint8)
+        _unmatch(values, self._halvings, self._reciprocals, self.bits, spare, digits, valid)
+        if not self._all_used:  # no halving tells an unused value from its neighbour
             valid &= (self._counts > 0)[values].all(axis=1)
-        return np.unpackbits(digits.astype(">u2").view(np.uint8), axis=1, count=self.bits), valid
+        return np.unpackbits(digits.astype(">u4").view(np.uint8), axis=1, count=self.bits), valid
 
 
 def matched_bits(counts: Sequence[int]) -> int:
-    """log2 of the multinomial coefficient, less what rounding could widen an interval, rounded down."""
+    """log2 of the multinomial coefficient, less what rounding could widen an interval, rounded down.
+
+    Only an upper choice widens it, by about one unit. That is a share of at most left / upper of the least
+    width, and over a halving those shares add up to a harmonic series.
+    """
     length = sum(counts)
     exact = (math.lgamma(length + 1) - sum(math.lgamma(count + 1) for count in counts)) / math.log(2)
-    return max(0, math.floor(exact - 1e-6 - 16 * length**2 / _LEAST_WIDTH))
+    steps = sum(lower + upper for _, lower, upper, _ in _halve(list(counts), 0, len(counts)))
+    return max(0, math.floor(exact - 1e-6 - 2 * steps * (1 + math.log(length)) / _LEAST_WIDTH))
 
 
 def _halve(counts: list[int], low: int, high: int) -> list[tuple[int, int, int, int]]:
@@ -71,121 +84,96 @@ def _halve(counts: list[int], low: int, high: int) -> list[tuple[int, int, int, 
     return [here, *_halve(counts, low, middle), *_halve(counts, middle, high)]
 
 
-def _emit_high_product(builder: Any, a: Any, b: Any) -> Any:
-    wide = ir.IntType(128)
-    return builder.trunc(
-        builder.lshr(builder.mul(builder.zext(a, wide), builder.zext(b, wide)), wide(64)), a.type
-    )
-
-
-def _emit_opaque(builder: Any, value: Any) -> Any:
-    return builder.asm(ir.FunctionType(value.type, [value.type]), "", "=r,0", [value], False)
-
-
-_high_product = operation(types.int64, [types.int64, types.uint64], _emit_high_product)
-# Hides where a mask came from. LLVM would turn it back into a branch, which is wrong half the time.
-_opaque = operation(types.int64, [types.int64], _emit_opaque)
-
-
 @inline
-def _pick(mask: Any, then: Any, otherwise: Any) -> Any:
-    return otherwise ^ (mask & (then ^ otherwise))
+def _split(width: int, lower: int, reciprocal: Any) -> Any:
+    """The lower half's share of the width."""
+    return high_product(width, reciprocal * _U(lower))
 
 
-@kernel
+@bare
 def _choose(state: Any, left: int, reciprocal: Any, digits: Indices) -> Any:
     """Read one choice: -1 for the lower half. `state` is (width, point, lower places left, next digit)."""
     width, point, lower, read = state
-    split = width if lower == left else _high_product(width, reciprocal) * lower
-    below = _opaque((point - split) >> 63)
-    width, point = _pick(below, split, width - split), point - (split & ~below)
-    while width < _LEAST_WIDTH:
-        width, point, read = width << _DIGIT, point << _DIGIT | digits[np.uint64(read)], read + 1
+    split = _split(width, lower, reciprocal)
+    if lower == left:
+        return (width, point, lower - 1, read), -1
+    below = sign_mask(point - split)
+    width, point = (width - split) ^ (below & (split ^ (width - split))), point - (split & ~below)
+    if width < _LEAST_WIDTH:
+        width, point, read = width << _DIGIT, point << _DIGIT | digits[_U(0), _U(read)], read + 1
     return (width, point, lower + below, read), below
 
 
-@inline
-def _first_state(digits: Indices, at: int) -> Any:
-    point = digits[at] << 2 * _DIGIT | digits[at + 1] << _DIGIT | digits[at + 2]
-    return 1 << _DIGIT * _FIRST_DIGITS, point, 0, at + _FIRST_DIGITS
-
-
-@kernel
-def _match(digits: Indices, counts: Indices, halvings: Indices, reciprocals: Any) -> Bits:
-    """Each choice waits for the one before it, so two blocks go side by side."""
-    u = np.uint64  # an unsigned index needs no test for being negative
-    (blocks, row), flat, steps = digits.shape, digits.ravel(), halvings[:, 1:3].sum()
-    values, choices = np.empty((blocks, len(reciprocals) - 1), np.uint8), np.empty(2 * steps, np.int8)
+@bare
+def _match(
+    digits: Indices, halvings: Indices, reciprocals: Any, choices: Any, halves: Bits, values: Bits
+) -> None:
+    """`values` come sorted. Each choice waits for the one before it, so two blocks go side by side."""
+    blocks, row = digits.shape
     for first in range(0, blocks, 2):
-        second = min(first + 1, blocks - 1)
-        one, other, at = _first_state(flat, first * row), _first_state(flat, second * row), 0
+        second, at = min(first + 1, blocks - 1), 0
+        one = 1 << _DIGIT, digits[first, 0], 0, first * row + 1
+        other = 1 << _DIGIT, digits[second, 0], 0, second * row + 1
         for halving in range(len(halvings)):
             lower = halvings[halving, 1]
             one, other = (one[0], one[1], lower, one[3]), (other[0], other[1], lower, other[3])
-            for left in range(lower + halvings[halving, 2], 0, -1):
-                one, choices[u(at)] = _choose(one, left, reciprocals[u(left)], flat)
-                other, choices[u(at + 1)] = _choose(other, left, reciprocals[u(left)], flat)
-                at += 2
-        _arrange(choices, counts, halvings, values[first])
-        _arrange(choices[1:], counts, halvings, values[second])
-    return values
+            left = lower + halvings[halving, 2]
+            while left > 0:
+                reciprocal = reciprocals[_U(left)]
+                one, choices[0, _U(at)] = _choose(one, left, reciprocal, digits)
+                other, choices[1, _U(at)] = _choose(other, left, reciprocal, digits)
+                left, at = left - 1, at + 1
+        for block in range(first, second + 1):
+            _arrange(choices[block - first], halvings, halves, values[block])
 
 
-@kernel
-def _arrange(choices: Any, counts: Indices, halvings: Indices, values: Bits) -> None:
-    """Start from the sorted values, and undo the halvings from the last, by every other choice."""
-    u = np.uint64
-    place = 0
-    for value in range(len(counts)):
-        values[place : place + counts[value]] = value
-        place += counts[value]
-    halves, end = np.empty(len(values) + 1, np.uint8), 2 * halvings[:, 1:3].sum()
+@bare
+def _arrange(choices: Any, halvings: Indices, halves: Bits, values: Bits) -> None:
+    """Undo the halvings, from the last."""
+    end = len(choices)
     for halving in range(len(halvings) - 1, -1, -1):
-        start, lower, size = halvings[halving, 0], halvings[halving, 1], halvings[halving, 1:3].sum()
-        end -= 2 * size
+        start, upper = halvings[halving, 0], halvings[halving, 1]
+        size = upper + halvings[halving, 2]
         copy(halves, 0, values, start, size)
-        taken, own, merged = np.int64(0), choices[end:], values[start:]
-        for i in range(size):
-            below = np.int64(own[u(2 * i)])
-            merged[i] = halves[u(_pick(_opaque(below), taken, lower + i - taken))]
-            taken -= below
+        end -= size
+        taken = done = 0
+        while done + MERGED <= size:
+            taken += merge(
+                values[_U(start + done) :], choices[_U(end + done) :], halves, taken, upper + done - taken
+            )
+            done += MERGED
+        for i in range(done, size):
+            below = int(choices[end + i])
+            values[start + i] = halves[taken if below else upper + i - taken]
+            taken = taken + 1 if below else taken
 
 
-@inline
-def _deal_the_rest(places: Any, dealt: Any, start: int, end: int, stop: int, left: int) -> None:
-    """One half is full, so the last `left` places go to the other, which ends at `end`."""
-    for i in range(left):
-        dealt[end - left + i] = places[stop - left + i]
-    target, source = places[start:stop], dealt[start:stop]
-    for i in range(len(target)):
-        target[i] = source[i]
-
-
-@kernel
-def _unmatch(values: Bits, halvings: Indices, reciprocals: Any, bits: int, digits: Indices) -> Flags:
-    u = np.uint64
-    valid = np.ones(len(values), np.bool_)
-    dealt = np.empty(values.shape[1], np.uint8)
+@bare
+def _unmatch(
+    values: Bits, halvings: Indices, reciprocals: Any, bits: int, spare: Bits, digits: Indices, valid: Flags
+) -> None:
+    places, dealt = spare[0], spare[1]
     for block in range(len(values)):
-        places, sums = values[block].copy(), digits[block]
-        width, low, last = 1 << _DIGIT * _FIRST_DIGITS, 0, _FIRST_DIGITS - 1
+        copy(places, 0, values[block], 0, len(places))
+        sums, width, low, last = digits[block], 1 << _DIGIT, 0, 0
         for halving in range(len(halvings)):
             start, lower, upper = halvings[halving, 0], halvings[halving, 1], halvings[halving, 2]
             boundary = halvings[halving, 3]
             middle, stop, left = start + lower, start + lower + upper, lower + upper
             while 0 < lower < left:
-                split = _high_product(width, reciprocals[u(left)]) * lower
-                value = places[u(stop - left)]
-                below = _opaque((value - boundary) >> 63)
-                dealt[u(_pick(below, middle - lower, stop - left + lower))] = value
-                width, low = _pick(below, split, width - split), low + (split & ~below)
+                split, value = _split(width, lower, reciprocals[_U(left)]), places[_U(stop - left)]
+                below = sign_mask(value - boundary)
+                dealt[_U(middle - lower)] = dealt[_U(stop - left + lower)] = value  # one is written over
+                width, low = ((width + 1) & ~below) + (split ^ ~below), low + (split & ~below)
                 lower, left = lower + below, left - 1
-                while width < _LEAST_WIDTH:
-                    sums[last] = low  # its carries are passed on below
+                if width < _LEAST_WIDTH:
+                    sums[_U(last)] = low  # its carries are passed on below
                     width, low, last = width << _DIGIT, 0, last + 1
+            # One half is full, so the places that are left must all belong to the other.
             for i in range(stop - left, stop):
                 valid[block] &= (places[i] < boundary) == (lower > 0)
-            _deal_the_rest(places, dealt, start, middle if lower else stop, stop, left)
+            copy(dealt, (middle if lower else stop) - left, places, stop - left, left)
+            copy(places, start, dealt, start, stop - start)
         sums[last] = low
         # The payload is the interval's lower end, rounded up: add ones to all that follows its last bit.
         sums[bits // _DIGIT] += (1 << (_DIGIT - bits % _DIGIT)) - 1
@@ -193,4 +181,3 @@ def _unmatch(values: Bits, halvings: Indices, reciprocals: Any, bits: int, digit
             sums[digit] += (1 << _DIGIT) - 1
         for digit in range(len(sums) - 1, 0, -1):
             sums[digit - 1] += sums[digit] >> _DIGIT
-    return valid

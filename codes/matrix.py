@@ -17,7 +17,7 @@ from .pam import ORDERS, Pam
 
 @lru_cache(maxsize=32)
 def _prepared(matrix: ParityChecks) -> tuple[MatrixEncoder, matrix_decoder.Graph]:
-    return MatrixEncoder(matrix), matrix_decoder.side_by_side(matrix)
+    return MatrixEncoder(matrix), matrix_decoder.side_by_side(matrix.rows)
 
 
 def data_bits(matrix: ParityChecks) -> int:

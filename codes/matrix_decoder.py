@@ -1,16 +1,16 @@
-"""The layered decoder of `layered.py`, for a parity-check matrix with no structure.
+"""The layered decoder of `layered.py`, for a parity-check matrix with no structure, or a very short code.
 
 Each check is a layer, and each lane holds a frame. A lane takes the next frame as soon as its own is
 done, and lanes never mix. Messages and the check rule are those of `layered.py`, but beliefs have 16
 bits: in 8 they saturate, which gives short codes an error floor from a block error rate of 1e-3 down.
 """
 
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import word_lanes as words
-from .alist import ParityChecks
 from .base import Bits, Flags, Indices, Llrs
 from .byte_lanes import (
     aligned_zeros,
@@ -26,7 +26,8 @@ from .byte_lanes import (
     xor,
 )
 from .jit import kernel
-from .layered import LIMIT, STEPS, _box_plus
+from .layered import box_plus
+from .steps import LIMIT, Steps, in_steps
 from .vectors import LANES
 
 _IDLE = -1
@@ -37,8 +38,9 @@ class Graph(NamedTuple):
     offsets: Indices  # per edge: where the lanes of its column lie
 
 
-def side_by_side(matrix: ParityChecks) -> Graph:
-    rows = [row for row in matrix.rows if row]
+def side_by_side(checks: Iterable[Sequence[int]]) -> Graph:
+    """From the bits that each check meets."""
+    rows = [row for row in checks if row]
     return Graph(np.cumsum([0, *map(len, rows)]), np.concatenate(rows) * LANES)
 
 
@@ -47,12 +49,12 @@ def decode(graph: Graph, llrs: Llrs, wanted: Indices, iterations: int) -> tuple[
 
     Returns the `wanted` bits of each word, and whether any LLR of it was large enough to count.
     """
-    steps = np.rint((llrs * np.float32(STEPS)).clip(-LIMIT, LIMIT)).astype(np.int8, order="C")
-    return _decode(graph, steps, wanted, iterations), np.asarray(steps.any(axis=1))
+    steps = in_steps(llrs)
+    return decode_steps(graph, steps, wanted, iterations), np.asarray(steps.any(axis=1))
 
 
 @kernel
-def _decode(graph: Graph, steps: Any, wanted: Indices, iterations: int) -> Bits:
+def decode_steps(graph: Graph, steps: Steps, wanted: Indices, iterations: int) -> Bits:
     frames, columns = steps.shape
     beliefs = aligned_zeros(2 * columns * LANES).view(np.int16)
     messages = aligned_zeros(len(graph.offsets) * LANES)
@@ -97,9 +99,9 @@ def _iterate(graph: Graph, beliefs: Any, messages: Any) -> None:
             value = words.to_bytes(rest)
             store(messages, edge * LANES, value)
             size = magnitude(value)
-            others = _box_plus(others, maximum(weakest, size))
+            others = box_plus(others, maximum(weakest, size))
             weakest, signs = minimum(weakest, size), xor(signs, value)
-        everyone = minimum(_box_plus(weakest, others), broadcast(LIMIT))
+        everyone = minimum(box_plus(weakest, others), broadcast(LIMIT))
         others = minimum(others, broadcast(LIMIT))
         for edge in range(starts[check], starts[check + 1]):
             value = load(messages, edge * LANES)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import layered
+from . import layered, matrix_decoder
 from .base import Bits, Flags, Indices, Llrs
 from .byte_lanes import broadcast, copy, fill_periodic, load, store, xor
-from .jit import kernel
-from .vectors import LANES, padded
+from .jit import bare
+from .steps import Steps, in_steps
+from .vectors import LANES, Table, entry, padded
 
 Layer = list[tuple[int, int]]  # (column, shift) for each block in a row of the parity-check matrix
 
@@ -20,6 +21,7 @@ LARGEST_BLOCK = {1: 8448, 2: 3840}
 _DATA_COLUMNS = {1: 22, 2: 10}
 _CORE_ROWS = 4
 _UNSENT_COLUMNS = 2
+_LEAST_IN_8_BITS = 16  # a lifting. Below it, saturated beliefs go round short cycles, and give an error floor
 
 # Table 5.3.2-1: each lifting size, rising, with its set.
 LIFTING_SETS = dict(
@@ -94,10 +96,10 @@ class _Recipe(NamedTuple):
     """Each parity column in turn, as a sum of rotations of the columns before it."""
 
     lifting: int
-    width: int
     data_columns: int
-    starts: Indices  # the first term of each parity column, and the number of terms
-    terms: Indices  # offsets into columns that are each stored twice in a row
+    starts: Table  # the first term of each parity column, and the number of terms
+    terms: Table  # offsets into columns that are each stored twice in a row
+    room: int  # the bytes that the encoder works in
 
 
 class NrBlock:
@@ -122,23 +124,58 @@ class NrBlock:
         self._fillers = (k, data_columns * z)
         spans = [(_UNSENT_COLUMNS * z, k), (data_columns * z, (data_columns + len(layers)) * z)]
         self._pieces = np.array(_circular_buffer(spans, start, n) + _circular_buffer(spans, 0, start))
+        self._distinct = min(n, sum(max(stop - start, 0) for start, stop in spans))
+        self.repeats = self._distinct < n
+        if start and self.repeats:
+            raise ValueError("a word that repeats bits cannot be rotated")
+        self._first_lap = self._pieces[np.cumsum(self._pieces[:, 1]) <= self._distinct]
         # Rows whose parity is never sent, and columns that hold only fillers, say nothing.
         rows = max(_CORE_ROWS, -(-int(self._pieces.sum(axis=1).max()) // z) - data_columns)
-        layers = [[(c, s) for c, s in layer if c * z < k or c >= data_columns] for layer in layers[:rows]]
+        kept = [[(c, s) for c, s in layer if c * z < k or c >= data_columns] for layer in layers[:rows]]
+        layers = [layer if len(layer) > 1 else layers[row] for row, layer in enumerate(kept)]
         self._recipe = _recipe(layers, data_columns, z)
-        # A check with two unsent bits is silent at first, so the others go before it.
-        layers.sort(key=lambda layer: (sum(c < _UNSENT_COLUMNS for c, _ in layer), len(layer)))
+        # A check with two unsent bits is silent at first, so the others go before it. The core, which
+        # settles the last errors, goes last.
+        layers = sorted(layers[_CORE_ROWS:], key=_lateness) + sorted(layers[:_CORE_ROWS], key=_lateness)
         self._schedule = layered.schedule(layers, data_columns + rows, z)
+        self._wide: matrix_decoder.Graph | None = None
+        if z < _LEAST_IN_8_BITS:
+            checks = ([c * z + (i + s) % z for c, s in layer] for layer in layers for i in range(z))
+            self._wide = matrix_decoder.side_by_side(checks)
 
     def encode(self, bits: Bits) -> Bits:
         """(blocks, k) to (blocks, n)."""
-        return _encode(self._recipe, np.ascontiguousarray(bits), self._pieces, self.n)
+        if bits.shape[1] != self.k:
+            raise ValueError(f"this code takes {self.k} bits, not {bits.shape[1]}")
+        sent, spare = np.empty((len(bits), self.n), np.uint8), np.zeros(self._recipe.room, np.uint8)
+        _encode(*self._recipe[:-1], np.ascontiguousarray(bits, np.uint8), self._pieces, spare, sent)
+        return sent
 
-    def decode(self, llrs: Llrs) -> tuple[Bits, Flags]:
+    def decode(self, llrs: Llrs, hurried: bool = False) -> tuple[Bits, Flags]:
         """(blocks, n) to (blocks, k), and whether each row held any evidence at all."""
+        once = llrs[:, : self._distinct].copy()
+        for start in range(self._distinct, self.n, self._distinct):
+            again = llrs[:, start : start + self._distinct]
+            once[:, : again.shape[1]] += again
+        return self.decode_steps(in_steps(once), hurried)
+
+    def decode_steps(self, steps: Steps, hurried: bool = False) -> tuple[Bits, Flags]:
+        """The same from rounded LLRs, one for each bit however often it was sent."""
+        if steps.shape[1] != self._distinct:
+            raise ValueError(f"this code takes {self._distinct} LLRs, not {steps.shape[1]}")
+        if self._wide:
+            word = np.zeros((len(steps), len(self._schedule.rotations) * self.lifting), np.int8)
+            word[:, slice(*self._fillers)] = 127
+            word[:, np.concatenate([np.arange(at, at + count) for at, count in self._first_lap])] = steps
+            bits = matrix_decoder.decode_steps(self._wide, word, np.arange(self.k), self.iterations)
+            return bits, np.asarray(steps.any(axis=1))
         return layered.decode(
-            self._schedule, np.ascontiguousarray(llrs), self._pieces, self._fillers, self.k, self.iterations
+            self._schedule, steps, self._first_lap, self._fillers, self.k, self.iterations, hurried
         )
+
+
+def _lateness(layer: Layer) -> tuple[int, int]:
+    return sum(column < _UNSENT_COLUMNS for column, _ in layer), len(layer)
 
 
 def _circular_buffer(spans: list[tuple[int, int]], first: int, last: int) -> list[tuple[int, int]]:
@@ -166,33 +203,38 @@ def _recipe(layers: list[Layer], data_columns: int, lifting: int) -> _Recipe:
     for target, equation in enumerate(equations, data_columns):
         own = dict(equation)[target]
         sums.append([c * 2 * width + (s - own) % lifting for c, s in equation if c != target])
-    terms = np.array([term for terms in sums for term in terms])
-    return _Recipe(lifting, width, data_columns, np.cumsum([0, *map(len, sums)]), terms)
+    terms = np.array([term for terms in sums for term in terms], np.int32)
+    room = (data_columns + _CORE_ROWS) * 2 * width + (data_columns + len(sums)) * lifting + 2 * LANES
+    return _Recipe(lifting, data_columns, np.cumsum([0, *map(len, sums)], dtype=np.int32), terms, room)
 
 
-@kernel
-def _encode(recipe: _Recipe, bits: Bits, pieces: Indices, n: int) -> Bits:
-    lifting, width, data_columns, starts, terms = recipe
-    columns = data_columns + len(starts) - 1
-    word = np.zeros(columns * lifting + LANES, np.uint8)
-    doubled = np.zeros(columns * 2 * width, np.uint8)
-    sent = np.empty((len(bits), n), np.uint8)
+@bare
+def _encode(
+    lifting: int,
+    data_columns: int,
+    starts: Table,
+    terms: Table,
+    bits: Bits,
+    pieces: Indices,
+    spare: Bits,
+    sent: Bits,
+) -> None:
+    """`spare` is zeros. It holds the columns that are terms, each twice in a row, and then the word."""
+    width = -(-lifting // LANES) * LANES
+    word = spare[(data_columns + _CORE_ROWS) * 2 * width + LANES :]
     for frame in range(len(bits)):
-        copy(word, 0, bits[frame], 0, bits.shape[1])
-        for column in range(columns):
+        copy(word, 0, bits, frame * bits.shape[1], bits.shape[1])
+        for column in range(data_columns + len(starts) - 1):
             if column >= data_columns:
-                offsets = terms[starts[column - data_columns] : starts[column - data_columns + 1]]
+                first, last = entry(starts, column - data_columns), entry(starts, column - data_columns + 1)
                 for lane in range(0, width, LANES):
                     total = broadcast(0)
-                    for term in range(len(offsets)):
-                        total = xor(total, load(doubled, offsets[term] + lane))
+                    for term in range(first, last):
+                        total = xor(total, load(spare, entry(terms, term) + lane))
                     store(word, column * lifting + lane, total)
             if column < data_columns + _CORE_ROWS:  # later columns are no term of any sum
-                fill_periodic(
-                    doubled, column * 2 * width, lifting + width, word, column * lifting, lifting, 0
-                )
-        start = 0
+                fill_periodic(spare, column * 2 * width, lifting + width, word, column * lifting, lifting, 0)
+        start = frame * sent.shape[1]
         for piece in range(len(pieces)):
-            copy(sent[frame], start, word, pieces[piece, 0], pieces[piece, 1])
+            copy(sent, start, word, pieces[piece, 0], pieces[piece, 1])
             start += pieces[piece, 1]
-    return sent

@@ -13,15 +13,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from .base import Bits, Code, Flags, Format, Indices, Reals
-from .byte_lanes import both, broadcast, copy, load, minimum, store
+from .base import Bits, Code, Flags, Format, Indices, Levels, Reals, Words
+from .byte_lanes import copy
 from .crc import CRC16
-from .jit import kernel
+from .jit import bare, inline
 from .ldpc import LdpcFamily
 from .matcher import Matcher, matched_bits
 from .nr import HIGHEST_RATE, NrBlock, long_liftings
-from .pam import ORDERS, Pam, gray_levels
-from .vectors import LANES
+from .pam import ORDERS, Pam, PamCode, gray_levels
 
 _matcher = lru_cache(maxsize=16)(Matcher)
 
@@ -45,7 +44,7 @@ def _shift_bits(symbols: int) -> int:
     return (symbols - 1).bit_length()
 
 
-class ShapedCode:
+class ShapedCode(PamCode):
     """Every codeword has energy `symbols`, and its first j symbols have at most j."""
 
     energy_variance = 0.0
@@ -54,102 +53,125 @@ class ShapedCode:
         self.payload_bits, self.symbols = payload_bits, sum(counts)
         order = 2 * len(counts)
         self._matcher = _matcher(counts)
-        self._values = (abs(gray_levels(order)) // 2).astype(np.uint8)  # of each label: 0 for ±1, 1 for ±3
-        self._labels = np.argsort(self._values[: len(counts)]).astype(np.uint8)
-        self._pam = Pam(order, np.array(counts)[self._values] / (2 * self.symbols))
+        values = abs(gray_levels(order)) // 2  # of each label: 0 for ±1, 1 for ±3
+        self.pam = Pam(order, np.array(counts)[values] / (2 * self.symbols))
         # n (a² - mean a²) of each amplitude: integers, so that ties are exact.
         squares = np.arange(1, order, 2) ** 2
         self._excess = self.symbols * squares - squares @ counts
-        self._label_bits = (self._pam.bits - 1) * self.symbols
-        self._shift_bits = _shift_bits(self.symbols)
-        k = self._label_bits + self._shift_bits + payload_bits + CRC16.length - self._matcher.bits
-        lifting = int(long_liftings(graph, np.array(k)))
-        self._unsent = 2 * lifting
-        if payload_bits < self._matcher.bits or k - self._label_bits < self._unsent:
+        planes, shift_bits = self.pam.bits - 1, _shift_bits(self.symbols)
+        label_bits = planes * self.symbols
+        plain_bits = shift_bits + payload_bits + CRC16.length - self._matcher.bits
+        lifting = int(long_liftings(graph, np.array(label_bits + plain_bits)))
+        if payload_bits < self._matcher.bits or plain_bits < 2 * lifting:
             raise ValueError(f"a payload of {payload_bits} bits is too small for this composition")
+        self._layout = planes, int(values.argmin()), self._matcher.bits, shift_bits, 2 * lifting
+        self._room = plain_bits + self.symbols
         # The signs are the first plane of a PAM label, and the last bits of the codeword.
         self._block = NrBlock(
-            k, self._label_bits + self.symbols, graph, lifting=lifting, start=self._label_bits
+            label_bits + plain_bits, label_bits + self.symbols, graph, lifting=lifting, start=label_bits
         )
 
-    def encode(self, payload: Bits) -> Reals:
-        """(blocks, payload_bits) to (blocks, symbols)."""
-        checked = CRC16.attach(payload)
-        values = self._matcher.match(checked[:, : self._matcher.bits])
-        shifts = _causal_shifts(values, self._excess)
-        shift_bits = (shifts[:, None] >> np.arange(self._shift_bits) & 1).astype(np.uint8)
-        plain = np.hstack([shift_bits, checked[:, self._matcher.bits :]])
-        labels = _to_planes(values, shifts, self._labels, self._pam.bits - 1)
-        return self._pam.map(
-            self._block.encode(np.hstack([plain[:, : self._unsent], labels, plain[:, self._unsent :]]))
-        )
+    def levels(self, payload: Bits) -> Levels:
+        checked, matched = CRC16.attach(payload), self._matcher.bits
+        values = self._matcher.match(checked[:, :matched])
+        words = np.empty((len(payload), self._block.k), np.uint8)
+        _assemble(values, checked, self._excess, *self._layout, np.empty(self._room, np.uint8), words)
+        return self.pam.levels(self._block.encode(words))
 
-    def decode(self, received: Reals, power: Reals) -> tuple[Bits, Flags]:
+    def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
         """The payloads, and whether each had the composition and passed the CRC."""
-        bits, heard = self._block.decode(self._pam.demap(received, power))
-        end = self._unsent + self._label_bits
-        plain = np.hstack([bits[:, : self._unsent], bits[:, end:]])
-        shifts = plain[:, : self._shift_bits] @ (1 << np.arange(self._shift_bits))
-        values = _from_planes(bits, self._unsent, self.symbols, shifts, self._values, self._pam.bits - 1)
-        matched, composed = self._matcher.unmatch(values)
-        checked = np.hstack([matched, plain[:, self._shift_bits :]])
+        bits, heard = self._block.decode_steps(self.pam.steps(words, power), hurried)
+        values = np.empty((len(bits), self.symbols), np.uint8)
+        checked = np.empty((len(bits), self.payload_bits + CRC16.length), np.uint8)
+        _take_apart(bits, *self._layout, np.empty(self._room, np.uint8), values, checked)
+        checked[:, : self._matcher.bits], composed = self._matcher.unmatch(values)
         return checked[:, : self.payload_bits], heard & composed & CRC16.check(checked)
 
 
-@kernel
-def _causal_shifts(values: Bits, excess: Indices) -> Indices:
-    """Where each row must start: just after the peak of its running sum of excess energy."""
-    shifts = np.zeros(len(values), np.int64)
+@inline
+def _causal_shift(values: Bits, excess: Indices) -> int:
+    """Where a row must start: just after the peak of its running sum of excess energy."""
+    total = peak = shift = 0
+    for i in range(len(values)):
+        total += excess[values[i]]
+        if total > peak:
+            peak, shift = total, i + 1
+    return shift
+
+
+# The label of the amplitude 2v + 1 is the Gray code of v, xor the label of v = 0.
+
+
+@bare
+def _assemble(
+    values: Bits,
+    checked: Bits,
+    excess: Indices,
+    planes: int,
+    innermost: int,
+    matched: int,
+    shift_bits: int,
+    unsent: int,
+    plain: Bits,
+    words: Bits,
+) -> None:
+    """The systematic bits, from the matcher's values and the bits of `checked` that it did not take."""
+    symbols, rest = values.shape[1], checked.shape[1] - matched
+    labels = plain[shift_bits + rest :]
     for block in range(len(values)):
-        total = peak = shift = 0
-        for i in range(values.shape[1]):
-            total += excess[values[block, i]]
-            if total > peak:
-                peak, shift = total, i + 1
-        shifts[block] = shift
-    return shifts
-
-
-@kernel
-def _to_planes(values: Bits, shifts: Indices, labels: Bits, bits: int) -> Bits:
-    """Rotate each row to start at its shift, and spread its labels over bit planes."""
-    blocks, symbols = values.shape
-    planes, twice = (
-        np.empty(blocks * bits * symbols + LANES, np.uint8),
-        np.empty(2 * symbols + LANES, np.uint8),
-    )
-    for block in range(blocks):
+        shift, word = _causal_shift(values[block], excess), words[block]
+        for bit in range(shift_bits):
+            plain[bit] = shift >> bit & 1
+        copy(plain, shift_bits, checked[block], matched, rest)
+        copy(word, 0, plain, 0, unsent)
+        copy(word, unsent + planes * symbols, plain, unsent, shift_bits + rest - unsent)
+        copy(labels, 0, values[block], shift, symbols - shift)
+        copy(labels, symbols - shift, values[block], 0, shift)
         for i in range(symbols):
-            twice[i] = labels[values[block, i]]
-        copy(twice, symbols, twice, 0, symbols)
-        for bit in range(bits):
-            mask, start = broadcast(1 << (bits - 1 - bit)), (block * bits + bit) * symbols
-            for i in range(0, symbols, LANES):  # what the last vector spills is written over
-                store(planes, start + i, minimum(both(load(twice, shifts[block] + i), mask), broadcast(1)))
-    return planes[:-LANES].reshape(blocks, bits * symbols)
-
-
-@kernel
-def _from_planes(words: Bits, start: int, symbols: int, shifts: Indices, values: Bits, bits: int) -> Bits:
-    """The inverse of `_to_planes`, for planes that begin at `start`."""
-    rows, twice = np.empty((len(words), symbols), np.uint8), np.empty(2 * symbols, np.uint8)
-    first, second = twice[:symbols], twice[symbols:]
-    for block in range(len(words)):
-        first[:] = 0
-        for bit in range(bits):
-            plane = words[block, start + bit * symbols :]
+            labels[i] ^= (labels[i] >> 1) ^ np.uint8(innermost)
+        for bit in range(planes):
+            plane, mask = word[unsent + bit * symbols :], np.uint8(1 << (planes - 1 - bit))
             for i in range(symbols):
-                first[i] = second[i] = 2 * first[i] + plane[i]
-        rotated = twice[-shifts[block] % symbols :]
+                plane[i] = np.uint8(labels[i] & mask) != 0
+
+
+@bare
+def _take_apart(
+    words: Bits,
+    planes: int,
+    innermost: int,
+    matched: int,
+    shift_bits: int,
+    unsent: int,
+    plain: Bits,
+    values: Bits,
+    checked: Bits,
+) -> None:
+    """The inverse of `_assemble`."""
+    symbols, rest = values.shape[1], checked.shape[1] - matched
+    rotated = plain[shift_bits + rest :]
+    for block in range(len(words)):
+        word, shift = words[block], 0
+        copy(plain, 0, word, 0, unsent)
+        copy(plain, unsent, word, unsent + planes * symbols, shift_bits + rest - unsent)
+        copy(checked[block], matched, plain, shift_bits, rest)
+        for bit in range(shift_bits):
+            shift += (1 << bit) if plain[bit] else 0
+        shift %= symbols  # a wrong word may name any
         for i in range(symbols):
-            rows[block, i] = values[rotated[i]]
-    return rows
+            rotated[i] = 0
+        for bit in range(planes):
+            plane, flip = word[unsent + bit * symbols :], np.uint8(innermost >> (planes - 1 - bit) & 1)
+            for i in range(symbols):
+                rotated[i] = 2 * rotated[i] + ((rotated[i] & 1) ^ plane[i] ^ flip)
+        copy(values[block], shift, rotated, 0, symbols - shift)
+        copy(values[block], 0, rotated, symbols - shift, shift)
 
 
 class ShapedFamily:
     """Shaped codes, and at low power plain BPSK, which is causal already."""
 
-    name = "shaped-1"
+    name = "shaped-2"
     _plain = LdpcFamily()
 
     def formats(self, symbols: int, power: float) -> list[Format]:

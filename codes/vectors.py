@@ -7,14 +7,18 @@ bounds.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
+from numpy.typing import NDArray
 
 LANES = 32
+
+Table: TypeAlias = NDArray[np.int32]
 
 ARRAY = object()  # in a list of parameters: a contiguous array, passed on as its address
 INDEX, VOID = types.int64, types.void
@@ -90,6 +94,10 @@ def operation(result: Any, parameters: list[Any], emit: Callable[..., Any]) -> A
         5: lambda _, a, b, c, d, e: typed(a, b, c, d, e),
     }
     return intrinsic(by_count[len(parameters)])
+
+
+# entry(table, index): of a `Table`, with no test for a negative index
+entry = operation(INDEX, [ARRAY, INDEX], lambda b, data, at: b.zext(b.load(b.gep(data, [at])), at.type))
 
 
 def padded(size: int) -> int:

@@ -155,10 +155,11 @@ def speed(study: Experiment) -> None:
 # The modules of each stage. All else, NumPy's copies included, is what joins them.
 STAGES = {
     "decoder": ["layered"],
-    "mapper and demapper": ["pam"],
+    "mapper and demapper": ["pam", "demapper"],
     "matcher and rotation": ["matcher", "shaped"],
     "noise": ["noise"],
-    "gate": ["battery"],
+    "policy and gate": ["compiled_transmitter", "battery"],
+    "estimator": ["double_lanes"],
     "payload, CRC and encoder": ["streams", "crc", "nr"],
 }
 

@@ -1,32 +1,22 @@
 """Send every shipped rung at its threshold, its worst power, on other seeds than measured it.
 
-python experiments/check_ladder.py [--quick] [FAMILY ...]
+python experiments/check_ladder.py [--quick]
 """
 
-import argparse
+from common import Experiment
 
 import linksim
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("families", nargs="*", default=["ldpc", "shaped", "gaussian"])
-    parser.add_argument("--quick", action="store_true", help="only show that the check works")
-    arguments = parser.parse_args()
-    blocks = 10 if arguments.quick else 10_000
-    for family in arguments.families:
+def thresholds(study: Experiment) -> None:
+    blocks = study.size(10_000, 10)
+    base = linksim.Scenario(
+        policy="naive", harvest="constant", gate="off", estimator="genie", blocks=blocks, runs=1
+    )
+    for family in ("shaped", "ldpc", "gaussian"):
         ladder = linksim.ladder(family=family)
-        base = linksim.Scenario(
-            family=family,
-            policy="naive",
-            harvest="constant",
-            gate="off",
-            estimator="genie",
-            blocks=blocks,
-            runs=1,
-        )
         results = linksim.run_all(
-            base.replace(mean=rung.power, seed=seed) for seed, rung in enumerate(ladder)
+            base.replace(family=family, mean=rung.power, seed=seed) for seed, rung in enumerate(ladder)
         )
         errors = [result.block_errors for result in results]
         worst = errors.index(max(errors))
@@ -39,4 +29,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    Experiment(__doc__).run(thresholds)

@@ -7,6 +7,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]  # Okabe and Ito's
+BLUE, RED, GREEN, PURPLE, ORANGE, SKY = COLOURS
 
 
 class Experiment:

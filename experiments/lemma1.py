@@ -3,13 +3,12 @@
 python experiments/lemma1.py [--quick]
 """
 
-import argparse
 import math
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from common import BLUE, GREEN, ORANGE, PURPLE, RED, SKY, Experiment
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -18,9 +17,6 @@ from linksim import LemmaPoint, achievability, capacity, converse, lemma1
 POWER, TARGET = 10.0, 0.01
 CAPACITY = float(capacity(POWER))
 RATE_LABEL, LENGTH_LABEL = "rate (bits per real symbol)", "block length n (symbols)"
-
-# Okabe and Ito's colours. Each curve also has a marker of its own.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 
 
 class Scheme(NamedTuple):
@@ -164,11 +160,8 @@ def beyond_the_lemma(sizes: Sizes) -> Figure:
     return figure
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="draw small drafts, into the current folder")
-    quick = parser.parse_args().quick
-    sizes = QUICK if quick else FULL
+def figures(study: Experiment) -> None:
+    sizes = QUICK if study.quick else FULL
     curves = {
         scheme: [point for symbols in lengths for point in measure(scheme, symbols, trials)]
         for schemes, lengths, trials in [
@@ -177,17 +170,11 @@ def main() -> None:
         ]
         for scheme in schemes
     }
-    figures = {
-        "rate": rate_against_length(curves, sizes),
-        "cuts": cuts_against_length(curves),
-        "step": step_at_capacity(sizes),
-        "beyond": beyond_the_lemma(sizes),
-    }
-    folder = Path() if quick else Path(__file__).parent / "figures"
-    folder.mkdir(exist_ok=True)
-    for name, figure in figures.items():
-        figure.savefig(folder / f"lemma1_{name}{'_draft' if quick else ''}.png", dpi=110)
+    study.save(rate_against_length(curves, sizes), "lemma1_rate")
+    study.save(cuts_against_length(curves), "lemma1_cuts")
+    study.save(step_at_capacity(sizes), "lemma1_step")
+    study.save(beyond_the_lemma(sizes), "lemma1_beyond")
 
 
 if __name__ == "__main__":
-    main()
+    Experiment(__doc__).run(figures)

@@ -14,7 +14,7 @@ from linksim import Scenario
 
 POLICIES = ["naive", "sat", "bet", "apa", "opm"]
 IDEAL_RUNS = 1000
-MEASURED_BLOCKS = 10_000  # at each point, over as many runs as that makes, but at least 10
+MEASURED_BLOCKS = 50_000  # at each point, or the ideal curve's runs if those are fewer
 
 
 def draw(study: Experiment, axes: Axes, swept: str, values: list[int], **fixed: Any) -> None:
@@ -25,7 +25,7 @@ def draw(study: Experiment, axes: Axes, swept: str, values: list[int], **fixed: 
             point.replace(family="ideal", runs=study.size(IDEAL_RUNS, 2)) for point in points
         )
         measured = linksim.run_all(
-            point.replace(runs=study.size(max(10, MEASURED_BLOCKS // (point.blocks or 1)), 2))
+            point.replace(runs=study.size(min(IDEAL_RUNS, MEASURED_BLOCKS // (point.blocks or 1)), 2))
             for point in points
         )
         axes.semilogx(values, [result.goodput for result in ideal], color=colour, label=policy)

@@ -7,14 +7,16 @@ but not importing linksim. Each figure is the best of its turns, since other loa
 machine with two real cores: two threads of one core are not twice as fast as one.
 """
 
-import argparse
 import json
 import resource
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 from typing import Any
+
+from common import Experiment
 
 import linksim
 
@@ -36,24 +38,17 @@ def measure(workers: int, runs: int, blocks: int) -> dict[str, Any]:
 
 
 def in_fresh_process(case: Case) -> dict[str, Any]:
-    command = [sys.executable, __file__, "--case", *map(str, case)]
-    return dict(json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout))
+    program = f"import json, scaling; print(json.dumps(scaling.measure(*{case})))"
+    command, folder = [sys.executable, "-c", program], Path(__file__).parent
+    return dict(json.loads(subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=True).stdout))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--quick", action="store_true", help="only show that the script works")
-    parser.add_argument("--turns", type=int, default=2, help="how often each case is run")
-    parser.add_argument("--case", type=int, nargs=3, help=argparse.SUPPRESS)
-    arguments = parser.parse_args()
-    if arguments.case:
-        print(json.dumps(measure(*arguments.case)))
-        return
-    runs, blocks, turns = (2, 5, 1) if arguments.quick else (100, 500, max(arguments.turns, 1))
+def campaigns(study: Experiment) -> None:
+    runs, blocks, turns = study.size(100, 2), study.size(500, 5), study.size(2, 1)
     base, more_runs, longer_runs = (1, runs, blocks), (1, 10 * runs, blocks), (1, runs, 10 * blocks)
     two_workers = (2, 10 * runs, blocks)
     cases = [base, more_runs, longer_runs, two_workers]
-    if not arguments.quick:
+    if not study.quick:
         in_fresh_process((1, 2, blocks))  # compiles the kernels, if that is still to do
     taken = [{case: in_fresh_process(case) for case in cases} for _ in range(turns)]
     best = {case: min((turn[case] for turn in taken), key=lambda one: one["seconds"]) for case in cases}
@@ -75,4 +70,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    Experiment(__doc__).run(campaigns)

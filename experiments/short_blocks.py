@@ -3,10 +3,8 @@
 python experiments/short_blocks.py [--quick]
 """
 
-import argparse
-from pathlib import Path
-
 import numpy as np
+from common import BLUE, GREEN, ORANGE, RED, SKY, Experiment
 from matplotlib.figure import Figure
 
 import linksim
@@ -19,13 +17,12 @@ DATA = SYMBOLS - PILOTS
 LOWEST_DB, HIGHEST_DB = -6.25, 25.75
 TABLE_DB = (-0.25, 9.75, 21.75)
 
-# Okabe and Ito's colours, each with a marker of its own.
 STYLES = {
-    "gaussian": ("#56B4E9", "."),
-    "sionna-polar": ("#D55E00", "^"),
-    "shaped": ("#009E73", "D"),
-    "ldpc": ("#0072B2", "o"),
-    "sionna-turbo": ("#E69F00", "s"),
+    "gaussian": (SKY, "."),
+    "sionna-polar": (RED, "^"),
+    "shaped": (GREEN, "D"),
+    "ldpc": (BLUE, "o"),
+    "sionna-turbo": (ORANGE, "s"),
 }
 
 
@@ -39,12 +36,9 @@ def rates(name: str, points_db: list[float]) -> dict[float, float]:
     return {rung.snr_db: rung.payload_bits / DATA for rung in rungs if rung.snr_db in points_db}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="one point, drawn into the current folder")
-    quick = parser.parse_args().quick
-    points_db = [9.75] if quick else [db for db in grid_db(2) if LOWEST_DB <= db <= HIGHEST_DB]
-    axis_db = np.linspace(LOWEST_DB - 6, HIGHEST_DB + 1, 10 if quick else 75)
+def families(study: Experiment) -> None:
+    points_db = [9.75] if study.quick else [db for db in grid_db(2) if LOWEST_DB <= db <= HIGHEST_DB]
+    axis_db = np.linspace(LOWEST_DB - 6, HIGHEST_DB + 1, 10 if study.quick else 75)
     powers = 10 ** (axis_db / 10)
     limit = converse(powers, DATA, TARGET)
 
@@ -77,10 +71,8 @@ def main() -> None:
     right.set(ylabel="power beyond the converse (dB)", ylim=(-1.5, 4.5))
     left.legend(fontsize="small")
     figure.suptitle(f"n = {SYMBOLS} with {PILOTS} pilots, BLER {TARGET}, known power, no gate")
-    folder = Path() if quick else Path(__file__).with_name("figures")
-    folder.mkdir(exist_ok=True)
-    figure.savefig(folder / "short_blocks.png", dpi=100)
+    study.save(figure, "short_blocks")
 
 
 if __name__ == "__main__":
-    main()
+    Experiment(__doc__).run(families)

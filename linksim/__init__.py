@@ -4,7 +4,6 @@ from .bounds import achievability, capacity, converse, dispersion, normal_approx
 from .campaign import run, run_all
 from .codes.base import Code, Family
 from .codes.crc import CRC16
-from .codes.effort import Effort
 from .codes.fixed import FixedCodes
 from .codes.sionna_code import SionnaCode
 from .curves import CurvePoint, curve
@@ -26,7 +25,6 @@ __all__ = [
     "CRC16",
     "Code",
     "CurvePoint",
-    "Effort",
     "Family",
     "FixedCodes",
     "InputError",

@@ -139,7 +139,7 @@ def _simulate(
                     bar.update(len(batch.power))
                     recorder.add(batch)
 
-                store.add(points[0].id, StoredRun.of(0, points[0].link.simulate(0, watch)))
+                store.add(points[0].id, StoredRun.of(0, points[0].link.simulate(0, watch, keep_x=True)))
                 store.save()
                 recorder.save()
                 bar.update(-points[0].link.blocks)  # the run is counted when it is read back

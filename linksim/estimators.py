@@ -7,6 +7,7 @@ import numpy as np
 
 from .bounds import Power
 from .codes.base import Reals
+from .codes.double_lanes import energies
 from .ladders import Ladder
 
 # y (blocks, symbols), the ±1 pilots that open each block, and the ladder; to an estimate for each block.
@@ -29,8 +30,7 @@ def energy(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
 
 def aided(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
     """The pilot estimate and the energy of the data symbols, each weighted by the other's variance."""
-    data = y[:, len(pilots) :]
-    from_data = _mean_product(data, data) - 1
+    from_data: Reals = energies(y, len(pilots)) / (y.shape[1] - len(pilots)) - 1
     if len(pilots) == 0:
         return from_data
     return from_data + pilot_weight(from_data, len(pilots), ladder) * (pilot(y, pilots, ladder) - from_data)

@@ -13,7 +13,6 @@ import numpy as np
 
 from .codes.alist import AlistError, ParityChecks, read_alist
 from .codes.base import Code, Ensemble, Family, Format
-from .codes.effort import Effort
 from .codes.fixed import FixedCodes
 from .codes.matrix import MatrixFamily, data_bits
 from .codes.pam import ORDERS
@@ -196,9 +195,6 @@ def _checked_object(value: Any, said: str) -> Family:
         raise InputError(f"family is {said}, but must be {FAMILY_ACCEPTS}.{lack}")
     if not isinstance(value.name, str):
         raise InputError(f"family has the name {shown(value.name)}, but it must be a string.")
-    effort = getattr(value, "effort", None)
-    if isinstance(effort, Effort) and not (effort.step_db > 0 == effort.step_db % 0.5 and effort.errors >= 1):
-        raise InputError(f"family has {effort}, but needs a step of a multiple of 0.5, and errors from 1.")
     family: Family = value
     return family
 

@@ -15,7 +15,7 @@ from .scenario import Scenario
 
 # Raise this whenever the same settings and ladder give other counts than before, or when a setting that
 # older folders lack gets another default. Runs of different numbers are never mixed.
-SIMULATION = 1
+SIMULATION = 2
 
 Identity: TypeAlias = dict[str, Any]
 

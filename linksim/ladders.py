@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -57,10 +58,10 @@ class Ladder:
     def __reduce__(self) -> tuple[type["Ladder"], tuple[Family, int, tuple[Rung, ...]]]:
         return Ladder, (self.family, self.symbols, self._rungs)  # a worker builds its own codes
 
-    @property
+    @cached_property
     def is_ensemble(self) -> bool:
-        """Whether its codes are random codebooks, which have no decoder. Those have no constellation."""
-        return self[0].order == 0 and isinstance(self.code(0), Ensemble)
+        """Whether its codes are random codebooks, which have no decoder. Any that is built can tell."""
+        return isinstance(self.code(next(iter(self._codes), 0)), Ensemble)
 
     def select(self, power: Reals) -> Indices:
         """The highest rung that each power allows, or SILENT."""

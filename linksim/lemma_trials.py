@@ -51,7 +51,7 @@ class _Channel:
             battery = Battery(settings.gate, charge)
             battery.idle(harvest, settings.save_symbols)
             cuts.append(battery.send(codeword, power, harvest, row))
-        return self._noise.add(sent), np.full(len(sent), power), np.array(cuts, np.int64)
+        return self._noise.add(sent, overwrite=True), np.full(len(sent), power), np.array(cuts, np.int64)
 
 
 def draw_ensemble(settings: LemmaSettings, advance: Advance) -> tuple[Reals, Cuts]:

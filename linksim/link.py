@@ -31,6 +31,7 @@ from .rewards import ladder_choices
 from .scenario import Scenario
 from .sources import open_source
 from .streams import Purpose, generator, key
+from .supply import Supply
 from .tally import Tally, score
 from .transmitter import Sent, Transmitter, pilot_sequence
 from .trials import batch_blocks
@@ -50,6 +51,7 @@ class Batch:
     battery: Reals  # after each block
     delivered_bits: Reals
     sent: Sent | None = None
+    x: Reals | None = None  # only if asked for, since y can otherwise take its place
     y: Reals | None = None
     heard: Heard | None = None
 
@@ -73,7 +75,9 @@ class Link:
                 "opm plans for a battery without losses, so here it is not optimal", LinksimWarning, 1
             )
 
-    def simulate(self, run: int, watch: Callable[[Batch], object] = lambda batch: None) -> Tally:
+    def simulate(
+        self, run: int, watch: Callable[[Batch], object] = lambda batch: None, keep_x: bool = False
+    ) -> Tally:
         """The counts of one run, which depend on the scenario and `run` alone."""
         scenario, outlook, scale = self.scenario, self.outlook, self.scenario.snr_per_unit
         harvests = self.source.draw(generator(key(scenario.seed, run, Purpose.HARVEST)), self.blocks) * scale
@@ -84,7 +88,8 @@ class Link:
         own = any(self.policy is known for known in ALL_POLICIES.values())
         policy = self.policy if own else checked_policy(self.policy)
         total = Tally(blocks=self.blocks, symbols=self.blocks * scenario.symbols)
-        for batch in (self._coded if self.ladder else self._ideal)(run, policy, state, battery, harvests):
+        parts = policy, state, battery, harvests
+        for batch in self._coded(*parts, run, keep_x) if self.ladder else self._ideal(*parts):
             total += batch.tally
             watch(batch)
         harvested = scenario.symbols * float(harvests.sum())
@@ -96,17 +101,19 @@ class Link:
         return total
 
     def _coded(
-        self, run: int, policy: Policy, state: State, battery: Battery, harvests: Reals
+        self, policy: Policy, state: State, battery: Battery, harvests: Reals, run: int, keep_x: bool
     ) -> Iterator[Batch]:
         scenario, receiver = self.scenario, self.receiver()
         ladder, estimator = receiver.ladder, self._estimator()
-        payloads = generator(key(scenario.seed, run, Purpose.PAYLOAD))
-        transmitter = Transmitter(ladder, receiver.pilots, battery, payloads, scenario.send_at == "rung")
+        supply = Supply(ladder, generator(key(scenario.seed, run, Purpose.PAYLOAD)), self.blocks)
+        transmitter = Transmitter(policy, state, battery, supply, receiver.pilots, scenario.send_at == "rung")
         noise = Noise(key(scenario.seed, run, Purpose.NOISE))
-        luck = generator(key(scenario.seed, run, Purpose.ENSEMBLE)) if ladder.is_ensemble else None
+        luck = None
         for harvest in _pieces(harvests, batch_blocks(scenario.symbols)):
-            sent = transmitter.send(policy, state, harvest)
-            y = noise.add(sent.x)
+            x, sent = transmitter.send(harvest)
+            y = noise.add(x, overwrite=not keep_x)
+            if ladder.is_ensemble:  # asked only now, so that no slow code is built just for that
+                luck = luck or generator(key(scenario.seed, run, Purpose.ENSEMBLE))
             if estimator and scenario.told == "nothing" and not luck:
                 heard = receiver.receive(y, estimator)
             else:
@@ -114,11 +121,19 @@ class Link:
                 heard = receive_with_help(receiver, y, sent, estimator, scenario.told, draws)
             tally, delivered = score(sent, heard, ladder, gated=scenario.gate != "off")
             self._add_limits(tally, sent.power)
-            yield Batch(tally, harvest, sent.power, sent.battery, delivered.astype(float), sent, y, heard)
+            yield Batch(
+                tally,
+                harvest,
+                sent.power,
+                sent.battery,
+                delivered.astype(float),
+                sent,
+                x if keep_x else None,
+                y,
+                heard,
+            )
 
-    def _ideal(
-        self, run: int, policy: Policy, state: State, battery: Battery, harvests: Reals
-    ) -> Iterator[Batch]:
+    def _ideal(self, policy: Policy, state: State, battery: Battery, harvests: Reals) -> Iterator[Batch]:
         """The paper's model: every symbol has energy Q, and carries ½ log2(1 + Q) bits.
 
         A policy that asks for more than Lemma 1 allows is cut back to that, unless the gate is off.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .codes.base import Bits, Ensemble, Flags, Indices, Reals
+from .codes.base import Bits, Ensemble, Flags, Indices, Reals, Words
 from .estimators import Estimator
 from .receiver import Decoder, Heard, Receiver
 from .transmitter import Sent
@@ -20,8 +20,10 @@ def receive_with_help(
     # Told the codebook, it demaps with the bare estimate: the rung's bounds would hide the error.
     amplitude_from = {"amplitude": truth, "codebook": np.maximum(estimate, receiver.silence)}.get(told)
 
-    def decoder(rung: int, rows: Indices, data: Reals, power: Reals) -> tuple[Bits | None, Flags]:
-        return decode(rung, rows, data, power if amplitude_from is None else amplitude_from[rows])
+    def decoder(
+        rung: int, rows: Indices, words: Words, power: Reals, hurried: bool
+    ) -> tuple[Bits | None, Flags]:
+        return decode(rung, rows, words, power if amplitude_from is None else amplitude_from[rows], hurried)
 
     heard = receiver.decide(y, truth if told == "codebook" else estimate, decoder)
     heard.estimate = estimate
@@ -31,12 +33,13 @@ def receive_with_help(
 def _ensemble_decoder(receiver: Receiver, sent: Sent, luck: Reals) -> Decoder:
     """The right codebook fails with the ensemble's own probability. A wrong one fails, and is known to."""
 
-    def decoder(rung: int, rows: Indices, data: Reals, power: Reals) -> tuple[None, Flags]:
+    def decoder(rung: int, rows: Indices, words: Words, power: Reals, hurried: bool) -> tuple[None, Flags]:
         code, valid = receiver.ladder.code(rung), sent.rung[rows] == rung
         assert isinstance(code, Ensemble)
         if valid.any():
-            codewords = code.encode(np.array([sent.payloads[row] for row in rows[valid].tolist()]))
-            valid[valid] = luck[rows[valid]] >= code.error_probability(codewords, data[valid], power[valid])
+            codewords = code.encode(sent.payloads[rung][sent.place[rows[valid]]])
+            data = words._replace(starts=words.starts[valid]).gathered()
+            valid[valid] = luck[rows[valid]] >= code.error_probability(codewords, data, power[valid])
         return None, valid
 
     return decoder

@@ -53,6 +53,9 @@ class State:
         self.outages += 1
         return 0.0
 
+    def _planned(self) -> float:
+        return self._offline_plan.item(self.block)
+
     @cached_property
     def _offline_plan(self) -> Reals:
         return offline_powers(self._harvests, self._outlook.charge / self._outlook.symbols, self.capacity)
@@ -80,7 +83,7 @@ def apa(state: State) -> float:
 
 def opm(state: State) -> float:
     """Optimal power management, offline. Real codewords cost a little more or less than planned."""
-    return min(max(state._offline_plan.item(state.block) - state.circuit_power, 0.0), state.available)
+    return min(max(state._planned() - state.circuit_power, 0.0), state.available)
 
 
 def apa_learning(state: State) -> float:

@@ -1,13 +1,14 @@
 """The receiver. It knows the pilots, the ladder and that the noise has variance 1, and it sees y."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .codes.base import Bits, Flags, Indices, Reals
+from .codes.base import Bits, Flags, Indices, Reals, Words
+from .codes.pam import PamCode
 from .estimators import Estimator
 from .ladders import SILENT, Ladder
 
@@ -21,8 +22,9 @@ class Attempt(NamedTuple):
     valid: Flags
 
 
-# Decodes these rows of the batch with this rung, given their data symbols and the powers to demap with.
-Decoder: TypeAlias = Callable[[int, Indices, Reals, Reals], tuple[Bits | None, Flags]]
+# Decodes these rows of the batch with this rung, given their words, the powers to demap with, and
+# whether to hurry.
+Decoder: TypeAlias = Callable[[int, Indices, Words, Reals, bool], tuple[Bits | None, Flags]]
 
 
 @dataclass
@@ -51,33 +53,62 @@ class Receiver:
     def receive(self, y: Reals, estimator: Estimator) -> Heard:
         return self.decide(y, estimator(y, self.pilots, self.ladder))
 
-    def decode(self, rung: int, rows: Indices, data: Reals, power: Reals) -> tuple[Bits | None, Flags]:
-        return self.ladder.code(rung).decode(data, power)
+    def decode(
+        self, rung: int, rows: Indices, words: Words, power: Reals, hurried: bool
+    ) -> tuple[Bits | None, Flags]:
+        code = self.ladder.code(rung)
+        if isinstance(code, PamCode):
+            return code.decode_words(words, power, hurried)
+        return code.decode(words.gathered(), power)
 
     def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Heard:
-        """Try the rung of the estimate, then its neighbours, nearest first, until a CRC holds."""
-        bounds, decoder = self._bounds, decoder or self.decode
+        """Try the rung of the estimate, then its neighbours, nearest first, until a CRC holds.
+
+        A wrong rung would take all the decoder's iterations. So while there are others to try, the decoder
+        hurries, and if no CRC holds, those rungs are tried again in full.
+        """
+        bounds, decode = self._bounds, decoder or self.decode
+        flat, _, symbols = Words.of(y)
+        if symbols != len(self.pilots) + self.ladder.symbols:
+            raise ValueError(f"blocks of {symbols} symbols do not fit the pilots and the ladder")
         first = np.maximum(np.searchsorted(bounds, estimate, "right") - 1, 0)
         first[estimate < self.silence] = SILENT
         heard = Heard(estimate, first, np.full(len(y), SILENT), [])
-        rows = np.flatnonzero(first != SILENT)
-        rungs = lowest = highest = first[rows]
-        for _ in range(self._candidates):
+
+        def attempt(rows: Indices, rungs: Indices, hurried: bool) -> Flags:
+            """Which rows failed."""
+            order = np.argsort(rungs, kind="stable")
+            ranked, wanted = rows[order], rungs[order]
             # If it is this rung, the power lies within the rung's own.
-            powers = estimate[rows].clip(self._least[rungs], self._most[rungs])
-            for rung, group in _groups(rungs):
-                these = rows[group]
-                payloads, valid = decoder(rung, these, y[these, len(self.pilots) :], powers[group])
-                heard.accepted[these[valid]] = rung
-                heard.attempts.append(Attempt(rung, these, payloads, valid))
-            failed = heard.accepted[rows] == SILENT
-            if not failed.any():
-                break
+            powers = estimate[ranked].clip(self._least[wanted], self._most[wanted])
+            starts, passed = ranked * symbols + len(self.pilots), np.empty(len(rows), bool)
+            for rung, group in _groups(wanted):
+                these, words = ranked[group], Words(flat, starts[group], self.ladder.symbols)
+                payloads, passed[group] = decode(rung, these, words, powers[group], hurried)
+                heard.attempts.append(Attempt(rung, these, payloads, passed[group]))
+            heard.accepted[ranked[passed]] = wanted[passed]
+            return heard.accepted[rows] == SILENT  # type: ignore[no-any-return]
+
+        rows, hurried = np.flatnonzero(first != SILENT), []
+        rungs = lowest = highest = first[rows]
+        for others in reversed(range(self._candidates)):
+            if not len(rows) or not (failed := attempt(rows, rungs, others > 0)).any():
+                return heard
             rows, lowest, highest = rows[failed], lowest[failed], highest[failed]
+            hurried.append((rows, rungs[failed]))
             down = (lowest > 0) & (estimate[rows] - bounds[lowest] <= bounds[highest + 1] - estimate[rows])
             rungs = np.where(down, lowest - 1, highest + 1)
             lowest, highest = np.minimum(lowest, rungs), np.maximum(highest, rungs)
+        for rows, rungs in hurried[:-1]:
+            again = [
+                i for i in np.flatnonzero(heard.accepted[rows] == SILENT) if self._hurries(int(rungs[i]))
+            ]
+            if again:
+                attempt(rows[again], rungs[again], False)
         return heard
+
+    def _hurries(self, rung: int) -> bool:
+        return isinstance(self.ladder.code(rung), PamCode)
 
     def reach(self, rung: int) -> tuple[float, float]:
         """The estimates between which a rung is among the candidates."""
@@ -86,9 +117,10 @@ class Receiver:
         return float(low), float(bounds[rung + 1] + bounds[min(rung + count, len(self.ladder))]) / 2
 
 
-def _groups(rungs: Indices) -> Iterator[tuple[int, Indices]]:
-    """Each rung that occurs, with its places."""
-    order = np.argsort(rungs, kind="stable")
-    values, starts = np.unique(rungs[order], return_index=True)
-    for rung, (start, stop) in zip(values.tolist(), pairwise([*starts.tolist(), len(rungs)]), strict=True):
-        yield rung, order[start:stop]
+def _groups(rungs: Indices) -> Iterator[tuple[int, slice]]:
+    """Each rung that occurs, with its places. The rungs are sorted."""
+    listed, start = rungs.tolist(), 0
+    while start < len(listed):
+        stop = bisect_right(listed, listed[start], start)
+        yield listed[start], slice(start, stop)
+        start = stop

@@ -50,7 +50,7 @@ class Recorder:
                 "rung": batch.sent.rung,
                 "first_choice": batch.heard.first_choice,
                 "accepted_rung": batch.heard.accepted,
-                "x": batch.sent.x,
+                "x": batch.x,
                 "y": batch.y,
             }
         for name, part in parts.items():

@@ -1,14 +1,18 @@
 """Counts that add, and the referee who makes them by comparing the two ends of the link."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from .codes.base import Indices
+from .codes.base import Bits, Flags, Indices
+from .codes.jit import bare
+from .errors import InputError
 from .ladders import SILENT, Ladder
 from .receiver import Heard
 from .transmitter import Sent
+
+_UNTRIED = -1
 
 
 @dataclass
@@ -54,21 +58,18 @@ def score(sent: Sent, heard: Heard, ladder: Ladder, gated: bool) -> tuple[Tally,
     """The counts of a batch, and the bits that each block delivered."""
     tally = Tally()
     active = sent.rung != SILENT
-    tried, delivered = np.zeros((2, len(active)), bool)
-    sent_rungs = sent.rung.tolist()
+    wrong_bits, passed = np.full(len(active), _UNTRIED), np.zeros(len(active), bool)
     for rung, rows, payloads, valid in heard.attempts:
-        for index, (row, passed) in enumerate(zip(rows.tolist(), valid.tolist(), strict=True)):
-            if sent_rungs[row] != rung:
-                continue
-            payload, intact = sent.payloads[row], True
-            if payloads is not None and payload is not None:
-                tally.compared_bits += len(payload)
-                if not (intact := payloads[index].tobytes() == payload.tobytes()):
-                    wrong_bits = int(np.count_nonzero(payloads[index] != payload))
-                    tally.bit_errors += wrong_bits
-                    intact = wrong_bits == 0  # a user's code may give the same bits as another type
-            tried[row], delivered[row] = True, passed and intact
+        if (truth := sent.payloads.get(rung)) is None:
+            continue
+        # An ensemble decodes no bits, so it gets none wrong.
+        decoded = np.empty((len(rows), 0), np.uint8) if payloads is None else _as_bits(payloads, rows, truth)
+        valid = np.ascontiguousarray(valid, bool)
+        _compare(rung, rows, decoded, valid, sent.rung, sent.place, truth, wrong_bits, passed)
+    tried, delivered = wrong_bits != _UNTRIED, passed & (wrong_bits == 0)
     bits = np.where(active, ladder.payload_bits[sent.rung], 0)
+    tally.compared_bits = 0 if ladder.is_ensemble else int(bits[tried].sum())
+    tally.bit_errors = int(wrong_bits[tried].sum())
     wrong_codebook = active & ~tried
     cut = tried & ~delivered & (sent.short_symbols > 0) & gated
     tally.sent_bits = int(bits.sum())
@@ -84,3 +85,39 @@ def score(sent: Sent, heard: Heard, ladder: Ladder, gated: bool) -> tuple[Tally,
     tally.false_alarms = int((~active & (heard.first_choice != SILENT)).sum())
     tally.cut_symbols = int(sent.short_symbols.sum())
     return tally, bits * delivered
+
+
+def _as_bits(payloads: Any, rows: Indices, truth: Bits) -> Bits:
+    """A user's code may give its bits as another type. What is neither 0 nor 1 is wrong."""
+    payloads = np.asarray(payloads)
+    if payloads.shape != (len(rows), truth.shape[1]):
+        raise InputError(
+            f"a code of {truth.shape[1]} bits decoded {len(rows)} blocks as shape {payloads.shape}."
+        )
+    if payloads.dtype != np.uint8:
+        payloads = np.where(payloads == 1, 1, 2 * (payloads != 0))
+    return np.ascontiguousarray(payloads, np.uint8)
+
+
+@bare
+def _compare(
+    rung: int,
+    rows: Indices,
+    decoded: Bits,
+    valid: Flags,
+    sent_rungs: Indices,
+    places: Indices,
+    truth: Bits,
+    wrong_bits: Indices,
+    passed: Flags,
+) -> None:
+    """Fill in the last two for the rows that were sent with this rung."""
+    for index in range(len(rows)):
+        row = rows[index]
+        if sent_rungs[row] == rung:
+            got, payload, differs, wrong = decoded[index], truth[places[row]], np.uint8(0), 0
+            for i in range(len(got)):
+                differs = np.uint8(differs | (got[i] ^ payload[i]))
+            for i in range(len(got) if differs else 0):
+                wrong += got[i] != payload[i]
+            wrong_bits[row], passed[row] = wrong, valid[index]

@@ -1,19 +1,18 @@
 """The transmitter: policy, rung, pilots and codeword, and the gate. One block after another."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from .channels.battery import Battery
 from .codes.base import Bits, Indices, Reals
-from .ladders import SILENT, Ladder
-from .policies import Policy, State
-from .streams import random_bits
-
-_AHEAD_SYMBOLS = 2**16  # the most that is encoded ahead for one rung
+from .compiled_transmitter import COMPILED, send_ready
+from .ladders import SILENT
+from .policies import Policy, State, opm
+from .supply import Supply
 
 
 @cache
@@ -32,56 +31,57 @@ class Sent:
     power: Reals  # the policy's Q
     sent_power: Reals  # 0 in silence, and the rung's own if that is asked for
     rung: Indices
-    payloads: list[Bits | None]
+    payloads: dict[int, Bits]  # by rung, in the order of sending
+    place: Indices  # of each block's payload, among those of its rung
     short_symbols: Indices  # that needed more energy than there was
     battery: Reals  # after each block
-    x: Reals  # (blocks, symbols), after the gate
-
-
-def _supply(
-    ladder: Ladder, rung: int, pilots: Reals, rng: np.random.Generator
-) -> Iterator[tuple[Bits, Reals]]:
-    """Fresh payloads with their blocks at power 1, encoded ahead: no payload depends on the battery."""
-    code, count = ladder.code(rung), 4
-    while True:
-        count = min(count, max(1, _AHEAD_SYMBOLS // code.symbols))
-        payloads = random_bits(rng, count, code.payload_bits)
-        blocks = np.empty((count, len(pilots) + code.symbols))
-        blocks[:, : len(pilots)], blocks[:, len(pilots) :] = pilots, code.encode(payloads)
-        yield from zip(payloads, blocks, strict=True)
-        count *= 2
 
 
 class Transmitter:
     """Lives for one run. With `at_rung` it sends at the rung's threshold, and keeps the rest."""
 
     def __init__(
-        self, ladder: Ladder, pilots: Reals, battery: Battery, rng: np.random.Generator, at_rung: bool
+        self, policy: Policy, state: State, battery: Battery, supply: Supply, pilots: Reals, at_rung: bool
     ) -> None:
-        self._battery, self._at_rung, self._symbols = battery, at_rung, len(pilots) + ladder.symbols
-        self._thresholds = ladder.thresholds.tolist()
-        self._supplies = [_supply(ladder, rung, pilots, rng) for rung in range(len(ladder))]
+        self._policy, self._state, self._battery, self._supply = policy, state, battery, supply
+        self._pilots, self._at_rung = pilots.astype(np.int8), at_rung
+        self._thresholds = supply.ladder.thresholds.tolist()
+        self._compiled: Callable[..., tuple[int, int, float, float]] | None = None
+        if battery.perfect and policy in COMPILED:
+            rules = COMPILED.index(policy), float(state.level), state.save_blocks, battery.gate, at_rung
+            plan = state._offline_plan if policy is opm else np.zeros(1)
+            self._compiled = partial(
+                send_ready, rules, supply.ladder.thresholds, plan, self._pilots, supply.stock, supply.units
+            )
 
-    def send(self, policy: Policy, state: State, harvests: Reals) -> Sent:
-        """Send a block for each harvest, and move `state` on."""
-        battery, x = self._battery, np.empty((len(harvests), self._symbols))
-        log: list[float] = []
-        payloads: list[Bits | None] = []
-        for harvest, row in zip(harvests.tolist(), x, strict=True):
-            state._advance(harvest, battery.charge)
-            power = policy(state)
-            rung = bisect_right(self._thresholds, power) - 1
-            if rung == SILENT:
-                payload, sent_power, short = None, 0.0, 0
-                row[:] = 0
-                battery.idle(harvest, self._symbols)
-            else:
-                payload, block = next(self._supplies[rung])
-                sent_power = self._thresholds[rung] if self._at_rung else power
-                short = battery.send(block, sent_power, harvest, row)
-            payloads.append(payload)
-            log += power, sent_power, rung, short, battery.charge
-        powers, sent_powers, rungs, shorts, charges = np.array(log).reshape(-1, 5).T.copy()
-        return Sent(
-            powers, sent_powers, rungs.astype(np.int64), payloads, shorts.astype(np.int64), charges, x
-        )
+    def send(self, harvests: Reals) -> tuple[Reals, Sent]:
+        """Send a block for each harvest. Gives x (blocks, symbols), as it leaves the gate."""
+        x = np.empty((len(harvests), len(self._pilots) + self._supply.ladder.symbols))
+        log, row, state, battery = np.empty((len(harvests), 6)), 0, self._state, self._battery
+        while row < len(harvests):
+            log[row] = self._step(harvests.item(row), x[row])
+            row = start = row + 1
+            if self._compiled:
+                row, outages, battery.charge, battery.sent = self._compiled(
+                    harvests, x, log, row, state.block + 1, battery.charge, battery.sent
+                )
+                state.block += row - start
+                state.outages += outages
+        columns = log.T.copy()
+        rungs, places, shorts = columns[2:5].astype(np.int64)
+        return x, Sent(columns[0], columns[1], rungs, self._supply.hand_over(), places, shorts, columns[5])
+
+    def _step(self, harvest: float, x: Reals) -> tuple[float, float, int, int, int, float]:
+        """One block: Q, the power sent, the rung, its payload's place, the short symbols and the charge."""
+        state, battery = self._state, self._battery
+        state._advance(harvest, battery.charge)
+        power = self._policy(state)
+        rung = bisect_right(self._thresholds, power) - 1
+        if rung == SILENT:
+            x[:] = 0
+            battery.idle(harvest, len(x))
+            return power, 0.0, rung, 0, 0, battery.charge
+        word, unit, place = self._supply.take(rung, state.block)
+        sent_power = self._thresholds[rung] if self._at_rung else power
+        short = battery.send(word, sent_power, harvest, x, unit, self._pilots)
+        return power, sent_power, rung, place, short, battery.charge

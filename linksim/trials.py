@@ -43,7 +43,7 @@ def count_errors(
     noise = Noise(noise_seed)
 
     def channel(codewords: Reals) -> tuple[Reals, Reals]:
-        return noise.add(codewords * math.sqrt(power)), np.full(len(codewords), power)
+        return noise.add(codewords * math.sqrt(power), overwrite=True), np.full(len(codewords), power)
 
     return count_through(
         code, channel, generator(payload_seed), generator(luck_seed), blocks, errors or blocks, advance

@@ -3,6 +3,7 @@
 import ast
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import subprocess
@@ -95,3 +96,24 @@ def test_experiments_run(tmp_path, name, words, figures):
         pytest.importorskip("pvlib")
     assert words in experiment(name, tmp_path)
     assert len(list(tmp_path.glob("*.png"))) == figures
+
+
+def test_the_docs_list_the_public_api():
+    page = (ROOT / "docs" / "python.md").read_text("utf-8")
+    assert [name for name in linksim.__all__ if not re.search(rf"`{name}[`(]", page)] == []
+    offered = {
+        name for name, value in vars(linksim).items() if name[0] != "_" and not inspect.ismodule(value)
+    }
+    assert offered == set(linksim.__all__)
+
+
+def test_a_cached_kernel_goes_stale_with_any_file_that_it_is_made_from(tmp_path):
+    """Numba itself would go on with the old code."""
+    (tmp_path / "whole.py").write_text(
+        "import part\nfrom linksim.codes.jit import draws_on, kernel\n"
+        "@kernel\n@draws_on(part)\ndef value():\n    return part.value()\nprint(value())\n"
+    )
+    for expected in ("1", "22"):
+        (tmp_path / "part.py").write_text(f"import numba\n@numba.njit\ndef value():\n    return {expected}\n")
+        done = subprocess.run([sys.executable, "whole.py"], cwd=tmp_path, capture_output=True, text=True)
+        assert done.stdout.strip() == expected

@@ -118,3 +118,24 @@ def test_a_steady_block_is_its_symbols_and_the_drain_is_exact(hardware, share, h
     assert books(steady) == pytest.approx(books(stepped), abs=1e-5)
     if share == 1 and power:
         assert steady.charge == pytest.approx(0, abs=1e-5)
+
+
+@given(
+    hardware=st.sampled_from([Hardware(), Hardware(capacity=9000.0, efficiency=0.8)]),
+    gate=st.sampled_from(GATES),
+    harvest=st.floats(5, 12),
+    charge=st.floats(0, 9000),
+    seed=st.integers(0, 99),
+)
+def test_pilots_and_levels_go_through_as_their_symbols_do_one_by_one(hardware, gate, harvest, charge, seed):
+    rng, unit = np.random.default_rng(seed), 1365**-0.5
+    pilots, levels = (
+        rng.choice([-1, 1], 5).astype(np.int8),
+        (2 * rng.integers(-32, 32, 1700) + 1).astype(np.int8),
+    )
+    whole, stepped = Battery(gate, charge, hardware), Battery(gate, charge, hardware)
+    sent, expected, symbols = np.empty(1705), np.empty((1705, 1)), np.append(pilots, unit * levels)[:, None]
+    short = sum(stepped.send(symbol, 10, harvest, out) for symbol, out in zip(symbols, expected, strict=True))
+    assert whole.send(levels, 10, harvest, sent, unit, pilots) == short
+    assert sent == pytest.approx(expected.ravel(), abs=1e-6)
+    assert books(whole) == pytest.approx(books(stepped), abs=1e-6)

@@ -10,18 +10,30 @@ def samples(count, seed=0):
     return Noise(np.random.SeedSequence(seed)).add(np.zeros(count))
 
 
-def test_words_are_numpys_sfc64():
-    generator = np.random.SFC64(5)
-    state = tuple(generator.state["state"]["state"])
-    for expected in generator.random_raw(20):
-        state, word = noise._next(tuple(map(np.uint64, state)))
-        assert word == expected
+def test_each_generator_is_numpys_sfc64():
+    stream, words = Noise(np.random.SeedSequence(5)), np.empty((20, 256), np.uint64)
+    start = stream._state.copy()
+    for row in words:
+        noise._draw(stream._state, row)
+    for lane in (0, 1, 255):
+        generator = np.random.SFC64()
+        generator.state = generator.state | {"state": {"state": np.append(start[lane:768:256], start[-1])}}
+        assert np.array_equal(words[:, lane], generator.random_raw(20))
 
 
-def test_layers_end_at_the_peak():
-    edges = noise._edges()
-    heights = np.exp(-(edges**2) / 2)
-    assert edges[1:-1] * np.diff(heights[1:]) == pytest.approx(edges[0] * heights[1], rel=1e-7)
+def test_samples_are_box_and_mullers():
+    rng = np.random.default_rng(0)
+    for shift in range(17):  # from the middle out to the far radii
+        halves, made = rng.integers(-(2**31), 2**31, 512, np.int32), np.empty(512, np.float32)
+        halves[:256] = rng.integers(2**14, 2**31 >> shift, 256)
+        assert not noise._radii(halves, made)
+        radius = np.sqrt(-2 * np.log((halves[:256] + 0.5) / 2**31))
+        assert made[:256] == pytest.approx(radius, rel=1e-6, abs=2e-7 / radius.min())
+        noise._turn(halves, made)
+        bits = halves[256:]
+        angle = np.pi / 4 + (bits << 2) * np.pi / 2**33
+        expected = np.sign([bits, bits << 1]) * [np.cos(angle), np.sin(angle)] * radius
+        assert made == pytest.approx(expected.ravel(), rel=1e-6, abs=1e-6 + 2e-7 / radius.min())
 
 
 def test_samples_are_standard_normal_and_uncorrelated():
@@ -29,7 +41,7 @@ def test_samples_are_standard_normal_and_uncorrelated():
     counts = np.histogram(stats.norm.cdf(z), 2000, (0, 1))[0]
     assert stats.chisquare(counts).pvalue > 1e-3
     assert abs(z.var() - 1) < 4 * np.sqrt(2 / z.size)
-    for lag in (1, 2, 3, 2048):
+    for lag in (1, 2, 3, 256, 512, 2048):
         assert abs(np.mean(z[lag:] * z[:-lag])) < 4 / np.sqrt(z.size)
         assert abs(np.corrcoef(z[lag:] ** 2, z[:-lag] ** 2)[0, 1]) < 4 / np.sqrt(z.size)
 
@@ -46,13 +58,33 @@ def test_both_tails_have_their_weight():
         assert (abs(np.histogram(side, edges)[0] - expected) < 4 * np.sqrt(expected)).all()
 
 
-def test_the_tail_goes_on_beyond_six_sigma():
-    state, far = tuple(np.random.SFC64(2).state["state"]["state"]), []
-    for _ in range(300_000):
-        state, value = noise._beyond(tuple(map(np.uint64, state)), noise._TAIL)
-        far.append(value)
-    assert stats.kstest(far, stats.truncnorm(noise._TAIL, np.inf).cdf).pvalue > 1e-3
-    assert 2 <= np.sum(np.array(far) > 6) <= 24  # 11 expected
+def test_far_radii_follow_the_tail_of_their_law():
+    rng, halves, radii = np.random.default_rng(2), np.zeros(512, np.int32), np.empty((4000, 256), np.float32)
+    for row in radii:
+        halves[:256] = rng.integers(0, noise._FAR, 256)
+        assert noise._radii(halves, row)
+        noise._redraw_far(halves, rng.bit_generator.random_raw(256), row)
+    beyond = radii.ravel().astype(float) ** 2 / 2 + np.log(noise._FAR / 2**31)
+    assert stats.kstest(beyond, "expon").pvalue > 1e-3
+    assert 2 <= np.sum(radii > 6.8) <= 25  # 12 expected, and 31 bits alone end at 6.67
+
+
+def test_the_stream_goes_beyond_six_sigma():
+    stream, values, far = Noise(np.random.SeedSequence(3)), np.zeros(2**15), []
+    for _ in range(2**17):
+        values[:] = 0
+        stream.add(values, overwrite=True)
+        far += [value for value in (values.max(), -values.min()) if value > 5.5]
+    assert abs(len(far) - 163) < 4 * np.sqrt(163)  # 2³² × 2 Q(5.5)
+    assert 2 <= np.sum(np.array(far) > 6) <= 20  # 8.5 expected
+
+
+def test_x_is_left_alone_unless_it_may_be_overwritten():
+    x, stream = np.ones((3, 5)), Noise(np.random.SeedSequence(0))
+    assert stream.add(x).ravel() == pytest.approx(1 + samples(15))
+    assert (x == 1).all()
+    assert stream.add(x, overwrite=True) is x
+    assert (x != 1).all()
 
 
 def test_cutting_the_stream_changes_no_sample():

@@ -62,7 +62,7 @@ def noisy(dense, snr_db, blocks):
 
 
 def decode(dense, llrs, iterations=30):
-    graph = matrix_decoder.side_by_side(sparse(dense))
+    graph = matrix_decoder.side_by_side(sparse(dense).rows)
     return matrix_decoder.decode(graph, llrs, np.arange(dense.shape[1]), iterations)[0]
 
 

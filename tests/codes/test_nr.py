@@ -1,12 +1,14 @@
 """The vector kernels against plain NumPy, on the parity-check matrix itself."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from linksim.codes import layered
+from linksim.codes import byte_lanes, layered
 from linksim.codes.nr import LIFTING_SETS, NrBlock, base_graph, choose_graph, choose_lifting
+from linksim.codes.steps import LIMIT, STEPS, in_steps
 
 
 def check_bits(layer, z):
@@ -16,24 +18,34 @@ def check_bits(layer, z):
 
 def plain_decode(layers, z, columns, llrs, iterations):
     def box_plus(a, b):
-        near, low = np.maximum(layered.KNEE + 2 - abs(a - b), 0), np.minimum(a, b)
-        return np.maximum(low - np.minimum(near, 2 * low + 2) // 4, 0)
+        low = np.minimum(a, b)
+        return (low + np.clip((a + b + 1) // 2 - layered.KNEE // 2, 0, low) + 1) // 2
 
-    beliefs = np.rint(np.clip(llrs * np.float32(layered.STEPS), -layered.LIMIT, layered.LIMIT)).astype(int)
+    def holds(values, leaf):
+        mendable = leaf & (abs(values[:, -1]) < abs(values[:, :-1]).min(axis=1))
+        return (((values < 0).sum(axis=1) % 2 == 0) | mendable).all()
+
+    used = [column for layer in layers for column, _ in layer]
+    leaves = [used.count(layer[-1][0]) == 1 for layer in layers]
+    beliefs = np.rint(np.clip(llrs * np.float32(STEPS), -LIMIT, LIMIT)).astype(int)
     checks = [check_bits(layer, z) for layer in layers]
     messages = [np.zeros(bits.shape, int) for bits in checks]
     for _ in range(iterations):
         for bits, message in zip(checks, messages, strict=True):
             incoming = np.clip(beliefs[bits] - message, -128, 127)
-            weakest = others = np.full(z, 128)
-            for size in abs(incoming).T:
-                others, weakest = box_plus(others, np.maximum(weakest, size)), np.minimum(weakest, size)
+            first, second, *rest = abs(incoming).T
+            weakest, others = np.minimum(first, second), np.maximum(first, second)
+            for at in range(
+                0, len(rest), 2
+            ):  # of a pair and the weakest so far, the two stronger join the others
+                weakest, *stronger = np.sort([weakest, *rest[at : at + 2]], axis=0)
+                others = box_plus(others, box_plus(*stronger) if len(stronger) == 2 else stronger[0])
             sizes = np.where(weakest == abs(incoming).T, others, box_plus(weakest, others)).T
             signs = np.where(incoming < 0, -1, 1)
-            outgoing = np.minimum(sizes, layered.LIMIT) * signs * signs.prod(axis=1, keepdims=True)
+            outgoing = np.minimum(sizes, LIMIT) * signs * signs.prod(axis=1, keepdims=True)
             beliefs[bits] = np.clip(incoming + outgoing, -128, 127)
             message[:] = np.where(beliefs[bits] == incoming + outgoing, outgoing, 0)
-        if not any(((beliefs[bits] < 0).sum(axis=1) % 2).any() for bits in checks):
+        if all(holds(beliefs[bits], leaf) for bits, leaf in zip(checks, leaves, strict=True)):
             break
     return beliefs[: columns * z] < 0
 
@@ -74,7 +86,7 @@ def test_repetition_goes_round_the_buffer():
 
 
 @given(
-    z=st.sampled_from([2, 7, 15, 32, 36, 64, 88]),
+    z=st.sampled_from([2, 7, 15, 32, 36, 64, 88, 144]),
     noise=st.floats(0.3, 1.2),
     iterations=st.integers(1, 8),
     seed=st.integers(0, 99),
@@ -83,7 +95,7 @@ def test_decoder_is_bit_exact_with_its_plain_statement(z, noise, iterations, see
     layers, columns = base_graph(1, z)[:8], 30
     llrs = (2 * np.random.default_rng(seed).normal(1, noise, (3, columns * z)) / noise**2).astype(np.float32)
     graph, everything = layered.schedule(layers, columns, z), np.array([[0, columns * z]])
-    bits, _ = layered.decode(graph, llrs, everything, (0, 0), columns * z, iterations)
+    bits, _ = layered.decode(graph, in_steps(llrs), everything, (0, 0), columns * z, iterations)
     for frame in range(3):
         assert np.array_equal(bits[frame], plain_decode(layers, z, columns, llrs[frame], iterations))
 
@@ -96,3 +108,36 @@ def test_neighbours_in_a_batch_change_nothing():
     together = block.decode(llrs)[0]
     assert 5 < (together != bits).any(axis=1).sum() < 55
     assert np.array_equal(together, np.vstack([block.decode(row[None])[0] for row in llrs]))
+
+
+def test_the_check_rule_is_near_the_true_box_plus():
+    @numba.njit
+    def apply(a, b, result):
+        for at in range(0, a.size, 32):
+            byte_lanes.store(result, at, layered.box_plus(byte_lanes.load(a, at), byte_lanes.load(b, at)))
+
+    a, b = np.indices((64, 64), np.int8).reshape(2, -1).copy()
+    result = np.empty_like(a)
+    apply(a, b, result)
+    true = STEPS * 2 * np.arctanh(np.tanh(a / STEPS / 2) * np.tanh(b / STEPS / 2))
+    assert abs(result - true).max() < 1.5
+    assert abs(np.minimum(a, b) - true).max() > 4  # which the plain minimum is not
+
+
+@pytest.mark.parametrize("graph", [1, 2])
+@pytest.mark.parametrize("k", [1, 2, 3, 5, 40])
+def test_tiny_payloads_survive_any_length(graph, k):
+    bits = np.random.default_rng(k).integers(0, 2, (8, k), np.uint8)
+    for n in (3 * k + 12, 31 + 2 * k, 500):
+        block = NrBlock(k, n, graph)
+        assert np.array_equal(block.decode(4 - 8 * block.encode(bits).astype(np.float32))[0], bits)
+
+
+def test_a_very_short_code_has_no_floor_from_saturation():
+    """Belief propagation in floats loses 0.00029 of these blocks, and in 8 bits it would lose 0.00056."""
+    rng, block, power, errors = np.random.default_rng(0), NrBlock(24, 184, 2), 10**-0.15, 0
+    for _ in range(100):
+        bits = rng.integers(0, 2, (4000, 24), np.uint8)
+        y = np.sqrt(power) * (1 - 2.0 * block.encode(bits)) + rng.standard_normal((4000, 184), np.float32)
+        errors += (block.decode(np.float32(2 * np.sqrt(power) * y))[0] != bits).any(axis=1).sum()
+    assert 90 < errors < 180

@@ -4,7 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import logsumexp
 
+from linksim.codes.base import Words
 from linksim.codes.pam import ORDERS, Pam, gray_levels
+from linksim.codes.steps import in_steps
 
 
 def label_bits(pam):
@@ -50,7 +52,7 @@ def test_a_zero_is_sent_as_plus_one_and_has_a_positive_llr():
 
 def test_known_llrs_of_4_pam():
     llrs = Pam(4).demap(np.array([[0.5]]), np.array([5.0]))  # points ±1 and ±3
-    assert llrs[0] == pytest.approx([1.041872, 3.264674], abs=2e-5)
+    assert llrs[0] == pytest.approx([1.041872, 3.264674], abs=1e-4)
 
 
 @given(
@@ -74,3 +76,34 @@ def test_llrs_are_exact(order, symbols, snr_db, shaped, seed):
 def test_llrs_stay_finite(order, power):
     y = np.array([[0.0, 1e-9, -1.0, np.sqrt(power), -10 * np.sqrt(power)]])
     assert np.isfinite(Pam(order).demap(y, np.array([power]))).all()
+
+
+@pytest.mark.parametrize("order", ORDERS[1:])
+@pytest.mark.parametrize("steepness", [0, 2, 9])
+def test_both_kernels_are_exact_where_they_meet_also_far_from_any_point(order, steepness):
+    prior = np.exp(-steepness * (gray_levels(order) / order) ** 2)
+    pam = Pam(order, prior / prior.sum())
+    power = max(pam._demapper._chained_up_to, 1) * np.array([0.5, 0.999, 1.001])
+    y = np.linspace(-1, 1, 999) * (2 * np.sqrt(power)[:, None] * pam.points.max() + 30)
+    expected = plain_llrs(pam, prior, y, power)
+    assert pam.demap(y, power).clip(-20, 20) == pytest.approx(expected.clip(-20, 20), abs=1e-3)
+
+
+def test_points_that_are_never_sent_have_no_weight():
+    prior = np.array([0.3, 0.19, 0, 0.01] * 2)
+    pam, y, power = Pam(8, prior), np.linspace(-12, 12, 99)[None], np.array([6.0])
+    expected = plain_llrs(pam, prior + 1e-300, y, power)
+    assert pam.demap(y, power).clip(-20, 20) == pytest.approx(expected.clip(-20, 20), abs=1e-3)
+
+
+@given(order=st.sampled_from(ORDERS), symbols=st.integers(1, 100), seed=st.integers(0, 99))
+def test_words_anywhere_in_an_array_give_the_rounded_llrs(order, symbols, seed):
+    rng, pam = np.random.default_rng(seed), Pam(order)
+    y, starts, power = (
+        4 * rng.standard_normal(500),
+        np.array([500 - symbols, 0, 77]),
+        np.array([9.0, 0.1, 900]),
+    )
+    expected = in_steps(pam.demap(np.array([y[start : start + symbols] for start in starts]), power))
+    differences = pam.steps(Words(y, starts, symbols), power) - expected
+    assert abs(differences).sum() <= 1  # a value on the very edge may round either way

@@ -57,7 +57,7 @@ def fresh(monkeypatch):
 
 def cache_file(small):
     linksim.ladder(**small)
-    return ladder_store.cache_folder() / "ldpc-1_120_0.2.json"
+    return ladder_store.cache_folder() / "ldpc-2_120_0.2.json"
 
 
 def test_another_length_is_measured_once(small, fresh, monkeypatch):

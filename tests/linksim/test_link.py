@@ -189,3 +189,14 @@ def test_the_ensemble_fails_at_its_measured_rate_and_feels_the_gate_and_the_esti
     assert free.bler_low < 0.01 and free.bler > 0.003
     assert linksim.run(base.replace(gate="mute", blocks=1, runs=200)).bler > 0.3
     assert linksim.run(base.replace(estimator="pilot", candidates=1, runs=1)).wrong_codebook > 200
+
+
+@given(settings=scenarios, family=st.sampled_from(["ldpc", "shaped"]), at=st.sampled_from(["policy", "rung"]))
+def test_the_compiled_transmitter_is_the_python_one_to_the_last_bit(recorded, settings, family, at):
+    settings |= {"family": family, "send_at": at, "initial_charge": settings["seed"] % 3}
+    compiled, record = recorded(**settings)
+    policy = POLICIES[settings["policy"]]
+    plain, plain_record = recorded(**settings | {"policy": lambda state: policy(state)})
+    assert plain.to_record() | {"policy": settings["policy"]} == compiled.to_record()
+    for name in ("power", "sent_power", "rung", "battery", "x", "y"):
+        assert np.array_equal(record[name], plain_record[name]), name

@@ -11,8 +11,8 @@ from scipy import stats
 import linksim
 from linksim import InputError, Scenario, ladder_store
 from linksim.codes.alist import read_alist
-from linksim.codes.effort import Effort
 from linksim.codes.fixed import FixedCodes
+from linksim.codes.gaussian import GaussianFamily
 from linksim.codes.ldpc import LdpcCode, LdpcFamily
 from linksim.codes.uncoded import Uncoded
 
@@ -233,7 +233,6 @@ class Listed(LdpcFamily):
     [
         (FixedCodes([Loud(20, 60, 2)]), "mean power 1.21, but it must be 1"),
         (Listed(), "needs a rising range"),
-        (type("Odd", (LdpcFamily,), {"effort": Effort(step_db=0.7)})(), "a multiple of 0.5"),
         (LdpcFamily, "must be an object: LdpcFamily()"),
         (LdpcCode(20, 60, 2), "but must be one of"),
         ("sionna-polr", "Did you mean sionna-polar?"),
@@ -255,3 +254,13 @@ def test_a_curve_of_a_code_object():
     assert ours.bit_errors == named.bit_errors > 0
     with pytest.raises(InputError, match="order is 4, but a code object has its own"):
         linksim.curve(code=Uncoded(8, 2), order=4, snr_db=1)
+
+
+def test_an_own_ensemble_is_never_decoded_whatever_its_order():
+    class Ensembles(GaussianFamily):
+        def formats(self, symbols, power):
+            return [{"order": 2}]
+
+    result = linksim.run(Scenario(family=Ensembles(), blocks=50, runs=1, **TINY))
+    assert result.goodput > 0.5
+    assert result.ber is None

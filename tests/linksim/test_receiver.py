@@ -45,7 +45,7 @@ def test_candidates_come_nearest_first(ladder, rung, position, order):
     low, high = ladder[rung].power, ladder[rung + 1].power
     noise = np.random.default_rng(0).standard_normal((1, 2048))
     heard = Receiver(ladder, PILOTS, 4).decide(noise, np.array([low + position * (high - low)]))
-    assert [attempt.rung for attempt in heard.attempts] == [r % len(ladder) for r in order]
+    assert [attempt.rung for attempt in heard.attempts] == [r % len(ladder) for r in order + order[:3]]
     assert heard.accepted[0] == SILENT
 
 
@@ -59,3 +59,25 @@ def test_silence_is_not_decoded(ladder):
     heard = Receiver(ladder, PILOTS, 3).decide(np.zeros((2, 2048)), np.array([-0.1, 0.49 * ladder[0].power]))
     assert heard.attempts == []
     assert heard.first_choice.tolist() == [SILENT, SILENT]
+
+
+@pytest.mark.parametrize("family", ["ldpc", "shaped"])
+def test_hurrying_changes_no_decision(family):
+    ladder = linksim.ladder(family=family)
+    receiver, hurried_failures = Receiver(ladder, PILOTS, 3), 0
+
+    def in_full(rung, rows, words, power, hurried):
+        nonlocal hurried_failures
+        payloads, valid = receiver.decode(rung, rows, words, power, False)
+        hurried_failures += np.sum(valid & ~receiver.decode(rung, rows, words, power, hurried)[1])
+        return payloads, valid
+
+    for rung in (3, 12, 22, 40):
+        y = blocks(ladder, ladder[rung].power * 1.001, 600) + 0.2 * np.random.default_rng(1).normal(
+            size=(600, 2048)
+        )
+        estimate = aided(y, PILOTS, ladder)
+        accepted = receiver.decide(y, estimate).accepted
+        assert np.array_equal(accepted, receiver.decide(y, estimate, in_full).accepted)
+        assert {SILENT, rung} <= set(accepted)
+    assert hurried_failures > 0

@@ -193,7 +193,8 @@ class Slow(LdpcFamily):
 def test_the_search_with_few_codes_ends_near_the_full_one_from_a_poor_guess(handicap_db):
     family = Slow(handicap_db)
     full, cheap = (measure_rung(one, 240, 0.01, 9.75, lambda blocks: None) for one in (LdpcFamily(), family))
-    assert cheap.payload_bits == pytest.approx(full.payload_bits, abs=9)  # 0.25 dB
+    # It stops within half a waterfall's width, 7 bits, and each search has a noise of about 2.
+    assert cheap.payload_bits == pytest.approx(full.payload_bits, abs=12)  # a guess is 1 dB, or 36, off
     assert cheap.block_errors <= 40 < cheap.blocks == 4000
     assert family.built <= 5
 
