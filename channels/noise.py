@@ -23,9 +23,11 @@ class Noise:
     """One endless stream of noise. How it is cut into calls changes no sample."""
 
     def __init__(self, seed: np.random.SeedSequence) -> None:
-        self._state = np.append(np.random.SFC64(seed).random_raw(3 * _PAIRS), _U(1))
-        self._words = np.empty(2 * _PAIRS, np.uint64)
-        self._samples, self._used = np.empty(2 * _PAIRS, np.float32), 2 * _PAIRS
+        room = np.ones(6 * _PAIRS + 9, np.uint64)
+        room = room[-room.ctypes.data % 64 // 8 :]  # on a cache line
+        self._words, self._state = room[: 2 * _PAIRS], room[3 * _PAIRS : 6 * _PAIRS + 1]
+        self._state[:-1] = np.random.SFC64(seed).random_raw(3 * _PAIRS)
+        self._samples, self._used = room[2 * _PAIRS : 3 * _PAIRS].view(np.float32), 2 * _PAIRS
 
     def add(self, sent: NDArray[np.float64], *, overwrite: bool = False) -> NDArray[np.float64]:
         """y = x + N(0, 1), in the shape of x, and with `overwrite` in its place if that can be."""

@@ -22,17 +22,21 @@ class Crc:
     length: int
     polynomial: int
 
+    def weights(self, size: int) -> NDArray[np.uint32]:
+        """The remainder of a single 1 at each position. A word's remainder is their sum, which vectorises."""
+        return _weights(self.length, self.polynomial, size)
+
     def attach(self, bits: Bits) -> Bits:
         """(blocks, k) to (blocks, k + length)."""
         words = np.empty((len(bits), bits.shape[1] + self.length), np.uint8)
         words[:, : bits.shape[1]] = bits
-        _attach(words, _weights(self.length, self.polynomial, words.shape[1]), self.length)
+        attach_rows(words, self.weights(words.shape[1]), self.length)
         return words
 
     def check(self, words: Bits) -> Flags:
         """Whether each row is a multiple of the generator."""
         passed = np.empty(len(words), np.bool_)
-        _check(np.ascontiguousarray(words), _weights(self.length, self.polynomial, words.shape[1]), passed)
+        check_rows(np.ascontiguousarray(words), self.weights(words.shape[1]), passed)
         return passed
 
 
@@ -43,7 +47,6 @@ CRC24B = Crc(24, 0x800063)
 
 @lru_cache(maxsize=256)
 def _weights(length: int, polynomial: int, size: int) -> NDArray[np.uint32]:
-    """The remainder of a single 1 at each position. A word's remainder is their sum, which vectorises."""
     weights = np.empty(size, np.uint32)
     _powers(length, polynomial, weights)
     return weights
@@ -68,7 +71,7 @@ def _remainder(word: Bits, weights: NDArray[np.uint32]) -> int:
 
 
 @bare
-def _attach(words: Bits, weights: NDArray[np.uint32], length: int) -> None:
+def attach_rows(words: Bits, weights: NDArray[np.uint32], length: int) -> None:
     for row in range(len(words)):
         remainder = _remainder(words[row, :-length], weights)
         for i in range(length):
@@ -76,6 +79,6 @@ def _attach(words: Bits, weights: NDArray[np.uint32], length: int) -> None:
 
 
 @bare
-def _check(words: Bits, weights: NDArray[np.uint32], passed: Flags) -> None:
+def check_rows(words: Bits, weights: NDArray[np.uint32], passed: Flags) -> None:
     for row in range(len(words)):
         passed[row] = _remainder(words[row], weights) == 0

@@ -61,6 +61,10 @@ class Demapper:
             self._chained_up_to = float(
                 min((_RISE - np.ptp(log_prior)) / squares[0], jump / self._table[2, 1])
             )
+        self.points = self._unit, self._labels, self._table, self._chained_up_to
+
+    def room(self, symbols: int) -> int:
+        return symbols + (len(self._labels) + 2) * LANES
 
     def __call__(self, words: Words, power: Reals, kind: type[Size]) -> NDArray[Size]:
         """LLRs as (words, bits × symbols), in steps if `kind` is `np.int8`."""
@@ -74,24 +78,18 @@ class Demapper:
             planes = self(Words.of(wide), power, kind).reshape(len(starts), self._bits, LANES)
             return planes[..., :symbols].reshape(len(starts), self._bits * symbols)
         llrs = np.empty((len(starts), self._bits, symbols), kind)
-        spare = np.empty(symbols + (len(self._labels) + 1) * LANES, np.float32)
-        _demap(y, starts, power, self._unit, self._labels, self._table, self._chained_up_to, spare, llrs)
+        demap_rows(self.points, y, starts, power, np.empty(self.room(symbols), np.float32), llrs)
         return llrs.reshape(len(starts), self._bits * symbols)
 
 
 @bare
-def _demap(
-    y: Reals,
-    starts: Indices,
-    power: Reals,
-    unit: float,
-    labels: Indices,
-    table: Llrs,
-    chained_up_to: float,
-    spare: Llrs,
-    llrs: Any,
+def demap_rows(
+    points: tuple[Any, ...], y: Reals, starts: Indices, power: Reals, spare: Llrs, llrs: Any
 ) -> None:
+    """Fill `llrs` (words, bits, symbols). A word must be at least a vector long."""
+    unit, labels, table, chained_up_to = points
     half, symbols = len(labels), llrs.shape[2]
+    spare = spare[-np.int64(spare.ctypes.data) % 64 // 4 :]  # on a cache line
     constants, mirrors = spare[half * LANES :], spare[(half + 1) * LANES :]
     for block in range(len(starts)):
         word, inner = y[starts[block] :], math.sqrt(power[block]) * unit

@@ -16,9 +16,8 @@ def _digest(paths: Iterable[Path]) -> str:
 
 
 # Numba's cache sees only a kernel's own file change. So the name under which a kernel is cached holds a
-# digest of the other files that go into it.
-_INGREDIENTS = ("jit.py", "vectors.py", "*_lanes.py", "*steps.py", "layered.py", "tails.py")
-_SHARED = _digest(path for pattern in _INGREDIENTS for path in Path(__file__).parent.glob(pattern))
+# digest of this package.
+_SHARED = _digest(Path(__file__).parent.glob("*.py"))
 
 
 def draws_on(*modules: ModuleType) -> Callable[[F], F]:

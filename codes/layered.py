@@ -214,50 +214,39 @@ def _looks_hopeless(width: int, starts: Table, checks: Table, beliefs: Any, iter
     return bool(failures > (0.1 + 0.65 / iterations) * (len(starts) - 1) * vectors * LANES)
 
 
-def decode(
-    graph: Schedule,
-    steps: Steps,
-    pieces: Indices,
-    known: tuple[int, int],
-    wanted: int,
-    iterations: int,
-    hurried: bool = False,
-) -> tuple[Bits, Flags]:
-    """Decode each row of `steps`, until it is a codeword or `iterations` are spent, or if `hurried` until it
-    looks hopeless.
+def decoding(
+    graph: Schedule, pieces: Indices, known: tuple[int, int], iterations: int
+) -> tuple[tuple[Any, ...], int]:
+    """For `decode_rows`: its `code`, and the size of its `spare`.
 
     `pieces` has rows (position in the codeword, count): where the LLRs belong, in order. Bits never
     sent are unknown, but for the range of `known` zeros.
-    Returns the first `wanted` bits of each word, which must hold no leaf, and whether
-    any LLR of it was large enough to count.
+    """
+    columns = len(graph.rotations) * (graph.width + LANES) + LANES
+    return (*graph, pieces, *known, iterations), 3 * columns + len(graph.reads) * LANES + 3 * graph.width + 64
+
+
+def decode(
+    code: tuple[Any, ...], room: int, steps: Steps, wanted: int, hurried: bool = False
+) -> tuple[Bits, Flags]:
+    """Decode each row of `steps`, until it is a codeword, its iterations are spent, or if `hurried` it looks
+    hopeless.
+
+    Returns the first `wanted` bits of each word, which must hold no leaf, and whether any LLR of it was
+    large enough to count.
     """
     bits, heard = np.empty((len(steps), wanted), np.uint8), np.empty(len(steps), np.bool_)
-    columns = len(graph.rotations) * (graph.width + LANES) + LANES
-    spare = np.zeros(3 * columns + len(graph.reads) * LANES + 3 * graph.width + 64, np.int8)
-    _decode(*graph, steps, pieces, *known, iterations, hurried, spare, bits, heard)
+    decode_rows(code, steps, hurried, np.zeros(room, np.int8), bits, heard)
     return bits, heard
 
 
 @bare
-def _decode(
-    lifting: int,
-    width: int,
-    starts: Table,
-    reads: Table,
-    writes: Table,
-    checks: Table,
-    leaves: Table,
-    rotations: Table,
-    steps: Steps,
-    pieces: Indices,
-    first_known: int,
-    last_known: int,
-    iterations: int,
-    hurried: bool,
-    spare: Steps,
-    bits: Bits,
-    heard: Flags,
+def decode_rows(
+    code: tuple[Any, ...], steps: Steps, hurried: bool, spare: Steps, bits: Bits, heard: Flags
 ) -> None:
+    """`spare` is zeros, or as an earlier call for the same code left it."""
+    lifting, width, starts, reads, writes, checks, leaves, rotations = code[:8]
+    pieces, first_known, last_known, iterations = code[8:]
     stride, (frames, wanted) = width + LANES, bits.shape
     size, slots = len(rotations) * stride + LANES, len(reads) * LANES
     beliefs = spare[-np.int64(spare.ctypes.data) % 64 :]  # on a cache line

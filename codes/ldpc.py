@@ -9,8 +9,10 @@ import numpy as np
 from .base import Bits, Flags, Format, Levels, Reals, Words
 from .crc import CRC16, CRC24A, CRC24B, Crc
 from .layered import ITERATIONS
+from .ldpc_chain import Chain
 from .nr import HIGHEST_RATE, LARGEST_BLOCK, NrBlock, choose_graph
 from .pam import ORDERS, Pam, PamCode
+from .vectors import LANES
 
 _block = lru_cache(maxsize=16)(NrBlock)  # the segments of a long block are nearly all alike
 
@@ -67,8 +69,13 @@ class LdpcCode(PamCode):
             )
             for k, n in zip(_split(bits, count), _split(symbols, count), strict=True)
         ]
+        block = self._segments[0].block
+        simple = count == 1 and block.plain and symbols >= LANES
+        self.chain = Chain(self._crc, block, self.pam) if self._crc and simple else None
 
     def levels(self, payload: Bits) -> Levels:
+        if self.chain:
+            return self.chain.levels(payload)
         words = self._crc.attach(payload) if self._crc else payload
         parts = []
         for bits, _, block in self._segments:
@@ -78,15 +85,15 @@ class LdpcCode(PamCode):
 
     def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
         """The payloads, and whether every CRC of each holds."""
-        if len(self._segments) == 1:
-            bits, valid = self._decode(self._segments[0].block, words, power, hurried)
-        else:
-            parts, valid = [], np.ones(len(power), bool)
-            for own, symbols, block in self._segments:
-                segment, heard = self._decode(block, words.part(symbols), power, hurried)
-                valid &= heard & self._segment_crc.check(segment) if self._segment_crc else heard
-                parts.append(segment[:, : own.stop - own.start])
-            bits = np.hstack(parts)
+        if self.chain:
+            bits, valid = self.chain.decode(words, power, hurried)
+            return bits[:, : self.payload_bits], valid
+        parts, valid = [], np.ones(len(power), bool)
+        for own, symbols, block in self._segments:
+            segment, heard = self._decode(block, words.part(symbols), power, hurried)
+            valid &= heard & self._segment_crc.check(segment) if self._segment_crc else heard
+            parts.append(segment[:, : own.stop - own.start])
+        bits = parts[0] if len(parts) == 1 else np.hstack(parts)
         if self._crc:
             valid &= self._crc.check(bits)
         return bits[:, : self.payload_bits], valid

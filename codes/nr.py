@@ -2,7 +2,7 @@
 
 from functools import cache
 from importlib import resources
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .base import Bits, Flags, Indices, Llrs
 from .byte_lanes import broadcast, copy, fill_periodic, load, store, xor
 from .jit import bare
 from .steps import Steps, in_steps
-from .vectors import LANES, Table, entry, padded
+from .vectors import LANES, entry, padded
 
 Layer = list[tuple[int, int]]  # (column, shift) for each block in a row of the parity-check matrix
 
@@ -21,7 +21,7 @@ LARGEST_BLOCK = {1: 8448, 2: 3840}
 _DATA_COLUMNS = {1: 22, 2: 10}
 _CORE_ROWS = 4
 _UNSENT_COLUMNS = 2
-_LEAST_IN_8_BITS = 16  # a lifting. Below it, saturated beliefs go round short cycles, and give an error floor
+_LEAST_IN_8_BITS = 10  # a lifting. Below it, saturated beliefs go round short cycles, and give an error floor
 
 # Table 5.3.2-1: each lifting size, rising, with its set.
 LIFTING_SETS = dict(
@@ -92,16 +92,6 @@ def _lift_further(graph: int, lifting: int) -> list[Layer]:
     return [[(c, shifted(row, c, s)) for c, s in layer] for row, layer in enumerate(layers)]
 
 
-class _Recipe(NamedTuple):
-    """Each parity column in turn, as a sum of rotations of the columns before it."""
-
-    lifting: int
-    data_columns: int
-    starts: Table  # the first term of each parity column, and the number of terms
-    terms: Table  # offsets into columns that are each stored twice in a row
-    room: int  # the bytes that the encoder works in
-
-
 class NrBlock:
     """k bits in n, by shortening, puncturing and repetition from redundancy version 0.
 
@@ -133,11 +123,13 @@ class NrBlock:
         rows = max(_CORE_ROWS, -(-int(self._pieces.sum(axis=1).max()) // z) - data_columns)
         kept = [[(c, s) for c, s in layer if c * z < k or c >= data_columns] for layer in layers[:rows]]
         layers = [layer if len(layer) > 1 else layers[row] for row, layer in enumerate(kept)]
-        self._recipe = _recipe(layers, data_columns, z)
+        self.encoding = _encoding(layers, data_columns, z, self._pieces)
         # A check with two unsent bits is silent at first, so the others go before it. The core, which
         # settles the last errors, goes last.
         layers = sorted(layers[_CORE_ROWS:], key=_lateness) + sorted(layers[:_CORE_ROWS], key=_lateness)
         self._schedule = layered.schedule(layers, data_columns + rows, z)
+        self.decoding = layered.decoding(self._schedule, self._first_lap, self._fillers, iterations)
+        self.plain = not self.repeats and z >= _LEAST_IN_8_BITS  # `decoding` is all that it takes
         self._wide: matrix_decoder.Graph | None = None
         if z < _LEAST_IN_8_BITS:
             checks = ([c * z + (i + s) % z for c, s in layer] for layer in layers for i in range(z))
@@ -147,8 +139,8 @@ class NrBlock:
         """(blocks, k) to (blocks, n)."""
         if bits.shape[1] != self.k:
             raise ValueError(f"this code takes {self.k} bits, not {bits.shape[1]}")
-        sent, spare = np.empty((len(bits), self.n), np.uint8), np.zeros(self._recipe.room, np.uint8)
-        _encode(*self._recipe[:-1], np.ascontiguousarray(bits, np.uint8), self._pieces, spare, sent)
+        sent, (recipe, room) = np.empty((len(bits), self.n), np.uint8), self.encoding
+        encode_rows(recipe, np.ascontiguousarray(bits, np.uint8), np.zeros(room, np.uint8), sent)
         return sent
 
     def decode(self, llrs: Llrs, hurried: bool = False) -> tuple[Bits, Flags]:
@@ -169,9 +161,7 @@ class NrBlock:
             word[:, np.concatenate([np.arange(at, at + count) for at, count in self._first_lap])] = steps
             bits = matrix_decoder.decode_steps(self._wide, word, np.arange(self.k), self.iterations)
             return bits, np.asarray(steps.any(axis=1))
-        return layered.decode(
-            self._schedule, steps, self._first_lap, self._fillers, self.k, self.iterations, hurried
-        )
+        return layered.decode(*self.decoding, steps, self.k, hurried)
 
 
 def _lateness(layer: Layer) -> tuple[int, int]:
@@ -191,7 +181,13 @@ def _circular_buffer(spans: list[tuple[int, int]], first: int, last: int) -> lis
     return pieces
 
 
-def _recipe(layers: list[Layer], data_columns: int, lifting: int) -> _Recipe:
+def _encoding(
+    layers: list[Layer], data_columns: int, lifting: int, pieces: Indices
+) -> tuple[tuple[Any, ...], int]:
+    """For `encode_rows`: its `recipe`, and the size of its `spare`.
+
+    The recipe gives each parity column in turn as a sum of terms: rotations of the columns before it.
+    """
     # In the sum of the core rows, all parity blocks cancel but one, of the first parity column.
     core_sum: set[tuple[int, int]] = set()
     for layer in layers[:_CORE_ROWS]:
@@ -205,21 +201,13 @@ def _recipe(layers: list[Layer], data_columns: int, lifting: int) -> _Recipe:
         sums.append([c * 2 * width + (s - own) % lifting for c, s in equation if c != target])
     terms = np.array([term for terms in sums for term in terms], np.int32)
     room = (data_columns + _CORE_ROWS) * 2 * width + (data_columns + len(sums)) * lifting + 2 * LANES
-    return _Recipe(lifting, data_columns, np.cumsum([0, *map(len, sums)], dtype=np.int32), terms, room)
+    return (lifting, data_columns, np.cumsum([0, *map(len, sums)], dtype=np.int32), terms, pieces), room
 
 
 @bare
-def _encode(
-    lifting: int,
-    data_columns: int,
-    starts: Table,
-    terms: Table,
-    bits: Bits,
-    pieces: Indices,
-    spare: Bits,
-    sent: Bits,
-) -> None:
-    """`spare` is zeros. It holds the columns that are terms, each twice in a row, and then the word."""
+def encode_rows(recipe: tuple[Any, ...], bits: Bits, spare: Bits, sent: Bits) -> None:
+    """`spare` starts as zeros. It holds each column that is a term twice in a row, and then the word."""
+    lifting, data_columns, starts, terms, pieces = recipe
     width = -(-lifting // LANES) * LANES
     word = spare[(data_columns + _CORE_ROWS) * 2 * width + LANES :]
     for frame in range(len(bits)):

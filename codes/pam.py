@@ -7,6 +7,7 @@ clause 5.4.2.2.
 
 import math
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class Pam:
     def levels(self, planes: Bits) -> Levels:
         """(blocks, bits × symbols) to odd integers (blocks, symbols). A point is `unit` times its level."""
         levels = np.zeros((len(planes), planes.shape[1] // self.bits), np.int8)
-        _levels(np.ascontiguousarray(planes, np.uint8), levels)
+        level_rows(np.ascontiguousarray(planes, np.uint8), levels)
         return levels
 
     def map(self, planes: Bits) -> Reals:
@@ -65,6 +66,10 @@ class Pam:
         array([[1.]], dtype=float32)
         """
         return self._demapper(Words.of(received), power, np.float32)
+
+    def demapping(self, symbols: int) -> tuple[tuple[Any, ...], int]:
+        """For `demap_rows`: its `points`, and the size of its `spare`."""
+        return self._demapper.points, self._demapper.room(symbols)
 
     def steps(self, words: Words, power: Reals) -> Steps:
         """`in_steps` of the same LLRs, with no array of floats in between."""
@@ -96,11 +101,13 @@ class PamCode(ABC):
     def decode(self, received: Reals, power: Reals) -> tuple[Bits, Flags]:
         if received.shape[1:] != (self.symbols,):
             raise ValueError(f"words must have the shape (blocks, {self.symbols}), not {received.shape}")
-        return self.decode_words(Words.of(received), power, hurried=False)
+        if np.shape(power) != (len(received),):
+            raise ValueError(f"there are {len(received)} words, but powers of shape {np.shape(power)}")
+        return self.decode_words(Words.of(received), np.array(power, np.float64), hurried=False)
 
 
 @bare
-def _levels(planes: Bits, levels: Levels) -> None:
+def level_rows(planes: Bits, levels: Levels) -> None:
     """The recursion of `gray_levels`, from the last plane to the first."""
     blocks, symbols = levels.shape
     bits = planes.shape[1] // symbols

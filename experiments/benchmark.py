@@ -20,7 +20,7 @@ import numpy as np
 from common import Experiment
 
 import linksim
-from linksim.codes.ldpc import payload_crc
+from linksim.codes.ldpc import LdpcCode, payload_crc
 
 Job = Callable[[], int]  # does some work, and returns the number of symbols in it
 
@@ -165,9 +165,16 @@ STAGES = {
 
 
 def stages(study: Experiment) -> None:
+    """The last part, since it slows the codes that it takes apart."""
     pin_to_one_core()
-    print("\nEach stage's share under apa, by cProfile, which inflates that of Python")
+    print(
+        "\nEach stage's share under apa, by cProfile and with the stages apart. Both inflate that of Python"
+    )
     for family in ("ldpc", "shaped"):
+        ladder = linksim.ladder(family=family)
+        for code in map(ladder.code, range(len(ladder))):
+            if isinstance(code, LdpcCode):
+                code.chain = None  # one kernel would hide its stages
         job = link_job(linksim.Scenario(policy="apa", family=family, runs=study.size(40, 1)))
         job()
         with cProfile.Profile() as profile:

@@ -56,7 +56,7 @@ class Transmitter:
 
     def send(self, harvests: Reals) -> tuple[Reals, Sent]:
         """Send a block for each harvest. Gives x (blocks, symbols), as it leaves the gate."""
-        x = np.empty((len(harvests), len(self._pilots) + self._supply.ladder.symbols))
+        x = _aligned(len(harvests), len(self._pilots) + self._supply.ladder.symbols)
         log, row, state, battery = np.empty((len(harvests), 6)), 0, self._state, self._battery
         while row < len(harvests):
             log[row] = self._step(harvests.item(row), x[row])
@@ -85,3 +85,9 @@ class Transmitter:
         sent_power = self._thresholds[rung] if self._at_rung else power
         short = battery.send(word, sent_power, harvest, x, unit, self._pilots)
         return power, sent_power, rung, place, short, battery.charge
+
+
+def _aligned(blocks: int, symbols: int) -> Reals:
+    """An empty array that starts on a cache line, which speeds every pass over it."""
+    room = np.empty(blocks * symbols + 8)
+    return room[-room.ctypes.data % 64 // 8 :][: blocks * symbols].reshape(blocks, symbols)

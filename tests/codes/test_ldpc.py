@@ -63,3 +63,17 @@ def test_one_lost_segment_fails_the_block():
 def test_too_high_a_rate_is_refused():
     with pytest.raises(ValueError, match="carry from 1 to 934 bits, not 935"):
         LdpcCode(935, 1000, 2)
+
+
+@pytest.mark.parametrize(("bits", "order", "power"), [(300, 2, 0.85), (900, 4, 5.7), (1900, 16, 41)])
+def test_the_chain_of_stages_in_one_kernel_is_the_stages_one_by_one(bits, order, power):
+    chained, staged = LdpcCode(bits, 777, order), LdpcCode(bits, 777, order)
+    assert chained.chain
+    staged.chain, rng = None, np.random.default_rng(0)
+    payload, powers = rng.integers(0, 2, (61, bits), np.uint8), power * np.geomspace(0.7, 1.4, 61)
+    assert np.array_equal(chained.encode(payload), staged.encode(payload))
+    y = np.sqrt(powers)[:, None] * staged.encode(payload) + rng.standard_normal((61, 777))
+    y[5] = 0
+    for ours, theirs in zip(chained.decode(y, powers), staged.decode(y, powers), strict=True):
+        assert np.array_equal(ours, theirs)
+    assert 5 < ours.sum() < 55

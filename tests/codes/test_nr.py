@@ -95,7 +95,9 @@ def test_decoder_is_bit_exact_with_its_plain_statement(z, noise, iterations, see
     layers, columns = base_graph(1, z)[:8], 30
     llrs = (2 * np.random.default_rng(seed).normal(1, noise, (3, columns * z)) / noise**2).astype(np.float32)
     graph, everything = layered.schedule(layers, columns, z), np.array([[0, columns * z]])
-    bits, _ = layered.decode(graph, in_steps(llrs), everything, (0, 0), columns * z, iterations)
+    bits, _ = layered.decode(
+        *layered.decoding(graph, everything, (0, 0), iterations), in_steps(llrs), columns * z
+    )
     for frame in range(3):
         assert np.array_equal(bits[frame], plain_decode(layers, z, columns, llrs[frame], iterations))
 
