@@ -175,11 +175,15 @@ def stages(study: Experiment) -> None:
         for code in map(ladder.code, range(len(ladder))):
             if isinstance(code, LdpcCode):
                 code.chain = None  # one kernel would hide its stages
-        job = link_job(linksim.Scenario(policy="apa", family=family, runs=study.size(40, 1)))
+        job = link_job(linksim.Scenario(policy="apa", family=family, runs=study.size(20, 1)))
         job()
-        with cProfile.Profile() as profile:
-            job()
-        calls: dict[tuple[str, int, str], tuple[Any, ...]] = pstats.Stats(profile).stats  # type: ignore[attr-defined]
+        profiles = []
+        for _ in range(study.size(8, 1)):
+            with cProfile.Profile() as profile:
+                job()
+            profiles.append(pstats.Stats(profile))
+        best = min(profiles, key=lambda stats: stats.total_tt)  # type: ignore[attr-defined]
+        calls: dict[tuple[str, int, str], tuple[Any, ...]] = best.stats  # type: ignore[attr-defined]
         spent = [(Path(file).stem, figures[2]) for (file, _, _), figures in calls.items()]
         total = sum(seconds for _, seconds in spent)
         shares = {

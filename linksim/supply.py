@@ -40,11 +40,11 @@ class Supply:
         code, made = self.ladder.code(rung), self._made[rung]
         likely = made * (self._blocks - block) // (block + 1)
         most = _AHEAD_BYTES // (code.symbols * (1 if isinstance(code, PamCode) else 8))
-        count = min(max(4, min(4 * made, likely) // 2 * 2), max(1, most))  # a matcher works in pairs
+        count = min(max(8, min(4 * made, likely) // 2 * 2), max(1, most))  # a matcher works in pairs
         payloads = random_bits(self._rng, count, code.payload_bits)
         if isinstance(code, PamCode):
             levels = self._words[rung] = code.levels(payloads)
-            self.units[rung], self.stock[rung, END] = code.pam.unit, address(levels) + levels.size
+            self.units[rung], self.stock[rung, END] = code.pam.unit, levels.ctypes.data + levels.size
         else:
             self._words[rung] = np.ascontiguousarray(code.encode(payloads), np.float64)
         self._payloads.setdefault(rung, []).append(payloads)
@@ -60,7 +60,3 @@ class Supply:
                 handed[rung], parts[:] = payloads[:taken], [payloads[taken:]]
         self.stock[:, TAKEN] = 0
         return handed
-
-
-def address(array: Word) -> int:
-    return int(array.__array_interface__["data"][0])

@@ -1,6 +1,5 @@
 """The command line. Each command is a module here."""
 
-import gc
 import os
 import sys
 import warnings
@@ -15,6 +14,7 @@ from numba.core import event
 from .. import __version__
 from ..errors import InputError
 from ..interrupts import plain_interrupts
+from .quick_start import spare_the_collector, spare_the_compiler
 
 
 class _Commands(click.Group):
@@ -92,9 +92,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def start() -> None:
-    """The `linksim` command. Searching the libraries for garbage would cost a fifth of a short job."""
-    gc.freeze()
-    gc.set_threshold(50_000)
+    """The `linksim` command."""
+    spare_the_collector()
+    spare_the_compiler()
     status = main()
-    gc.freeze()
+    spare_the_collector()
     sys.exit(status)
