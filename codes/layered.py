@@ -6,12 +6,9 @@ in the first cache, and no frame can affect another.
 
 A check sends two magnitudes: to its weakest bit the box-plus of the others, and to the rest the
 box-plus of all (the "approximate min*" rule).
-
-A column of beliefs is stored rotated as the last layer that used it left it, and followed by its first
-vector again. A vector of any rotation is then one contiguous read.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +16,8 @@ from .base import Bits, Flags, Indices
 from .byte_lanes import (
     add,
     average,
-    both,
     broadcast,
     copy,
-    count_negative,
     excess,
     fill_periodic,
     load,
@@ -37,55 +32,14 @@ from .byte_lanes import (
     xor,
 )
 from .jit import bare, inline
+from .schedule import Schedule
 from .steps import LIMIT, Steps
-from .vectors import LANES, Table, entry, padded
+from .stopping import is_codeword, looks_hopeless
+from .vectors import LANES, Table, entry
 
 ITERATIONS = 30
 
 KNEE = 16  # in steps, ln(1 + exp(-x)) is close to max(0, KNEE - x) / 4
-
-
-class Schedule(NamedTuple):
-    """A quasi-cyclic graph, laid out for the kernel. Offsets are into the stored columns.
-
-    The slots of the messages go layer by layer, within it vector by vector, and within that edge by edge.
-    """
-
-    lifting: int
-    width: int  # the lifting, in whole vectors
-    starts: Table  # the first edge of each layer, and the number of edges
-    reads: Table  # per slot: its bits, during an iteration
-    writes: Table  # per edge: its column
-    checks: Table  # per slot: its bits, between iterations
-    leaves: Table  # per layer: whether its last column is in no other layer
-    rotations: Table  # per column: how it lies between iterations
-
-
-def schedule(layers: list[list[tuple[int, int]]], columns: int, lifting: int) -> Schedule:
-    """Lay out layers of (column, shift). Check i of a layer meets bit (i + shift) % lifting of a column."""
-    if min(map(len, layers)) < 2:
-        raise ValueError("a check must meet at least two bits")
-    width = padded(lifting)
-    edges = [edge for layer in layers for edge in layer]
-    rotations = [0] * columns
-    for column, shift in edges:
-        rotations[column] = shift % lifting
-    current, turns = rotations.copy(), []
-    for column, shift in edges:
-        turns.append(shift - current[column])
-        current[column] = shift
-    used, shifts = np.array(edges).T
-    degrees, lanes = list(map(len, layers)), np.arange(0, width, LANES)[:, None]
-    order = np.argsort(np.tile(np.repeat(np.arange(len(layers)), degrees), len(lanes)), kind="stable")
-    writes = used * (width + LANES)
-    reads, checks = (
-        (writes + (lanes + turn) % lifting).ravel()[order]
-        for turn in (turns, shifts - np.take(rotations, used))
-    )
-    starts = np.cumsum([0, *degrees])
-    leaves = np.bincount(used)[used[starts[1:] - 1]] == 1
-    tables = starts, reads, writes, checks, leaves, rotations
-    return Schedule(lifting, width, *(np.array(table, np.int32) for table in tables))
 
 
 @inline
@@ -164,56 +118,6 @@ def _iterate(
                 at += LANES
 
 
-@inline
-def _parity(checks: Table, beliefs: Any, slot: int, degree: int) -> Any:
-    """Negative where a check of this vector fails."""
-    parity = broadcast(0)
-    for edge in range(slot, slot + degree):
-        parity = xor(parity, load(beliefs, entry(checks, edge)))
-    return parity
-
-
-@inline
-def _last_is_not_weakest(checks: Table, beliefs: Any, slot: int, degree: int) -> Any:
-    weakest = broadcast(128)
-    for edge in range(slot, slot + degree - 1):
-        weakest = minimum(weakest, magnitude(load(beliefs, entry(checks, edge))))
-    last = magnitude(load(beliefs, entry(checks, slot + degree - 1)))
-    return where_equal(excess(weakest, last), broadcast(0), broadcast(-1), broadcast(0))
-
-
-@bare
-def _is_codeword(width: int, starts: Table, checks: Table, leaves: Table, beliefs: Any) -> bool:
-    """Or would be, with a leaf flipped in each failed check whose weakest bit it is.
-
-    A leaf is a bit with only one check. It lags behind the others, and would cost an iteration more.
-    """
-    slot = 0
-    for layer in range(len(starts) - 1):
-        degree = entry(starts, layer + 1) - entry(starts, layer)
-        for _ in range(0, width, LANES):
-            failed = _parity(checks, beliefs, slot, degree)
-            if count_negative(failed) and (
-                not entry(leaves, layer)
-                or count_negative(both(failed, _last_is_not_weakest(checks, beliefs, slot, degree)))
-            ):
-                return False
-            slot += degree
-    return True
-
-
-@bare
-def _looks_hopeless(width: int, starts: Table, checks: Table, beliefs: Any, iterations: int) -> bool:
-    """From a sample of the checks. For another code's word, a fifth to a third keep failing."""
-    vectors, failures = min(width // LANES, 2), 0
-    for layer in range(len(starts) - 1):
-        degree = entry(starts, layer + 1) - entry(starts, layer)
-        for vector in range(vectors):
-            slot = entry(starts, layer) * (width // LANES) + vector * degree
-            failures += count_negative(_parity(checks, beliefs, slot, degree))
-    return bool(failures > (0.1 + 0.65 / iterations) * (len(starts) - 1) * vectors * LANES)
-
-
 def decoding(
     graph: Schedule, pieces: Indices, known: tuple[int, int], iterations: int
 ) -> tuple[tuple[Any, ...], int]:
@@ -229,11 +133,10 @@ def decoding(
 def decode(
     code: tuple[Any, ...], room: int, steps: Steps, wanted: int, hurried: bool = False
 ) -> tuple[Bits, Flags]:
-    """Decode each row of `steps`, until it is a codeword, its iterations are spent, or if `hurried` it looks
-    hopeless.
+    """Decode each row of `steps`, until it is a codeword or its iterations are spent.
 
-    Returns the first `wanted` bits of each word, which must hold no leaf, and whether any LLR of it was
-    large enough to count.
+    Returns the first `wanted` bits of each word, which must hold no leaf, and whether they count. They do
+    not if all LLRs were 0, or if the decoder was `hurried` and dropped a word that looked hopeless.
     """
     bits, heard = np.empty((len(steps), wanted), np.uint8), np.empty(len(steps), np.bool_)
     decode_rows(code, steps, hurried, np.zeros(room, np.int8), bits, heard)
@@ -270,14 +173,10 @@ def decode_rows(
             messages[i] = 0
         for spent in range(1, iterations + 1):
             _iterate(lifting, width, starts, reads, writes, beliefs, messages, summary)
-            if _is_codeword(width, starts, checks, leaves, beliefs):
+            if is_codeword(width, starts, checks, leaves, beliefs):
                 break
-            if (
-                hurried
-                and spent >= 4
-                and spent % 2 == 0
-                and _looks_hopeless(width, starts, checks, beliefs, spent)
-            ):
+            if hurried and looks_hopeless(width, starts, checks, beliefs, spent):
+                heard[frame] = False
                 break
         for column in range(-(-wanted // lifting)):
             back = lifting - entry(rotations, column)

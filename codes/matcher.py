@@ -46,9 +46,8 @@ class Matcher:
         values = np.empty((len(payload), self.length), np.uint8)
         values[:] = self._sorted
         choices, halves = np.empty((2, self._steps), np.int8), np.empty(self.length + MERGED, np.uint8)
-        _match(
-            packed.view(">u4").astype(np.int64), self._halvings, self._reciprocals, choices, halves, values
-        )
+        digits = packed.view(">u4").astype(np.int64).ravel()
+        _match(digits, self._halvings, self._reciprocals, choices, halves, values)
         return values
 
     def unmatch(self, values: Bits) -> tuple[Bits, Flags]:
@@ -100,7 +99,7 @@ def _choose(state: Any, left: int, reciprocal: Any, digits: Indices) -> Any:
     below = sign_mask(point - split)
     width, point = (width - split) ^ (below & (split ^ (width - split))), point - (split & ~below)
     if width < _LEAST_WIDTH:
-        width, point, read = width << _DIGIT, point << _DIGIT | digits[_U(0), _U(read)], read + 1
+        width, point, read = width << _DIGIT, point << _DIGIT | digits[_U(read)], read + 1
     return (width, point, lower + below, read), below
 
 
@@ -109,11 +108,11 @@ def _match(
     digits: Indices, halvings: Indices, reciprocals: Any, choices: Any, halves: Bits, values: Bits
 ) -> None:
     """`values` come sorted. Each choice waits for the one before it, so two blocks go side by side."""
-    blocks, row = digits.shape
+    blocks, row = len(values), len(digits) // max(len(values), 1)
     for first in range(0, blocks, 2):
         second, at = min(first + 1, blocks - 1), 0
-        one = 1 << _DIGIT, digits[first, 0], 0, first * row + 1
-        other = 1 << _DIGIT, digits[second, 0], 0, second * row + 1
+        one = 1 << _DIGIT, digits[first * row], 0, first * row + 1
+        other = 1 << _DIGIT, digits[second * row], 0, second * row + 1
         for halving in range(len(halvings)):
             lower = halvings[halving, 1]
             one, other = (one[0], one[1], lower, one[3]), (other[0], other[1], lower, other[3])

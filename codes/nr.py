@@ -10,6 +10,7 @@ from . import layered, matrix_decoder
 from .base import Bits, Flags, Indices, Llrs
 from .byte_lanes import broadcast, copy, fill_periodic, load, store, xor
 from .jit import bare
+from .schedule import schedule
 from .steps import Steps, in_steps
 from .vectors import LANES, entry, padded
 
@@ -127,7 +128,7 @@ class NrBlock:
         # A check with two unsent bits is silent at first, so the others go before it. The core, which
         # settles the last errors, goes last.
         layers = sorted(layers[_CORE_ROWS:], key=_lateness) + sorted(layers[:_CORE_ROWS], key=_lateness)
-        self._schedule = layered.schedule(layers, data_columns + rows, z)
+        self._schedule = schedule(layers, data_columns + rows, z)
         self.decoding = layered.decoding(self._schedule, self._first_lap, self._fillers, iterations)
         self.plain = not self.repeats and z >= _LEAST_IN_8_BITS  # `decoding` is all that it takes
         self._wide: matrix_decoder.Graph | None = None

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from linksim.codes import byte_lanes, layered
 from linksim.codes.nr import LIFTING_SETS, NrBlock, base_graph, choose_graph, choose_lifting
+from linksim.codes.schedule import schedule
 from linksim.codes.steps import LIMIT, STEPS, in_steps
 
 
@@ -94,7 +95,7 @@ def test_repetition_goes_round_the_buffer():
 def test_decoder_is_bit_exact_with_its_plain_statement(z, noise, iterations, seed):
     layers, columns = base_graph(1, z)[:8], 30
     llrs = (2 * np.random.default_rng(seed).normal(1, noise, (3, columns * z)) / noise**2).astype(np.float32)
-    graph, everything = layered.schedule(layers, columns, z), np.array([[0, columns * z]])
+    graph, everything = schedule(layers, columns, z), np.array([[0, columns * z]])
     bits, _ = layered.decode(
         *layered.decoding(graph, everything, (0, 0), iterations), in_steps(llrs), columns * z
     )
@@ -143,3 +144,13 @@ def test_a_very_short_code_has_no_floor_from_saturation():
         y = np.sqrt(power) * (1 - 2.0 * block.encode(bits)) + rng.standard_normal((4000, 184), np.float32)
         errors += (block.decode(np.float32(2 * np.sqrt(power) * y))[0] != bits).any(axis=1).sum()
     assert 90 < errors < 180
+
+
+def test_a_hurried_decoder_drops_another_codes_words_and_offers_none_to_the_crc():
+    rng, block = np.random.default_rng(0), NrBlock(1000, 2000, 2)
+    sent = np.vstack(
+        [NrBlock(k, 2000, 2).encode(rng.integers(0, 2, (50, k), np.uint8)) for k in (1000, 1040)]
+    )
+    llrs = (3.4 * (1 - 2.0 * sent + rng.normal(0, 1.7**-0.5, sent.shape))).astype(np.float32)
+    assert block.decode(llrs)[1].all()
+    assert block.decode(llrs, hurried=True)[1].tolist() == [True] * 50 + [False] * 50
