@@ -4,6 +4,7 @@ import ast
 import doctest
 import importlib
 import inspect
+import os
 import pkgutil
 import re
 import subprocess
@@ -117,3 +118,11 @@ def test_a_cached_kernel_goes_stale_with_any_file_that_it_is_made_from(tmp_path)
         (tmp_path / "part.py").write_text(f"import numba\n@numba.njit\ndef value():\n    return {expected}\n")
         done = subprocess.run([sys.executable, "whole.py"], cwd=tmp_path, capture_output=True, text=True)
         assert done.stdout.strip() == expected
+
+
+def test_a_first_start_says_what_it_waits_for_and_a_second_does_not(tmp_path):
+    command = [sys.executable, "-c", "import linksim; linksim.curve(code='uncoded', symbols=8, snr_db=0)"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for notices in (1, 0):
+        done = subprocess.run(command, env=environment, capture_output=True, check=True)
+        assert done.stderr.count(b"compiling kernels") == notices

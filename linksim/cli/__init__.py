@@ -9,11 +9,11 @@ from pkgutil import iter_modules
 from typing import Any
 
 import click
-from numba.core import event
 
 from .. import __version__
 from ..errors import InputError
 from ..interrupts import plain_interrupts
+from ..progress import compile_notice
 from .quick_start import spare_the_collector, spare_the_compiler
 
 
@@ -46,20 +46,6 @@ def _with_notes(message: str, error: BaseException) -> str:
     return " ".join([message, *getattr(error, "__notes__", ())])
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Says why the first start is slow."""
-
-    said = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.said:
-            self.said = True
-            _say("compiling kernels for this processor. Later starts reuse them.")
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit status: 2 for bad input, 130 after Ctrl-C."""
     said: set[str] = set()
@@ -70,7 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             _say(f"warning: {message}")
 
     try:
-        with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):
+        with warnings.catch_warnings(), compile_notice():
             warnings.showwarning = warn  # type: ignore[assignment]
             with plain_interrupts():
                 linksim.main(arguments, prog_name="linksim", standalone_mode=False)

@@ -1,6 +1,7 @@
 """Results folders: what is kept, what is never mixed, and what survives."""
 
 import csv
+import json
 import os
 import shutil
 import sqlite3
@@ -178,6 +179,12 @@ def test_the_first_format_opens_whole(cli, tmp_path):
             assert list(table[name].dropna()) == pytest.approx(list(stored[name].dropna())), name
     assert len(load(folder, per_run=True)) == stored.runs.sum() == 31
     assert cli("plot", folder, "--only", "family=ldpc")[0] == 0
+
+
+def test_the_first_record_and_scenario_file_still_open(cli, tmp_path):
+    assert len(linksim.plot(FIXTURE / "run.npz", out=tmp_path)) == 4
+    rows = json.loads(cli("run", FIXTURE / "study.toml", "--json")[1])
+    assert sorted(row["goodput"] for row in rows) == pytest.approx([1, 1, 2, 2])
 
 
 def test_the_first_format_still_resumes(tmp_path, monkeypatch, made):
