@@ -2,7 +2,8 @@
 
 python experiments/benchmark.py [--quick] [memory] [starts] [speed] [stages]
 
-The chains are timed in turns. Other load only slows, so the best turn is given, beside the median.
+Sionna's best batch size is found first. Then the chains are timed in turns, as often each.
+Other load only slows, so the best turn is given, beside the median.
 """
 
 import cProfile
@@ -136,15 +137,15 @@ def speed(study: Experiment) -> None:
         jobs |= {f"{family}, {name}": link_job(scenario.replace(policy=name)) for name in ("apa", "naive")}
         long_run = scenario.replace(runs=1, blocks=study.size(100_000, 100))
         long_jobs[f"{family}, apa, one run of {long_run.blocks:,} blocks"] = link_job(long_run)
-    for batch in [16] if study.quick else [8, 16, 32, 64, 128]:
-        jobs[f"Sionna, batch {batch}"] = sionna_job(
-            rung, base.data_symbols, power, batch, study.size(128, 16)
-        )
-    speeds = timed(jobs, study.size(12, 1)) | {
-        name: timed({name: job}, 1)[name] for name, job in long_jobs.items()
+    batches = {
+        f"Sionna, batch {batch}": sionna_job(rung, base.data_symbols, power, batch, study.size(128, 16))
+        for batch in ([16] if study.quick else [8, 16, 32, 64, 128])
     }
-    sionna = [values for name, values in speeds.items() if name.startswith("Sionna")]
-    best, median = max(map(max, sionna)), max(float(np.median(values)) for values in sionna)
+    tried = timed(batches, study.size(5, 1))
+    sionna = max(tried, key=lambda name: np.mean(tried[name]))
+    speeds = timed(jobs | {sionna: batches[sionna]}, study.size(30, 1))
+    speeds |= {name: timed({name: job}, study.size(3, 1))[name] for name, job in long_jobs.items()}
+    best, median = max(speeds[sionna]), np.median(speeds[sionna])
     print(f"\nOne core. Sionna runs the most used ldpc rung: {rung.payload_bits} bits on {rung.order}-PAM")
     print(f"  {'best turn (median turn)':<42}{'M symbols/s':>16}{'x Sionna':>16}")
     for name, values in speeds.items():

@@ -37,7 +37,8 @@ def _ensemble_decoder(receiver: Receiver, sent: Sent, luck: Reals) -> Decoder:
         code, valid = receiver.ladder.code(rung), sent.rung[rows] == rung
         assert isinstance(code, Ensemble)
         if valid.any():
-            codewords = code.encode(sent.payloads[rung][sent.place[rows[valid]]])
+            packed, bits = sent.payloads[rung][sent.place[rows[valid]]], receiver.ladder[rung].payload_bits
+            codewords = code.encode(np.unpackbits(packed, axis=1, count=bits))
             data = words._replace(starts=words.starts[valid]).gathered()
             valid[valid] = luck[rows[valid]] >= code.error_probability(codewords, data, power[valid])
         return None, valid

@@ -24,7 +24,11 @@ def generator(seed: np.random.SeedSequence) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(seed))
 
 
+def random_bytes(rng: np.random.Generator, blocks: int, bits: int) -> Bits:
+    """At least `bits` fair bits for each block, packed. How the blocks are cut into calls changes none."""
+    return rng.bit_generator.random_raw((blocks, -(-bits // 64))).astype("<u8", copy=False).view(np.uint8)
+
+
 def random_bits(rng: np.random.Generator, blocks: int, bits: int) -> Bits:
-    """(blocks, bits) fair bits. How the blocks are cut into calls changes none of them."""
-    words = rng.bit_generator.random_raw((blocks, -(-bits // 64))).astype("<u8", copy=False)
-    return np.unpackbits(words.view(np.uint8), axis=1, count=bits)
+    """The same, as (blocks, bits)."""
+    return np.unpackbits(random_bytes(rng, blocks, bits), axis=1, count=bits)

@@ -6,7 +6,7 @@ from .channels.battery import Word
 from .codes.base import Bits
 from .codes.pam import PamCode
 from .ladders import Ladder
-from .streams import random_bits
+from .streams import random_bytes
 
 _AHEAD_BYTES = 2**19  # the most that is encoded ahead for one rung
 
@@ -41,18 +41,19 @@ class Supply:
         likely = made * (self._blocks - block) // (block + 1)
         most = _AHEAD_BYTES // (code.symbols * (1 if isinstance(code, PamCode) else 8))
         count = min(max(8, min(4 * made, likely) // 2 * 2), max(1, most))  # a matcher works in pairs
-        payloads = random_bits(self._rng, count, code.payload_bits)
+        packed = random_bytes(self._rng, count, code.payload_bits)
+        payloads = np.unpackbits(packed, axis=1, count=code.payload_bits)
         if isinstance(code, PamCode):
             levels = self._words[rung] = code.levels(payloads)
             self.units[rung], self.stock[rung, END] = code.pam.unit, levels.ctypes.data + levels.size
         else:
             self._words[rung] = np.ascontiguousarray(code.encode(payloads), np.float64)
-        self._payloads.setdefault(rung, []).append(payloads)
+        self._payloads.setdefault(rung, []).append(packed)
         self._made[rung] += count
         return count
 
     def hand_over(self) -> dict[int, Bits]:
-        """The payloads of the words that were taken, by rung."""
+        """The payloads of the words that were taken, by rung and packed."""
         handed = {}
         for rung, parts in self._payloads.items():
             if taken := self.stock.item(rung, TAKEN):

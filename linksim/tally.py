@@ -13,6 +13,7 @@ from .receiver import Heard
 from .transmitter import Sent
 
 _UNTRIED = -1
+_ONES = np.bitwise_count(np.arange(256)).astype(np.int64)
 
 
 @dataclass
@@ -62,10 +63,12 @@ def score(sent: Sent, heard: Heard, ladder: Ladder, gated: bool) -> tuple[Tally,
     for rung, rows, payloads, valid in heard.attempts:
         if (truth := sent.payloads.get(rung)) is None:
             continue
+        size = ladder[rung].payload_bits
         # An ensemble decodes no bits, so it gets none wrong.
-        decoded = np.empty((len(rows), 0), np.uint8) if payloads is None else _as_bits(payloads, rows, truth)
-        valid = np.ascontiguousarray(valid, bool)
-        _compare(rung, rows, decoded, valid, sent.rung, sent.place, truth, wrong_bits, passed)
+        decoded = (
+            np.empty((len(rows), 0), np.uint8) if payloads is None else _packed(payloads, len(rows), size)
+        )
+        _compare(rung, size, rows, decoded, valid, sent.rung, sent.place, truth, wrong_bits, passed)
     tried, delivered = wrong_bits != _UNTRIED, passed & (wrong_bits == 0)
     bits = np.where(active, ladder.payload_bits[sent.rung], 0)
     tally.compared_bits = 0 if ladder.is_ensemble else int(bits[tried].sum())
@@ -87,21 +90,20 @@ def score(sent: Sent, heard: Heard, ladder: Ladder, gated: bool) -> tuple[Tally,
     return tally, bits * delivered
 
 
-def _as_bits(payloads: Any, rows: Indices, truth: Bits) -> Bits:
-    """A user's code may give its bits as another type. What is neither 0 nor 1 is wrong."""
+def _packed(payloads: Any, blocks: int, bits: int) -> Bits:
+    """A user's code may give its bits as another type."""
     payloads = np.asarray(payloads)
-    if payloads.shape != (len(rows), truth.shape[1]):
-        raise InputError(
-            f"a code of {truth.shape[1]} bits decoded {len(rows)} blocks as shape {payloads.shape}."
-        )
-    if payloads.dtype != np.uint8:
-        payloads = np.where(payloads == 1, 1, 2 * (payloads != 0))
-    return np.ascontiguousarray(payloads, np.uint8)
+    if payloads.shape != (blocks, bits):
+        raise InputError(f"a code of {bits} bits decoded {blocks} blocks as shape {payloads.shape}.")
+    return np.ascontiguousarray(
+        np.packbits(payloads if payloads.dtype == np.uint8 else payloads != 0, axis=1)
+    )
 
 
 @bare
 def _compare(
     rung: int,
+    size: int,
     rows: Indices,
     decoded: Bits,
     valid: Flags,
@@ -115,9 +117,9 @@ def _compare(
     for index in range(len(rows)):
         row = rows[index]
         if sent_rungs[row] == rung:
-            got, payload, differs, wrong = decoded[index], truth[places[row]], np.uint8(0), 0
+            got, payload, wrong = decoded[index], truth[places[row]], 0
             for i in range(len(got)):
-                differs = np.uint8(differs | (got[i] ^ payload[i]))
-            for i in range(len(got) if differs else 0):
-                wrong += got[i] != payload[i]
+                wrong += _ONES[got[i] ^ payload[i]]
+            if len(got):  # less the bits beyond the payload's end, where `got` has zeros
+                wrong -= _ONES[payload[len(got) - 1] & ((1 << -size % 8) - 1)]
             wrong_bits[row], passed[row] = wrong, valid[index]

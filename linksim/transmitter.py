@@ -31,7 +31,7 @@ class Sent:
     power: Reals  # the policy's Q
     sent_power: Reals  # 0 in silence, and the rung's own if that is asked for
     rung: Indices
-    payloads: dict[int, Bits]  # by rung, in the order of sending
+    payloads: dict[int, Bits]  # by rung, in the order of sending, packed and with random bits after them
     place: Indices  # of each block's payload, among those of its rung
     short_symbols: Indices  # that needed more energy than there was
     battery: Reals  # after each block

@@ -14,8 +14,10 @@ from linksim.channels.battery import GATES
 from linksim.channels.harvest import LAWS
 from linksim.estimators import ESTIMATORS
 from linksim.policies import ALL_POLICIES, POLICIES
-from linksim.receiver import Receiver
-from linksim.transmitter import pilot_sequence
+from linksim.receiver import Attempt, Heard, Receiver
+from linksim.streams import random_bytes
+from linksim.tally import score
+from linksim.transmitter import Sent, pilot_sequence
 
 scenarios = st.fixed_dictionaries(
     {
@@ -200,3 +202,20 @@ def test_the_compiled_transmitter_is_the_python_one_to_the_last_bit(recorded, se
     assert plain.to_record() | {"policy": settings["policy"]} == compiled.to_record()
     for name in ("power", "sent_power", "rung", "battery", "x", "y"):
         assert np.array_equal(record[name], plain_record[name]), name
+
+
+@pytest.mark.parametrize("kind", [np.uint8, bool, float])
+@pytest.mark.parametrize("rung", range(8))  # their payloads end at various places in a byte
+def test_the_referee_counts_every_wrong_bit_and_no_other(rung, kind):
+    ladder, rng, rows = linksim.ladder(family="ldpc"), np.random.default_rng(rung), np.arange(4)
+    bits = ladder[rung].payload_bits
+    packed = random_bytes(rng, 4, bits)
+    decoded = np.unpackbits(packed, axis=1, count=bits)[::-1].copy()
+    decoded[1, -1] ^= 1
+    decoded[2, :11] ^= 1
+    rungs, zeros, valid = np.full(4, rung), np.zeros(4), np.array([True, True, False, False])
+    sent = Sent(zeros, zeros, rungs, {rung: packed}, 3 - rows, 0 * rows, zeros)
+    heard = Heard(zeros, rungs, np.where(valid, rung, -1), [Attempt(rung, rows, decoded.astype(kind), valid)])
+    tally, delivered = score(sent, heard, ladder, gated=True)
+    assert (tally.bit_errors, tally.compared_bits, tally.undetected_errors) == (12, 4 * bits, 1)
+    assert delivered.tolist() == [bits, 0, 0, 0]
