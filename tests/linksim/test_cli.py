@@ -220,3 +220,19 @@ def test_the_installed_command_needs_no_tensorflow(tmp_path):
         [sys.executable, "-m", "linksim", "run", "--mean", "-1"], cwd=tmp_path, capture_output=True
     )
     assert bad.returncode == 2
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "run --family ldpc,shaped,gaussian --policy naive,optimal --blocks 20 --runs 1 --workers 1",
+        "run --policy apa --capacity 5 --blocks 5 --runs 1",
+        "lemma1 --symbols 64 --trials 100 --codebook shell,iid,causal",
+        "curve --k 20 --symbols 60 --snr-db 0 --blocks 50",
+    ],
+)
+def test_the_program_loads_cached_kernels_without_the_compiler(cli, command):
+    arguments = [*command.split(), "--json", "--quiet"]
+    expected = cli(*arguments)[1]  # which also fills the cache
+    done = subprocess.run([sys.executable, "-m", "linksim", *arguments], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, expected, "")
