@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from .jit import inline
-from .vectors import ARRAY, INDEX, LANES, VOID, Vector, operation
+from .vectors import ARRAY, INDEX, LANES, VOID, Vector, operation, to_cache_line
 
 BYTES = Vector(ir.IntType(8))
 _ZERO = BYTES.constant(0)
@@ -70,7 +70,7 @@ copy = operation(VOID, [ARRAY, INDEX, ARRAY, INDEX, INDEX], _copy)
 def aligned_zeros(size: int) -> Any:
     """Zeroed bytes that start on a cache line."""
     raw = np.zeros(size + 64, np.int8)
-    start = 64 - np.int64(raw.ctypes.data) % 64
+    start = to_cache_line(raw)
     return raw[start : start + size]
 
 

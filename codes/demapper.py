@@ -27,7 +27,7 @@ from .float_lanes import (
 )
 from .jit import bare, inline
 from .steps import per_unit, store_llrs
-from .vectors import LANES
+from .vectors import LANES, to_cache_line
 
 Size = TypeVar("Size", np.float32, np.int8)
 
@@ -89,7 +89,7 @@ def demap_rows(
     """Fill `llrs` (words, bits, symbols). A word must be at least a vector long."""
     unit, labels, table, chained_up_to = points
     half, symbols = len(labels), llrs.shape[2]
-    spare = spare[-np.int64(spare.ctypes.data) % 64 // 4 :]  # on a cache line
+    spare = spare[to_cache_line(spare) :]
     constants, mirrors = spare[half * LANES :], spare[(half + 1) * LANES :]
     for block in range(len(starts)):
         word, inner = y[starts[block] :], math.sqrt(power[block]) * unit

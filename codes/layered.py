@@ -35,7 +35,7 @@ from .jit import bare, inline
 from .schedule import Schedule
 from .steps import LIMIT, Steps
 from .stopping import is_codeword, looks_hopeless
-from .vectors import LANES, Table, entry
+from .vectors import LANES, Table, entry, to_cache_line
 
 ITERATIONS = 30
 
@@ -152,7 +152,7 @@ def decode_rows(
     pieces, first_known, last_known, iterations = code[8:]
     stride, (frames, wanted) = width + LANES, bits.shape
     size, slots = len(rotations) * stride + LANES, len(reads) * LANES
-    beliefs = spare[-np.int64(spare.ctypes.data) % 64 :]  # on a cache line
+    beliefs = spare[to_cache_line(spare) :]
     word, decided, messages = beliefs[size:], beliefs[2 * size :], beliefs[3 * size :]
     summary = messages[slots:]
     for i in range(first_known, last_known):

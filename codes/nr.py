@@ -209,7 +209,7 @@ def _encoding(
 def encode_rows(recipe: tuple[Any, ...], bits: Bits, spare: Bits, sent: Bits) -> None:
     """`spare` starts as zeros. It holds each column that is a term twice in a row, and then the word."""
     lifting, data_columns, starts, terms, pieces = recipe
-    width = -(-lifting // LANES) * LANES
+    width = padded(lifting)
     word = spare[(data_columns + _CORE_ROWS) * 2 * width + LANES :]
     for frame in range(len(bits)):
         copy(word, 0, bits, frame * bits.shape[1], bits.shape[1])

@@ -10,6 +10,7 @@ and the payload that the matcher does not take.
 
 import math
 from functools import lru_cache
+from typing import TypeAlias
 
 import numpy as np
 
@@ -23,6 +24,9 @@ from .nr import HIGHEST_RATE, NrBlock, long_liftings
 from .pam import ORDERS, Pam, PamCode, gray_levels
 
 _matcher = lru_cache(maxsize=16)(Matcher)
+
+# The planes of a label, the label of ±1, and the counts of matched, rotation and unsent bits
+_Layout: TypeAlias = tuple[int, int, int, int, int]
 
 
 @lru_cache(maxsize=1024)
@@ -75,7 +79,7 @@ class ShapedCode(PamCode):
         checked, matched = CRC16.attach(payload), self._matcher.bits
         values = self._matcher.match(checked[:, :matched])
         words = np.empty((len(payload), self._block.k), np.uint8)
-        _assemble(values, checked, self._excess, *self._layout, np.empty(self._room, np.uint8), words)
+        _assemble(values, checked, self._excess, self._layout, np.empty(self._room, np.uint8), words)
         return self.pam.levels(self._block.encode(words))
 
     def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
@@ -83,7 +87,7 @@ class ShapedCode(PamCode):
         bits, heard = self._block.decode_steps(self.pam.steps(words, power), hurried)
         values = np.empty((len(bits), self.symbols), np.uint8)
         checked = np.empty((len(bits), self.payload_bits + CRC16.length), np.uint8)
-        _take_apart(bits, *self._layout, np.empty(self._room, np.uint8), values, checked)
+        _take_apart(bits, self._layout, np.empty(self._room, np.uint8), values, checked)
         checked[:, : self._matcher.bits], composed = self._matcher.unmatch(values)
         return checked[:, : self.payload_bits], heard & composed & CRC16.check(checked)
 
@@ -104,18 +108,10 @@ def _causal_shift(values: Bits, excess: Indices) -> int:
 
 @bare
 def _assemble(
-    values: Bits,
-    checked: Bits,
-    excess: Indices,
-    planes: int,
-    innermost: int,
-    matched: int,
-    shift_bits: int,
-    unsent: int,
-    plain: Bits,
-    words: Bits,
+    values: Bits, checked: Bits, excess: Indices, layout: _Layout, plain: Bits, words: Bits
 ) -> None:
     """The systematic bits, from the matcher's values and the bits of `checked` that it did not take."""
+    planes, innermost, matched, shift_bits, unsent = layout
     symbols, rest = values.shape[1], checked.shape[1] - matched
     labels = plain[shift_bits + rest :]
     for block in range(len(values)):
@@ -136,18 +132,9 @@ def _assemble(
 
 
 @bare
-def _take_apart(
-    words: Bits,
-    planes: int,
-    innermost: int,
-    matched: int,
-    shift_bits: int,
-    unsent: int,
-    plain: Bits,
-    values: Bits,
-    checked: Bits,
-) -> None:
+def _take_apart(words: Bits, layout: _Layout, plain: Bits, values: Bits, checked: Bits) -> None:
     """The inverse of `_assemble`."""
+    planes, innermost, matched, shift_bits, unsent = layout
     symbols, rest = values.shape[1], checked.shape[1] - matched
     rotated = plain[shift_bits + rest :]
     for block in range(len(words)):

@@ -13,7 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, models, register_jitable, register_model
 from numpy.typing import NDArray
 
 LANES = 32
@@ -100,6 +100,13 @@ def operation(result: Any, parameters: list[Any], emit: Callable[..., Any]) -> A
 entry = operation(INDEX, [ARRAY, INDEX], lambda b, data, at: b.zext(b.load(b.gep(data, [at])), at.type))
 
 
+@register_jitable(_nrt=False)  # type: ignore[untyped-decorator]
+def to_cache_line(array: Any) -> int:
+    """How many entries to skip, to start on a cache line. In a kernel or outside."""
+    return int(-np.int64(array.ctypes.data) % 64 // array.itemsize)
+
+
+@register_jitable(_nrt=False)  # type: ignore[untyped-decorator]
 def padded(size: int) -> int:
     """The size, rounded up to whole vectors."""
     return -(-size // LANES) * LANES

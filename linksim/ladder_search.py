@@ -77,7 +77,7 @@ def measure_fixed_rung(
     """
     power = 10 ** (snr_db / 10)
     trial = _trials(symbols, snr_db, check)(power)
-    most = symbols * capacity(power) + math.sqrt(symbols * dispersion(power))
+    most = symbols * capacity(power) + _width(symbols, power)
     hopeful = [
         (bits, format)
         for format in family.formats(symbols, power)
@@ -215,7 +215,7 @@ def _with_few_codes(
         return None
     wanted, format = float(guess.code.payload_bits), guess.format
     untried = family.payloads(symbols, format)
-    width = math.sqrt(symbols * dispersion(power)) * min(1.0, wanted / (symbols * capacity(power)))
+    width = _width(symbols, power) * min(1.0, wanted / (symbols * capacity(power)))
     # Too far from the sizes that there are: nothing would pass, or the rung below is the largest already.
     one_step = symbols * (capacity(power) - capacity(power / 10 ** (effort.step_db / 10)))
     if not untried or not untried[0] - 3 * width <= wanted <= untried[-1] + one_step + width:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .channels.battery import Battery
 from .codes.base import Bits, Indices, Reals
+from .codes.vectors import to_cache_line
 from .compiled_transmitter import COMPILED, send_ready
 from .ladders import SILENT
 from .policies import Policy, State, opm
@@ -90,4 +91,4 @@ class Transmitter:
 def _aligned(blocks: int, symbols: int) -> Reals:
     """An empty array that starts on a cache line, which speeds every pass over it."""
     room = np.empty(blocks * symbols + 8)
-    return room[-room.ctypes.data % 64 // 8 :][: blocks * symbols].reshape(blocks, symbols)
+    return room[to_cache_line(room) :][: blocks * symbols].reshape(blocks, symbols)
