@@ -1,17 +1,17 @@
 """The battery, and the gate that holds the paper's inequality (1) at every symbol."""
 
 import math
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numba import types
 from numba.extending import overload
 from numpy.typing import NDArray
 
-from .jit import kernel
+from ..kernels.jit import bare, shared
+from ..kernels.records import Record
 
 GATES = ("clip", "mute", "off")
-_CLIP, _OFF = GATES.index("clip"), GATES.index("off")
 
 # Amplitudes are rounded down by this factor. It outweighs the rounding of a million sums, so a block
 # that needs exactly what is there is never cut.
@@ -49,6 +49,26 @@ _PERFECT = Hardware()
 _NO_PILOTS = np.zeros(0, np.int8)
 
 
+class Books(Record):
+    """A battery as the kernels hold it: its `Hardware`, its gate, and where the energy is."""
+
+    capacity: float
+    efficiency: float
+    leak: float
+    circuit_power: float
+    perfect: bool
+    gated: bool
+    clips: bool
+    charge: float
+    sent: float
+    overflowed: float
+    lost: float
+
+
+def _booked(name: str) -> Any:
+    return property(lambda battery: float(battery.books[name]))
+
+
 class Battery:
     """Holds `charge`, and books where the rest of the energy went. With the gate off it can go into debt.
 
@@ -56,10 +76,17 @@ class Battery:
     is missing comes from the charge, and what is left over is stored, up to the capacity.
     """
 
+    charge, sent, overflowed, lost = (
+        _booked("charge"),
+        _booked("sent"),
+        _booked("overflowed"),
+        _booked("lost"),
+    )
+
     def __init__(self, gate: str, charge: float = 0.0, hardware: Hardware = _PERFECT) -> None:
-        self.charge, self.hardware = float(charge), hardware
-        self.sent = self.overflowed = self.lost = 0.0
-        self.gate, self.perfect = GATES.index(gate), hardware == _PERFECT
+        self.initial, self.hardware = float(charge), hardware
+        rules = {"perfect": hardware == _PERFECT, "gated": gate != "off", "clips": gate == "clip"}
+        self.books = Books.new(charge=charge, **hardware._asdict(), **rules)
 
     def send(
         self,
@@ -70,89 +97,78 @@ class Battery:
         unit: float = 1.0,
         pilots: NDArray[np.int8] = _NO_PILOTS,
     ) -> int:
-        """Pass sqrt(power) × (pilots, then unit × word) through the gate into `sent`, harvesting meanwhile.
-
-        Returns the number of symbols that needed more energy than there was.
-        """
-        amplitude = math.sqrt(power) * JUST_UNDER
-        if not self.perfect:
-            circuit, count = self.hardware.circuit_power, len(pilots)
-            short = self._step(pilots, amplitude, harvest, sent[:count], circuit) if count else 0
-            return short + self._step(word, amplitude * unit, harvest, sent[count:], circuit)
-        self.charge, energy, short = send_perfectly(
-            pilots, word, amplitude, unit, harvest, self.charge, self.gate, sent
-        )
-        self.sent += energy
-        return short
+        """See `send_word`."""
+        return send_word(self.books, pilots, word, unit, float(power), float(harvest), sent)
 
     def idle(self, harvest: float, symbols: int) -> None:
         """Harvest for some symbols, and send nothing."""
         self.steady(0.0, harvest, symbols)
 
     def steady(self, power: float, harvest: float, symbols: int) -> None:
-        """Send symbols that each have exactly this power, which the caller knows to be affordable."""
-        capacity, efficiency, leak, circuit = self.hardware
-        circuit = circuit if power else 0.0
-        if leak:
-            self._step(np.ones(symbols), math.sqrt(power) * JUST_UNDER, harvest, np.empty(symbols), circuit)
-            return
-        surplus = symbols * (harvest - power - circuit)
-        stored = efficiency * surplus if surplus > 0 else surplus
-        self.sent += symbols * power
-        self.lost += symbols * circuit + (surplus - stored)
-        self.charge += stored
-        if self.charge > capacity:
-            self.overflowed += self.charge - capacity
-            self.charge = capacity
-        elif self.charge < 0 and self.gate != _OFF:  # by rounding
-            self.charge = 0.0
-
-    def _step(
-        self,
-        word: Word,
-        amplitude: float,
-        harvest: float,
-        sent: NDArray[np.float64],
-        circuit: float,
-    ) -> int:
-        capacity, efficiency, leak, _ = self.hardware
-        self.charge, energy, overflowed, lost, short = _send_with_losses(
-            word, amplitude, harvest, self.charge, self.gate, sent, capacity, efficiency, leak, circuit
-        )
-        self.sent += energy
-        self.overflowed += overflowed
-        self.lost += lost
-        return short
+        """See `send_steadily`."""
+        send_steadily(self.books, float(power), float(harvest), symbols)
 
 
-@kernel
-def _cut(x: float, there: float, gate: int) -> float:
-    """What the gate sends for a symbol that needs more than is there."""
-    if gate == _OFF:
-        return x
-    return math.copysign(math.sqrt(max(there, 0.0)) * JUST_UNDER, x) if gate == _CLIP else 0.0
-
-
-@kernel
-def send_perfectly(
+@bare
+def send_word(
+    books: Books,
     pilots: NDArray[np.int8],
     word: Word,
-    amplitude: float,
     unit: float,
+    power: float,
     harvest: float,
-    charge: float,
-    gate: int,
     sent: NDArray[np.float64],
-) -> tuple[float, float, int]:
-    """The perfect battery. Its gain is kept apart, so that a large charge swallows no small sums."""
+) -> int:
+    """Pass sqrt(power) × (pilots, then unit × word) through the gate into `sent`, harvesting meanwhile.
+
+    Returns the number of symbols that needed more energy than there was.
+    """
     if sent.size != pilots.size + word.size:
         raise ValueError("the word does not fit its place in the block")
-    books = _send_part(pilots, amplitude, harvest, charge, gate, sent, (0.0, 0.0, 0))
+    amplitude = math.sqrt(power) * JUST_UNDER
+    if not books.perfect:
+        for i in range(pilots.size):
+            sent[i] = amplitude * pilots[i]
+        data = sent[pilots.size :]
+        for i in range(word.size):
+            data[i] = amplitude * unit * word[i]
+        return _send_with_losses(books, sent, 0.0, sent.size, harvest, power > 0)
+    # The block's gain is kept apart, so that a large charge swallows no small sums.
+    sums = _send_part(books, pilots, amplitude, harvest, sent, (0.0, 0.0, 0))
     for start in range(0, word.size, _PART):
         part = word[start : start + _PART]
-        books = _send_part(part, amplitude * unit, harvest, charge, gate, sent[pilots.size + start :], books)
-    gained, energy, short = books
-    return charge + gained, energy, short
+        sums = _send_part(books, part, amplitude * unit, harvest, sent[pilots.size + start :], sums)
+    gained, energy, short = sums
+    books.charge += gained
+    books.sent += energy
+    return short
+
+
+@bare
+def send_steadily(books: Books, power: float, harvest: float, symbols: int) -> None:
+    """Send symbols that each have exactly this power, which the caller knows to be affordable."""
+    if books.leak:
+        _send_with_losses(books, None, math.sqrt(power) * JUST_UNDER, symbols, harvest, power > 0)
+        return
+    circuit = books.circuit_power if power else 0.0
+    surplus = symbols * (harvest - power - circuit)
+    stored = books.efficiency * surplus if surplus > 0 else surplus
+    books.sent += symbols * power
+    books.lost += symbols * circuit + (surplus - stored)
+    books.charge += stored
+    if books.charge > books.capacity:
+        books.overflowed += books.charge - books.capacity
+        books.charge = books.capacity
+    elif books.charge < 0 and books.gated:  # by rounding
+        books.charge = 0.0
+
+
+@shared
+def _cut(books: Books, x: float, there: float) -> float:
+    """What the gate sends for a symbol that needs more than is there."""
+    if not books.gated:
+        return x
+    return math.copysign(math.sqrt(max(there, 0.0)) * JUST_UNDER, x) if books.clips else 0.0
 
 
 def _sum_of_squares(word: Word) -> float:
@@ -173,17 +189,18 @@ def _choose_sum(word):  # type: ignore[no-untyped-def]  # Numba wants one signat
     return add_up
 
 
-@kernel
+@bare
 def _send_part(
+    books: Books,
     word: Word,
     amplitude: float,
     harvest: float,
-    charge: float,
-    gate: int,
     sent: NDArray[np.float64],
-    books: tuple[float, float, int],
+    sums: tuple[float, float, int],
 ) -> tuple[float, float, int]:
-    gained, energy, short = books
+    """The perfect battery. `sums` are the block's gain, its energy and its short symbols so far."""
+    gained, energy, short = sums
+    charge = books.charge
     for i in range(word.size):
         sent[i] = amplitude * word[i]
     needed = amplitude * amplitude * _sum_of_squares(word)
@@ -194,45 +211,42 @@ def _send_part(
         after = gained + (harvest - x * x)
         if after < -charge:
             short += 1
-            sent[i] = x = _cut(x, charge + gained + harvest, gate)
+            sent[i] = x = _cut(books, x, charge + gained + harvest)
             after = gained + (harvest - x * x)
-            after = after if gate == _OFF else max(after, -charge)
+            after = max(after, -charge) if books.gated else after
         gained = after
         energy += x * x
     return gained, energy, short
 
 
-@kernel
+@bare
 def _send_with_losses(
-    word: Word,
-    amplitude: float,
-    harvest: float,
-    charge: float,
-    gate: int,
-    sent: NDArray[np.float64],
-    capacity: float,
-    efficiency: float,
-    leak: float,
-    circuit: float,
-) -> tuple[float, float, float, float, int]:
-    if sent.size != word.size:
-        raise ValueError("the word does not fit its place in the block")
+    books: Books, sent: NDArray[np.float64] | None, steady: float, symbols: int, harvest: float, is_on: bool
+) -> int:
+    """Gate `sent` in place, or without it as many symbols of the amplitude `steady`."""
+    charge, capacity, efficiency, leak = books.charge, books.capacity, books.efficiency, books.leak
+    circuit, gated = books.circuit_power if is_on else 0.0, books.gated
     energy = overflowed = lost = 0.0
     short = 0
-    for i in range(word.size):
+    for i in range(symbols):
         leaked = leak * max(charge, 0.0)
         charge -= leaked
-        x, spent = amplitude * word[i], circuit
-        if amplitude > 0 and x * x + circuit > charge + harvest:
+        x, spent = steady if sent is None else sent[i], circuit
+        if is_on and x * x + circuit > charge + harvest:
             short += 1
-            x = _cut(x, charge + harvest - circuit, gate)
-            spent = circuit if gate == _OFF else min(circuit, charge + harvest)  # the circuit comes first
+            x = _cut(books, x, charge + harvest - circuit)
+            spent = min(circuit, charge + harvest) if gated else circuit  # the circuit comes first
+            if sent is not None:
+                sent[i] = x
         surplus = harvest - spent - x * x
         stored = min(efficiency * surplus, surplus)
         charge += stored
         overflowed += max(charge - capacity, 0.0)
-        charge = min(charge, capacity) if gate == _OFF else max(min(charge, capacity), 0.0)
+        charge = max(min(charge, capacity), 0.0) if gated else min(charge, capacity)
         lost += leaked + spent + (surplus - stored)
         energy += x * x
-        sent[i] = x
-    return charge, energy, overflowed, lost, short
+    books.charge = charge
+    books.sent += energy
+    books.overflowed += overflowed
+    books.lost += lost
+    return short

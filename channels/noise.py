@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import kernel
+from ..kernels.jit import bare
+from ..kernels.vectors import aligned_empty
 
 _PAIRS = 256  # made at a time, one by each generator
 _FAR = 2**14  # of the 2³¹ cells of a radius, these outermost ones are too coarse
@@ -23,8 +24,8 @@ class Noise:
     """One endless stream of noise. How it is cut into calls changes no sample."""
 
     def __init__(self, seed: np.random.SeedSequence) -> None:
-        room = np.ones(6 * _PAIRS + 9, np.uint64)
-        room = room[-room.ctypes.data % 64 // 8 :]  # on a cache line
+        room = aligned_empty(6 * _PAIRS + 1, np.uint64)
+        room[:] = 1
         self._words, self._state = room[: 2 * _PAIRS], room[3 * _PAIRS : 6 * _PAIRS + 1]
         self._state[:-1] = np.random.SFC64(seed).random_raw(3 * _PAIRS)
         self._samples, self._used = room[2 * _PAIRS : 3 * _PAIRS].view(np.float32), 2 * _PAIRS
@@ -37,7 +38,7 @@ class Noise:
         return received
 
 
-@kernel
+@bare
 def _draw(state: Any, words: Any) -> None:
     """A step of each generator. The state is all a, all b, all c, and their common counter."""
     counter = state[3 * _PAIRS]
@@ -49,7 +50,7 @@ def _draw(state: Any, words: Any) -> None:
     state[3 * _PAIRS] = counter + _U(1)
 
 
-@kernel
+@bare
 def _radii(halves: Any, radii: Any) -> bool:
     """sqrt(-2 ln u), for the u in (0, 1] that 31 bits give. Returns whether any is far."""
     least = _I(_FAR)
@@ -67,7 +68,7 @@ def _radii(halves: Any, radii: Any) -> bool:
     return bool(least < _FAR)
 
 
-@kernel
+@bare
 def _redraw_far(halves: Any, words: Any, radii: Any) -> None:
     """Given that u is small, it is uniform among the small ones."""
     for i in range(_PAIRS):
@@ -75,7 +76,7 @@ def _redraw_far(halves: Any, words: Any, radii: Any) -> None:
             radii[i] = math.sqrt(-2 * math.log((np.float64(words[i]) + 0.5) * 2.0**-64 * (_FAR / 2.0**31)))
 
 
-@kernel
+@bare
 def _turn(halves: Any, samples: Any) -> None:
     """Each radius in the first half becomes two samples. 30 bits give an angle in a quadrant, 2 the signs."""
     for i in range(_PAIRS):
@@ -94,7 +95,7 @@ def _turn(halves: Any, samples: Any) -> None:
         samples[_PAIRS + i] = -second if _I(bits << 1) < 0 else second
 
 
-@kernel
+@bare
 def _add(state: Any, words: Any, halves: Any, samples: Any, used: int, received: Any) -> int:
     """`halves` is `words`, in 32 bits. Returns how many of `samples` are then used."""
     done = 0

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from .base import Bits, Flags
-from .jit import bare
+from ..kernels.jit import bare
+from .protocols import Bits, Flags
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from .base import Code, Format
+from .protocols import Code, Format
 
 
 class FixedCodes:

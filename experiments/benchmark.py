@@ -21,7 +21,7 @@ import numpy as np
 from common import Experiment
 
 import linksim
-from linksim.codes.ldpc import LdpcCode, payload_crc
+from linksim.codes.ldpc.family import LdpcCode, payload_crc
 
 Job = Callable[[], int]  # does some work, and returns the number of symbols in it
 
@@ -157,9 +157,9 @@ def speed(study: Experiment) -> None:
 STAGES = {
     "decoder": ["layered"],
     "mapper and demapper": ["pam", "demapper"],
-    "matcher and rotation": ["matcher", "shaped"],
+    "matcher and rotation": ["matcher", "family"],
     "noise": ["noise"],
-    "policy and gate": ["compiled_transmitter", "battery"],
+    "policy and gate": ["transmitter", "battery"],
     "estimator": ["double_lanes"],
     "payload, CRC and encoder": ["streams", "crc", "nr"],
 }

@@ -5,8 +5,8 @@ python experiments/ship_ladders.py [FAMILY ...]
 
 import argparse
 
-from linksim.families import open_family
-from linksim.ladder_store import SHIPPED, Survey, complete
+from linksim.ladders.cache import SHIPPED, Survey, complete
+from linksim.ladders.families import open_family
 
 # Family, and data symbols.
 LADDERS = [

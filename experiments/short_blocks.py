@@ -9,8 +9,6 @@ from matplotlib.figure import Figure
 
 import linksim
 from linksim import achievability, capacity, converse
-from linksim.families import open_family
-from linksim.ladder_search import grid_db, measure_rung
 
 SYMBOLS, PILOTS, TARGET = 256, 16, 0.01
 DATA = SYMBOLS - PILOTS
@@ -28,16 +26,12 @@ STYLES = {
 
 def rates(name: str, points_db: list[float]) -> dict[float, float]:
     """Of the family's rungs at these thresholds. Sionna's are shipped, and the others are measured now."""
-    if name.startswith("sionna"):
-        rungs = [*linksim.ladder(family=name, symbols=SYMBOLS, pilots=PILOTS, target_bler=TARGET)]
-    else:
-        found = (measure_rung(open_family(name), DATA, TARGET, db, lambda blocks: None) for db in points_db)
-        rungs = [rung for rung in found if rung]
+    rungs = linksim.ladder(family=name, symbols=SYMBOLS, pilots=PILOTS, target_bler=TARGET)
     return {rung.snr_db: rung.payload_bits / DATA for rung in rungs if rung.snr_db in points_db}
 
 
 def families(study: Experiment) -> None:
-    points_db = [9.75] if study.quick else [db for db in grid_db(2) if LOWEST_DB <= db <= HIGHEST_DB]
+    points_db = [9.75] if study.quick else np.arange(LOWEST_DB, HIGHEST_DB + 1, 2).tolist()
     axis_db = np.linspace(LOWEST_DB - 6, HIGHEST_DB + 1, 10 if study.quick else 75)
     powers = 10 ** (axis_db / 10)
     limit = converse(powers, DATA, TARGET)
@@ -60,6 +54,8 @@ def families(study: Experiment) -> None:
         draw(axis_db.tolist(), rate.tolist(), label=label, color="black", linestyle=line)
     print("family: payload bits (dB from the converse) at", ", ".join(f"{db} dB" for db in TABLE_DB))
     for name, (colour, marker) in STYLES.items():
+        if study.quick and not name.startswith("sionna"):  # whose ladders are shipped
+            continue
         found = rates(name, points_db)
         gaps = draw(list(found), list(found.values()), label=name, color=colour, marker=marker)
         shown = [(found[db], gap) for db, gap in zip(found, gaps, strict=True) if db in TABLE_DB]

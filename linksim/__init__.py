@@ -1,23 +1,29 @@
 """linksim: what really arrives over an energy-harvesting AWGN link, symbol by symbol."""
 
-from .bounds import achievability, capacity, converse, dispersion, normal_approximation
-from .campaign import run, run_all
-from .codes.base import Code, Family
+from pathlib import Path as _Path
+
+# In a checkout, `codes` and `channels` lie beside this folder. Not every clone has their symlinks.
+if not _Path(__file__).with_name("codes").is_dir():
+    __path__.append(str(_Path(__file__).parents[1]))
+
+from .base.errors import InputError, LinksimWarning
+from .campaign.merging import merge
+from .campaign.running import run, run_all
 from .codes.crc import CRC16
 from .codes.fixed import FixedCodes
-from .codes.sionna_code import SionnaCode
-from .curves import CurvePoint, curve
-from .errors import InputError, LinksimWarning
-from .ladder_store import ladder
-from .ladders import Ladder, Rung
-from .lemma import LemmaPoint, lemma1
-from .merging import merge
-from .pilot_study import PilotPoint, pilots
-from .plots import plot
-from .policies import State
-from .results import Result
-from .scenario import Scenario
-from .summaries import load
+from .codes.protocols import Code, Family
+from .codes.sionna.code import SionnaCode
+from .drawing.plots import plot
+from .ladders.cache import ladder
+from .ladders.ladder import Ladder, Rung
+from .link.scenario import Scenario
+from .policies.state import State
+from .results.result import Result
+from .results.summaries import load
+from .studies.curve import CurvePoint, curve
+from .studies.lemma import LemmaPoint, lemma1
+from .studies.pilots import PilotPoint, pilots
+from .theory.bounds import achievability, capacity, converse, dispersion, normal_approximation
 
 __version__ = "0.1.0"
 

@@ -3,46 +3,105 @@
 import ast
 import doctest
 import importlib
+import importlib.util
 import inspect
-import os
 import pkgutil
 import re
+import shutil
 import subprocess
 import sys
+import tomllib
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 import linksim
-from linksim.curves import CurveSettings
+from linksim.studies.curve import CurveSettings
 
 ROOT = Path(__file__).parents[1]
 MODULES = [module.name for module in pkgutil.walk_packages(linksim.__path__, "linksim.")]
 
 
-def imports(path):
+ROOMS = [
+    "cli",
+    "studies",
+    "campaign",
+    "drawing",
+    "results",
+    "link",
+    "ladders",
+    "policies",
+    "theory",
+    "base",
+    "codes",
+    "channels",
+    "kernels",
+]
+FILES = {
+    ".".join(("linksim", *path.relative_to(ROOT).with_suffix("").parts[top == "linksim" :])): path
+    for top in ("linksim", "codes", "channels")
+    for path in (ROOT / top).rglob("*.py")
+}
+
+
+def imports(path, package=None):
+    """The full name of all that a file imports, inside functions too."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            names = [node.module] if node.module else [alias.name for alias in node.names]
-            yield from ("." * node.level + name for name in names)
+            origin = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{origin}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("package", ["codes", "channels"])
-def test_codes_and_channels_stand_alone(package):
-    found = {name for path in (ROOT / package).glob("*.py") for name in imports(path)}
-    assert "numpy" in found
-    assert not [name for name in found if name.startswith(("..", "linksim", "codes", "channels"))]
+def rooms_imported(module):
+    names = imports(FILES[module], module.rpartition(".")[0])
+    return {name.split(".")[1] for name in names if name.startswith("linksim.")} - {"__version__"}
 
 
-def test_imports_run_one_way():
-    layers = [["transmitter", "receiver"], ["link"], ["campaign"], ["cli"]]
-    for level, layer in enumerate(layers[:-1]):
-        above = {f".{name}" for higher in layers[level:] for name in higher}
-        for name in layer:
-            assert not above & set(imports(ROOT / "linksim" / f"{name}.py"))
-    assert not [name for name in imports(ROOT / "linksim" / "receiver.py") if "channels" in name]
+def test_no_import_runs_upward():
+    assert {name.split(".")[1] for name in FILES} == {*ROOMS, "__init__", "__main__"}
+    for module in FILES:
+        if (room := module.split(".")[1]) in ROOMS:
+            allowed = {room, "kernels"} if room in ("codes", "channels") else set(ROOMS[ROOMS.index(room) :])
+            assert rooms_imported(module) <= allowed, module
+    assert "channels" in rooms_imported("linksim.link.carriers")
+
+
+def test_the_receiver_imports_nothing_of_the_transmitter_or_the_channel():
+    found = list(imports(FILES["linksim.link.receiving.receiver"], "linksim.link.receiving"))
+    assert not [name for name in found if re.search("channels|sending|blocks|oracles", name)]
+
+
+def test_no_folder_is_crowded_or_hides_a_public_name():
+    assert max(Counter(path.parent for path in FILES.values()).values()) <= 15
+    assert not {*ROOMS} & {*linksim.__all__}
+
+
+def test_every_folder_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
+    assert set(listed) == {name.rpartition(".")[0] for name in FILES}
+
+
+def test_experiments_use_only_the_public_api():
+    for path in (ROOT / "experiments").glob("*.py"):
+        if path.stem not in ("benchmark", "ship_ladders"):
+            used = {name.removeprefix("linksim.") for name in imports(path) if name.startswith("linksim.")}
+            used |= set(re.findall(r"\blinksim\.(\w+)", path.read_text("utf-8")))
+            assert used <= {*linksim.__all__}, path.name
+
+
+def test_a_clone_without_symlinks_runs(tmp_path):
+    """Git on Windows, and a ZIP file, leave a line of text in each link's place."""
+    for top in ("linksim", "codes", "channels"):
+        shutil.copytree(ROOT / top, tmp_path / top, symlinks=True)
+    for name in ("codes", "channels"):
+        (tmp_path / "linksim" / name).unlink()
+        (tmp_path / "linksim" / name).write_text(f"../{name}")
+    script = "import linksim as s; print(s.codes.__file__, s.run(s.Scenario(runs=1, blocks=9)).blocks_sent)"
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout.split() == [str(tmp_path / "codes" / "__init__.py"), "9"], done.stderr
 
 
 def test_docstring_examples():
@@ -106,23 +165,3 @@ def test_the_docs_list_the_public_api():
         name for name, value in vars(linksim).items() if name[0] != "_" and not inspect.ismodule(value)
     }
     assert offered == set(linksim.__all__)
-
-
-def test_a_cached_kernel_goes_stale_with_any_file_that_it_is_made_from(tmp_path):
-    """Numba itself would go on with the old code."""
-    (tmp_path / "whole.py").write_text(
-        "import part\nfrom linksim.codes.jit import draws_on, kernel\n"
-        "@kernel\n@draws_on(part)\ndef value():\n    return part.value()\nprint(value())\n"
-    )
-    for expected in ("1", "22"):
-        (tmp_path / "part.py").write_text(f"import numba\n@numba.njit\ndef value():\n    return {expected}\n")
-        done = subprocess.run([sys.executable, "whole.py"], cwd=tmp_path, capture_output=True, text=True)
-        assert done.stdout.strip() == expected
-
-
-def test_a_first_start_says_what_it_waits_for_and_a_second_does_not(tmp_path):
-    command = [sys.executable, "-c", "import linksim; linksim.curve(code='uncoded', symbols=8, snr_db=0)"]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    for notices in (1, 0):
-        done = subprocess.run(command, env=environment, capture_output=True, check=True)
-        assert done.stderr.count(b"compiling kernels") == notices

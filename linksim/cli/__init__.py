@@ -1,5 +1,6 @@
 """The command line. Each command is a module here."""
 
+import gc
 import os
 import sys
 import warnings
@@ -11,10 +12,9 @@ from typing import Any
 import click
 
 from .. import __version__
-from ..errors import InputError
-from ..interrupts import plain_interrupts
-from ..progress import compile_notice
-from .quick_start import spare_the_collector, spare_the_compiler
+from ..base.errors import InputError
+from ..base.interrupts import plain_interrupts
+from ..base.progress import compile_notice
 
 
 class _Commands(click.Group):
@@ -79,8 +79,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def start() -> None:
     """The `linksim` command."""
-    spare_the_collector()
-    spare_the_compiler()
+    # Searching the libraries for garbage, now and at the exit, would take a good part of a tiny job.
+    gc.freeze()
+    gc.set_threshold(50_000)
     status = main()
-    spare_the_collector()
+    gc.freeze()
     sys.exit(status)

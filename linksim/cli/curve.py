@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from ..curves import CurveSettings, curve
+from ..studies.curve import CurveSettings, curve
 from .options import flags, given
 from .tables import cell, interval, print_json, print_settings, print_table, swept
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
-from ..bounds import gap_db
-from ..ladder_store import find_ladder
-from ..scenario import LadderSettings
+from ..ladders.cache import find_ladder
+from ..ladders.settings import LadderSettings
+from ..theory.bounds import gap_db
 from .options import flags, given
 from .tables import cell, print_json, print_settings, print_table, swept
 

@@ -2,8 +2,8 @@
 
 import click
 
-from ..errors import InputError
-from ..merging import merge
+from ..base.errors import InputError
+from ..campaign.merging import merge
 
 
 @click.command("merge")

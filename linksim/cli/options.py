@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from ..settings import Settings
+from ..base.settings import Settings
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from ..pilot_study import PilotSettings, pilots
+from ..studies.pilots import PilotSettings, pilots
 from .options import flags, given
 from .tables import Column, cell, print_json, print_settings, print_table, swept
 

@@ -2,8 +2,8 @@
 
 import click
 
-from ..errors import InputError
-from ..plots import plot
+from ..base.errors import InputError
+from ..drawing.plots import plot
 
 
 @click.command("plot")

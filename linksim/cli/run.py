@@ -7,13 +7,13 @@ from typing import Any
 
 import click
 
-from ..campaign import run_all
-from ..errors import InputError, suggest
-from ..families import GAUSSIAN, IDEAL
-from ..plans import Plan
-from ..policies import POLICIES
-from ..results import Energy, Losses, Result, flat
-from ..scenario import Scenario, read_scenario_file
+from ..base.errors import InputError, suggest
+from ..campaign.plans import Plan
+from ..campaign.running import run_all
+from ..ladders.families import GAUSSIAN, IDEAL
+from ..link.scenario import Scenario, read_scenario_file
+from ..policies.rules import POLICIES
+from ..results.result import Energy, Losses, Result, flat
 from .options import flags, given, setting_flags
 from .tables import Column, Row, cell, interval, print_json, print_settings, print_table, swept
 

@@ -2,7 +2,7 @@
 
 import click
 
-from ..sources import open_trace
+from ..link.sources import open_trace
 from .tables import cell, print_json, print_table
 
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from linksim.channels import trace
-from linksim.channels.trace import TraceError, read_trace
+from linksim.channels.traces import reader as trace
+from linksim.channels.traces.reader import TraceError, read_trace
 
 VALUES = [0, 12.5, 1234.5, 0, 800]
 HEADER = "time,site,ghi,temp\n"

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from linksim.codes.crc import CRC16, CRC24A, CRC24B
-from linksim.codes.ldpc import LdpcCode
-from linksim.codes.nr import LIFTING_SETS, NrBlock
-from linksim.codes.pam import ORDERS
+from linksim.codes.ldpc.family import LdpcCode
+from linksim.codes.ldpc.nr import LIFTING_SETS, NrBlock
+from linksim.codes.modulation.pam import ORDERS
 
 phy = pytest.importorskip("sionna.phy")
 

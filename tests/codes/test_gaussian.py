@@ -6,9 +6,15 @@ import pytest
 from scipy import stats
 
 from linksim.channels.battery import Battery
-from linksim.codes.base import Ensemble
-from linksim.codes.gaussian import CODEBOOKS, GaussianCode, GaussianFamily, RandomCodebook, miss_probability
-from linksim.families import open_family
+from linksim.codes.ensembles.gaussian import (
+    CODEBOOKS,
+    GaussianCode,
+    GaussianFamily,
+    RandomCodebook,
+    miss_probability,
+)
+from linksim.codes.protocols import Ensemble
+from linksim.ladders.families import open_family
 
 
 def payloads(blocks, bits, seed=0):

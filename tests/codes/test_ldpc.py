@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from linksim.codes.crc import CRC24A, CRC24B
-from linksim.codes.ldpc import LdpcCode
-from linksim.codes.nr import NrBlock
-from linksim.codes.pam import ORDERS, Pam
+from linksim.codes.ldpc.family import LdpcCode
+from linksim.codes.ldpc.nr import NrBlock
+from linksim.codes.modulation.pam import ORDERS, Pam
 
 
 def send(code, snr_db, blocks=20, seed=0):

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from linksim.codes import matrix_decoder
-from linksim.codes.alist import ParityChecks
-from linksim.codes.matrix import MatrixCode
-from linksim.codes.matrix_encoder import MatrixEncoder
-from linksim.codes.nr import base_graph
+from linksim.codes.ldpc import matrix_decoder
+from linksim.codes.ldpc.alist import ParityChecks
+from linksim.codes.ldpc.matrix import MatrixCode
+from linksim.codes.ldpc.matrix_encoder import MatrixEncoder
+from linksim.codes.ldpc.nr import base_graph
 
 
 def sparse(dense):

@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from linksim.codes import byte_lanes, layered
-from linksim.codes.nr import LIFTING_SETS, NrBlock, base_graph, choose_graph, choose_lifting
-from linksim.codes.schedule import schedule
-from linksim.codes.steps import LIMIT, STEPS, in_steps
+from linksim.codes.ldpc import layered
+from linksim.codes.ldpc.nr import LIFTING_SETS, NrBlock, base_graph, choose_graph, choose_lifting
+from linksim.codes.ldpc.schedule import schedule
+from linksim.codes.modulation.steps import LIMIT, STEPS, in_steps
+from linksim.kernels import byte_lanes
 
 
 def check_bits(layer, z):

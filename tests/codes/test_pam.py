@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import logsumexp
 
-from linksim.codes.base import Words
-from linksim.codes.pam import ORDERS, Pam, gray_levels
-from linksim.codes.steps import in_steps
+from linksim.codes.modulation.pam import ORDERS, Pam, gray_levels
+from linksim.codes.modulation.steps import in_steps
+from linksim.codes.protocols import Words
 
 
 def label_bits(pam):

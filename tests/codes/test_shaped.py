@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import linksim
-from linksim.codes.matcher import Matcher
-from linksim.codes.nr import NrBlock, base_graph
-from linksim.codes.shaped import ShapedCode, ShapedFamily, composition
+from linksim.codes.ldpc.nr import NrBlock, base_graph
+from linksim.codes.shaping.family import ShapedCode, ShapedFamily, composition
+from linksim.codes.shaping.matcher import Matcher
 
 compositions = st.lists(st.integers(0, 400), min_size=2, max_size=32).filter(lambda counts: sum(counts) > 1)
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from linksim.codes.tails import log_cap, log_chi_square
+from linksim.codes.ensembles.tails import log_cap, log_chi_square
 
 
 @pytest.mark.parametrize("symbols", [2, 3, 16, 2048, 2**20])

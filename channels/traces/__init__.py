@@ -1,0 +1,1 @@
+"""Harvest files, as loggers and data services write them."""

@@ -1,0 +1,134 @@
+"""From the bytes of a harvest file to rows of cells: encoding, line ends, separator and quotes."""
+
+import codecs
+import csv
+import re
+from collections.abc import Generator, Iterable, Iterator
+from pathlib import Path
+
+from .cells import START, Kind, TraceError, clean, is_comment, kind, quote
+
+MAX_LINE = 100_000
+SPACES = " "  # as a separator, any run of spaces and tabs
+
+Row = tuple[int, list[str]]  # the line number and the cells
+
+_SIGNATURES = {
+    b"PK\x03\x04": "a workbook or a zip archive; save the sheet or the array as CSV or .npy",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+}
+
+
+def _encoding(path: Path) -> str:
+    with path.open("rb") as file:
+        start = file.read(4096)
+    for signature, what in _SIGNATURES.items():
+        if start.startswith(signature):
+            raise TraceError(f"the file is {what}")
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    else:
+        even, odd = start[::2].count(0), start[1::2].count(0)
+        encoding = "utf-8-sig"
+        if abs(even - odd) > len(start) / 4:
+            encoding = "utf-16-be" if even > odd else "utf-16-le"
+    text = start.decode(encoding, "replace").rstrip("\0\x1a")
+    if len(re.findall(r"[\x00-\x08\x0e-\x1a]", text)) > 1 + len(text) / 50:
+        raise TraceError("the file is binary, not text; save it as CSV or .npy")
+    return encoding
+
+
+def read_lines(path: Path) -> Generator[str, None, None]:
+    """The lines of a text file, whatever its encoding and line ends."""
+    encoding = _encoding(path)
+    errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
+    with path.open(encoding=encoding, errors=errors) as file:
+        number = 0
+        while line := file.readline(MAX_LINE + 1):
+            number += 1
+            if len(line) > MAX_LINE:
+                raise TraceError(
+                    f"line {number} is longer than {MAX_LINE:,} characters; put each reading on its own line"
+                )
+            yield line
+
+
+def has_more_lines(path: Path, limit: int) -> bool:
+    """Whether the file has more lines than the limit, found without parsing it."""
+    feeds = returns = 0
+    with path.open(encoding=_encoding(path), errors="replace", newline="") as file:
+        while chunk := file.read(1 << 20):
+            feeds += chunk.count("\n")
+            returns += chunk.count("\r") - chunk.count("\r\r\n")
+            if max(feeds, returns) > limit:
+                return True
+    return False
+
+
+def split_rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    """Split lines into cells. A quoted cell may span lines, but may not swallow readings."""
+    if separator == SPACES:
+        lines = (
+            line.replace("\t", " ").strip() + "\n" if " " in line or "\t" in line else line for line in lines
+        )
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reading = re.compile(rf"\n(?:.*{re.escape(separator)})? *[-+]?\d")
+    number = 1
+    try:
+        for cells in reader:
+            end = reader.line_num
+            if end > number and any(
+                cell.count(separator) >= len(cells) - 1 and reading.search(cell) for cell in cells
+            ):
+                raise csv.Error
+            yield number, cells
+            number = end + 1
+    except csv.Error:
+        raise TraceError(f"line {number} opens a quotation mark and does not close it; remove it") from None
+
+
+def _splits_off_a_reading(line: str, separator: str) -> bool:
+    line = re.sub(r"(?<=[,;])\t", " ", line)
+    _, cells = next(split_rows([line], separator))
+    if not cells or clean(cells[0]).endswith(":") or (len(cells) == 1 and separator != SPACES):
+        return False
+    return any(kind(cell) in (Kind.NUMBER, Kind.MISSING) for cell in cells)
+
+
+def find_separator(head: list[str], second_column: bool) -> str:
+    """The first of tab, semicolon, bar, comma and spaces that splits most lines into readings."""
+    lines = [line for line in head if clean(line) and not is_comment(line)]
+    split = {mark: [line for line in lines if _splits_off_a_reading(line, mark)] for mark in "\t;|, "}
+    most = max(map(len, split.values()))
+    separator = next((mark for mark in split if 2 * len(split[mark]) > most), SPACES)
+    if separator != ",":
+        return separator
+
+    # The line 12,5 is two whole numbers, or one number with a decimal comma.
+    data = [line for line in lines if START.match(line) and _splits_off_a_reading(line, SPACES)]
+    data = data or split[","]
+    numbers = [[word for word in line.split() if "," in word] for line in data]
+    if 2 * len(data) <= len(split[","]) or any(
+        kind(word) is not Kind.NUMBER for words in numbers for word in words
+    ):
+        return ","
+    first = head.index(data[0])
+    above = [line for line in head[:first] if re.search(r"[^\W\d]", line)]
+    header = re.sub(r"\(.*?\)|\[.*?\]", "", above[-1]) if above else ""
+    irregular = any(len(words) != 1 for words in numbers)
+    unit = re.search(r", (?:[kmµ]?(?:W|Wh|J|V|A|lx)|\S+/\S+)\s*$", header)  # "Power, W" may be one name
+    if "," in header and not unit and not (irregular and ", " in header):
+        return ","
+    if irregular:
+        return SPACES
+    if second_column and len(data[0].split()) == 1:
+        return ","
+    if above and not unit:
+        return SPACES
+    raise TraceError(
+        f"line {first + 1}: the comma in {quote(data[0])} may be a decimal comma or separate two columns; "
+        "name the columns in the line above, such as 'power' or 'time,power'"
+    )

@@ -1,0 +1,1 @@
+"""Random codebooks, simulated without being stored."""

@@ -1,0 +1,128 @@
+"""The `ldpc` family: CRC, 5G NR LDPC and Gray PAM, as in 3GPP TS 38.212, clause 7.2."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels.vectors import LANES
+from ..crc import CRC16, CRC24A, CRC24B, Crc
+from ..modulation.pam import ORDERS, Pam, PamCode
+from ..protocols import Bits, Flags, Format, Levels, Reals, Words
+from .chain import Chain
+from .layered import ITERATIONS
+from .nr import HIGHEST_RATE, LARGEST_BLOCK, NrBlock, choose_graph
+
+_block = lru_cache(maxsize=16)(NrBlock)  # the segments of a long block are nearly all alike
+
+
+class _Segment(NamedTuple):
+    bits: slice
+    symbols: slice
+    block: NrBlock
+
+
+def payload_crc(payload_bits: int) -> Crc:
+    """The CRC of clause 7.2.1."""
+    return CRC16 if payload_bits <= 3824 else CRC24A
+
+
+def _split(total: int, parts: int) -> list[slice]:
+    """Near-equal parts, the longer ones last (clause 5.4.2.1)."""
+    size, longer = divmod(total, parts)
+    ends = np.cumsum([0] + [size] * (parts - longer) + [size + 1] * longer).tolist()
+    return [slice(ends[i], ends[i + 1]) for i in range(parts)]
+
+
+class LdpcCode(PamCode):
+    """A payload in `symbols` PAM symbols. One too long for a code block is cut into segments.
+
+    The standard only has payloads that divide evenly into segments. Here the others are allowed too,
+    and their segments differ by one bit. With `crc=False`, no CRC is attached at either level.
+    """
+
+    def __init__(
+        self, payload_bits: int, symbols: int, order: int, *, crc: bool = True, iterations: int = ITERATIONS
+    ) -> None:
+        self.payload_bits, self.symbols = payload_bits, symbols
+        self.pam = Pam(order)
+        self.energy_variance = self.pam.energy_variance
+        self._crc = payload_crc(payload_bits) if crc else None
+        bits = payload_bits + (self._crc.length if self._crc else 0)
+        coded_bits = symbols * self.pam.bits
+        if payload_bits < 1 or bits > HIGHEST_RATE * coded_bits:
+            raise ValueError(
+                f"{symbols} symbols of order {order} carry from 1 to "
+                f"{math.floor(HIGHEST_RATE * coded_bits) - (bits - payload_bits)} bits, not {payload_bits}"
+            )
+        self.graph = choose_graph(payload_bits, bits / coded_bits)
+        largest = LARGEST_BLOCK[self.graph]
+        self._segment_crc = CRC24B if crc and bits > largest else None
+        extra = self._segment_crc.length if self._segment_crc else 0
+        count = math.ceil(bits / (largest - extra))
+        self._segments = [
+            _Segment(
+                k,
+                n,
+                _block(k.stop - k.start + extra, (n.stop - n.start) * self.pam.bits, self.graph, iterations),
+            )
+            for k, n in zip(_split(bits, count), _split(symbols, count), strict=True)
+        ]
+        block = self._segments[0].block
+        simple = count == 1 and block.plain and symbols >= LANES
+        self.chain = Chain(self._crc, block, self.pam) if self._crc and simple else None
+
+    def levels(self, payload: Bits) -> Levels:
+        if self.chain:
+            return self.chain.levels(payload)
+        words = self._crc.attach(payload) if self._crc else payload
+        parts = []
+        for bits, _, block in self._segments:
+            segment = self._segment_crc.attach(words[:, bits]) if self._segment_crc else words[:, bits]
+            parts.append(self.pam.levels(block.encode(segment)))
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+    def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
+        """The payloads, and whether every CRC of each holds."""
+        if self.chain:
+            bits, valid = self.chain.decode(words, power, hurried)
+            return bits[:, : self.payload_bits], valid
+        parts, valid = [], np.ones(len(power), bool)
+        for own, symbols, block in self._segments:
+            segment, heard = self._decode(block, words.part(symbols), power, hurried)
+            valid &= heard & self._segment_crc.check(segment) if self._segment_crc else heard
+            parts.append(segment[:, : own.stop - own.start])
+        bits = parts[0] if len(parts) == 1 else np.hstack(parts)
+        if self._crc:
+            valid &= self._crc.check(bits)
+        return bits[:, : self.payload_bits], valid
+
+    def _decode(self, block: NrBlock, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
+        """Also whether there was any evidence. From none the decoder makes zeros, which pass any CRC."""
+        if block.repeats:  # its LLRs must add up before they are rounded
+            return block.decode(self.pam.demap(words.gathered(), power), hurried)
+        return block.decode_steps(self.pam.steps(words, power), hurried)
+
+
+def plausible_orders(power: float) -> list[int]:
+    """The one or two orders at which a binary code runs at a useful rate."""
+    capacity = math.log2(1 + power) / 2
+    fewest = min(math.ceil(0.9 * capacity), len(ORDERS))
+    return list(ORDERS[fewest - 1 : fewest + (capacity > 0.4)])
+
+
+class LdpcFamily:
+    """Every payload up to the standard's highest code rate, on uniform PAM."""
+
+    name = "ldpc-2"
+
+    def formats(self, symbols: int, power: float) -> list[Format]:
+        return [{"order": order} for order in plausible_orders(power)]
+
+    def payloads(self, symbols: int, format: Format) -> range:
+        bits = symbols * int(math.log2(format["order"])) * 948 // 1024
+        return range(1, bits - payload_crc(bits).length + 1)
+
+    def code(self, symbols: int, payload_bits: int, format: Format) -> LdpcCode:
+        return LdpcCode(payload_bits, symbols, int(format["order"]))

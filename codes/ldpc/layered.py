@@ -1,0 +1,185 @@
+"""A layered belief-propagation decoder for quasi-cyclic LDPC codes, in 8-bit vectors.
+
+The lanes of a vector are neighbouring checks of one layer of one frame. So a frame stops the moment
+it is done and the next takes all lanes, one frame decodes as fast as a thousand, its state stays
+in the first cache, and no frame can affect another.
+
+A check sends two magnitudes: to its weakest bit the box-plus of the others, and to the rest the
+box-plus of all (the "approximate min*" rule).
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...kernels.byte_lanes import (
+    add,
+    average,
+    broadcast,
+    copy,
+    excess,
+    fill_periodic,
+    load,
+    magnitude,
+    maximum,
+    minimum,
+    negate_where,
+    store,
+    subtract,
+    where_equal,
+    wrapping_add,
+    xor,
+)
+from ...kernels.jit import bare, inline
+from ...kernels.vectors import LANES, Table, entry, to_cache_line
+from ..modulation.steps import LIMIT, Steps
+from ..protocols import Bits, Flags, Indices
+from .schedule import Schedule
+from .stopping import is_codeword, looks_hopeless
+
+ITERATIONS = 30
+
+KNEE = 16  # in steps, ln(1 + exp(-x)) is close to max(0, KNEE - x) / 4
+
+
+@inline
+def box_plus(a: Any, b: Any) -> Any:
+    """min(a, b) - ln(1 + exp(-|a - b|)), with the logarithm a ramp, but at least half of min(a, b).
+
+    That floor stands for the term + ln(1 + exp(-(a + b))).
+    """
+    low = minimum(a, b)
+    return average(low, minimum(low, excess(average(a, b), broadcast(KNEE // 2))))
+
+
+@inline
+def _incoming(beliefs: Any, messages: Any, reads: Any, slot: int) -> Any:
+    """What a bit tells a check, and its size. It takes the place of the check's last message."""
+    value = subtract(load(beliefs, entry(reads, slot)), load(messages, slot * LANES))
+    store(messages, slot * LANES, value)
+    return value, magnitude(value)
+
+
+@bare
+def _iterate(
+    lifting: int,
+    width: int,
+    starts: Table,
+    reads: Table,
+    writes: Table,
+    beliefs: Any,
+    messages: Any,
+    summary: Any,
+) -> None:
+    """One pass over the layers."""
+    first = 0
+    for layer in range(len(starts) - 1):
+        start, stop = entry(starts, layer), entry(starts, layer + 1)
+        slot = first
+        # All reads come first, since the writes rotate the columns. Edges go in pairs, which halves the
+        # chain of box-pluses that wait for each other.
+        for lane in range(0, width, LANES):
+            end = slot + stop - start
+            a, size_a = _incoming(beliefs, messages, reads, slot)
+            b, size_b = _incoming(beliefs, messages, reads, slot + 1)
+            weakest, others, signs = minimum(size_a, size_b), maximum(size_a, size_b), xor(a, b)
+            slot += 2
+            while slot + 1 < end:
+                a, size_a = _incoming(beliefs, messages, reads, slot)
+                b, size_b = _incoming(beliefs, messages, reads, slot + 1)
+                low = minimum(size_a, size_b)
+                others = box_plus(others, box_plus(maximum(size_a, size_b), maximum(weakest, low)))
+                weakest, signs = minimum(weakest, low), xor(signs, xor(a, b))
+                slot += 2
+            if slot < end:
+                a, size_a = _incoming(beliefs, messages, reads, slot)
+                others = box_plus(others, maximum(weakest, size_a))
+                weakest, signs = minimum(weakest, size_a), xor(signs, a)
+                slot += 1
+            everyone = minimum(box_plus(weakest, others), broadcast(LIMIT))
+            store(summary, 3 * lane, weakest)
+            store(summary, 3 * lane + LANES, negate_where(minimum(others, broadcast(LIMIT)), signs))
+            store(summary, 3 * lane + 2 * LANES, negate_where(everyone, signs))
+        at = first * LANES
+        first = slot
+        for lane in range(0, width, LANES):
+            weakest, others = load(summary, 3 * lane), load(summary, 3 * lane + LANES)
+            everyone = load(summary, 3 * lane + 2 * LANES)
+            for edge in range(start, stop):
+                column, value = entry(writes, edge), load(messages, at)
+                message = negate_where(where_equal(magnitude(value), weakest, others, everyone), value)
+                belief = add(value, message)
+                # A belief that overflows forgets the message. Taking it back later would wear the belief
+                # down, and a nearly decoded frame could then collapse: an error floor, and too high a BER.
+                store(messages, at, where_equal(belief, wrapping_add(value, message), message, broadcast(0)))
+                store(beliefs, column + lane, belief)
+                if lane == 0:
+                    store(beliefs, column + lifting, belief)
+                at += LANES
+
+
+def decoding(
+    graph: Schedule, pieces: Indices, known: tuple[int, int], iterations: int
+) -> tuple[tuple[Any, ...], int]:
+    """For `decode_rows`: its `code`, and the size of its `spare`.
+
+    `pieces` has rows (position in the codeword, count): where the LLRs belong, in order. Bits never
+    sent are unknown, but for the range of `known` zeros.
+    """
+    columns = len(graph.rotations) * (graph.width + LANES) + LANES
+    return (*graph, pieces, *known, iterations), 3 * columns + len(graph.reads) * LANES + 3 * graph.width + 64
+
+
+def decode(
+    code: tuple[Any, ...], room: int, steps: Steps, wanted: int, hurried: bool = False
+) -> tuple[Bits, Flags]:
+    """Decode each row of `steps`, until it is a codeword or its iterations are spent.
+
+    Returns the first `wanted` bits of each word, which must hold no leaf, and whether they count. They do
+    not if all LLRs were 0, or if the decoder was `hurried` and dropped a word that looked hopeless.
+    """
+    bits, heard = np.empty((len(steps), wanted), np.uint8), np.empty(len(steps), np.bool_)
+    decode_rows(code, steps, hurried, np.zeros(room, np.int8), bits, heard)
+    return bits, heard
+
+
+@bare
+def decode_rows(
+    code: tuple[Any, ...], steps: Steps, hurried: bool, spare: Steps, bits: Bits, heard: Flags
+) -> None:
+    """`spare` is zeros, or as an earlier call for the same code left it."""
+    lifting, width, starts, reads, writes, checks, leaves, rotations = code[:8]
+    pieces, first_known, last_known, iterations = code[8:]
+    stride, (frames, wanted) = width + LANES, bits.shape
+    size, slots = len(rotations) * stride + LANES, len(reads) * LANES
+    beliefs = spare[to_cache_line(spare) :]
+    word, decided, messages = beliefs[size:], beliefs[2 * size :], beliefs[3 * size :]
+    summary = messages[slots:]
+    for i in range(first_known, last_known):
+        word[i] = 127
+    for frame in range(frames):
+        start, heard[frame] = frame * steps.shape[1], False
+        for piece in range(len(pieces)):
+            copy(word, pieces[piece, 0], steps, start, pieces[piece, 1])
+            start += pieces[piece, 1]
+        for i in range(steps.shape[1]):
+            if steps[frame, i]:
+                heard[frame] = True
+                break
+        for column in range(len(rotations)):
+            turn = entry(rotations, column)
+            fill_periodic(beliefs, column * stride, lifting + LANES, word, column * lifting, lifting, turn)
+        for i in range(slots):
+            messages[i] = 0
+        for spent in range(1, iterations + 1):
+            _iterate(lifting, width, starts, reads, writes, beliefs, messages, summary)
+            if is_codeword(width, starts, checks, leaves, beliefs):
+                break
+            if hurried and looks_hopeless(width, starts, checks, beliefs, spent):
+                heard[frame] = False
+                break
+        for column in range(-(-wanted // lifting)):
+            back = lifting - entry(rotations, column)
+            fill_periodic(decided, column * lifting, lifting, beliefs, column * stride, lifting, back)
+        for i in range(wanted):
+            bits[frame, i] = decided[i] < 0

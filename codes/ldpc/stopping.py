@@ -1,0 +1,69 @@
+"""When the decoder of `layered.py` may stop. The tables are those of a `Schedule`."""
+
+from typing import Any
+
+from ...kernels.byte_lanes import (
+    both,
+    broadcast,
+    count_negative,
+    excess,
+    load,
+    magnitude,
+    minimum,
+    where_equal,
+    xor,
+)
+from ...kernels.jit import bare, inline
+from ...kernels.vectors import LANES, Table, entry
+
+
+@inline
+def _parity(checks: Table, beliefs: Any, slot: int, degree: int) -> Any:
+    """Negative where a check of this vector fails."""
+    parity = broadcast(0)
+    for edge in range(slot, slot + degree):
+        parity = xor(parity, load(beliefs, entry(checks, edge)))
+    return parity
+
+
+@inline
+def _last_is_not_weakest(checks: Table, beliefs: Any, slot: int, degree: int) -> Any:
+    weakest = broadcast(128)
+    for edge in range(slot, slot + degree - 1):
+        weakest = minimum(weakest, magnitude(load(beliefs, entry(checks, edge))))
+    last = magnitude(load(beliefs, entry(checks, slot + degree - 1)))
+    return where_equal(excess(weakest, last), broadcast(0), broadcast(-1), broadcast(0))
+
+
+@bare
+def is_codeword(width: int, starts: Table, checks: Table, leaves: Table, beliefs: Any) -> bool:
+    """Or would be, with a leaf flipped in each failed check whose weakest bit it is.
+
+    A leaf is a bit with only one check. It lags behind the others, and would cost an iteration more.
+    """
+    slot = 0
+    for layer in range(len(starts) - 1):
+        degree = entry(starts, layer + 1) - entry(starts, layer)
+        for _ in range(0, width, LANES):
+            failed = _parity(checks, beliefs, slot, degree)
+            if count_negative(failed) and (
+                not entry(leaves, layer)
+                or count_negative(both(failed, _last_is_not_weakest(checks, beliefs, slot, degree)))
+            ):
+                return False
+            slot += degree
+    return True
+
+
+@bare
+def looks_hopeless(width: int, starts: Table, checks: Table, beliefs: Any, iterations: int) -> bool:
+    """From a sample of the checks. For another code's word, a fifth to a third keep failing."""
+    if iterations < 4 or iterations % 2:
+        return False
+    vectors, failures = min(width // LANES, 2), 0
+    for layer in range(len(starts) - 1):
+        degree = entry(starts, layer + 1) - entry(starts, layer)
+        for vector in range(vectors):
+            slot = entry(starts, layer) * (width // LANES) + vector * degree
+            failures += count_negative(_parity(checks, beliefs, slot, degree))
+    return bool(failures > (0.1 + 0.65 / iterations) * (len(starts) - 1) * vectors * LANES)

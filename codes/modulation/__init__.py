@@ -1,0 +1,1 @@
+"""Pulse-amplitude modulation, and its soft demapper."""

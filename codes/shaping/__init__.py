@@ -1,0 +1,1 @@
+"""Amplitude shaping whose energy is causal."""

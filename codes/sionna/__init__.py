@@ -1,0 +1,1 @@
+"""Sionna's encoders and decoders as codes of the link."""

@@ -1,0 +1,34 @@
+"""Random streams, keyed by seed, run and purpose so that none disturbs another."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from ..codes.protocols import Bits
+
+
+class Purpose(IntEnum):
+    HARVEST = 0
+    PAYLOAD = 1
+    NOISE = 2
+    # Ladders have streams of their own: whatever the seed, no run replays what measured its thresholds.
+    LADDER = 3
+    ENSEMBLE = 4
+
+
+def key(seed: int, run: int, purpose: Purpose) -> np.random.SeedSequence:
+    return np.random.SeedSequence(seed, spawn_key=(run, purpose))
+
+
+def generator(seed: np.random.SeedSequence) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(seed))
+
+
+def random_bytes(rng: np.random.Generator, blocks: int, bits: int) -> Bits:
+    """At least `bits` fair bits for each block, packed. How the blocks are cut into calls changes none."""
+    return rng.bit_generator.random_raw((blocks, -(-bits // 64))).astype("<u8", copy=False).view(np.uint8)
+
+
+def random_bits(rng: np.random.Generator, blocks: int, bits: int) -> Bits:
+    """The same, as (blocks, bits)."""
+    return np.unpackbits(random_bytes(rng, blocks, bits), axis=1, count=bits)

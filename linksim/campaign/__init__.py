@@ -1,0 +1,1 @@
+"""Getting many runs made: points, jobs, local workers, Dask, and merging."""

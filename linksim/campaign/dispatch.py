@@ -1,0 +1,133 @@
+"""Sharing out the runs of a campaign, and saving them as they come back."""
+
+import time
+import warnings
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..base.errors import InputError, LinksimWarning
+from ..base.machine import cores
+from ..ladders.families import IDEAL
+from ..link.link import Link
+from ..results.store import Store
+from .jobs import Advance, Done, Job, Pool, simulate
+from .plans import Plan
+from .points import Point
+from .workers import LocalPool
+
+_BEAT = 0.2  # seconds between saves
+_WORTH_WORKERS = 3.0  # seconds of work, below which starting them saves nothing
+
+
+def _usual_seconds(link: Link) -> float:
+    """A guess at one run with the fastest codes. Slower ones show themselves as they run."""
+    return 1e-4 + link.blocks * (2e-6 if link.scenario.family == IDEAL else link.scenario.symbols / 25e6)
+
+
+@dataclass
+class _Ticket:
+    point: Point
+    runs: range
+    blocks_told: int = 0
+
+
+class Dispatcher:
+    """Takes every point to its end. It holds only a few jobs at a time, however many runs there are."""
+
+    def __init__(self, points: Sequence[Point], store: Store, plan: Plan, advance: Advance) -> None:
+        self._store, self._plan, self._advance = store, plan, advance
+        self._waiting, self._active = deque(points), list[Point]()
+        self._pool: Pool | None = None
+        self._may_start_workers = plan.workers is None and plan.scheduler is None and cores() > 1
+        self._jobs = 0
+        self._saved_at = time.monotonic()
+        self._usual_left = sum(_usual_seconds(point.link) * point.unplanned for point in points)
+        self._usual_spent = self._spent = 0.0  # in this process
+
+    def run(self, cluster: Pool | None) -> None:
+        workers = self._plan.workers or 1
+        self._pool = cluster or (LocalPool(workers) if workers > 1 else None)
+        try:
+            while self._waiting or self._active:
+                slots = self._pool.slots() if self._pool else 1
+                if self._jobs < slots and (point := self._next_point(slots)):
+                    self._start(point)
+                elif self._pool and self._active and (news := self._pool.collect(_BEAT)):
+                    self._receive(*news)
+                self._retire()
+                if time.monotonic() > self._saved_at + _BEAT:
+                    self._store.save()
+                    self._saved_at = time.monotonic()
+        finally:
+            if self._pool and self._pool is not cluster:
+                self._pool.close()
+
+    def _next_point(self, slots: int) -> Point | None:
+        """The first with runs left. Under a stopping rule the least busy, as later runs may not count."""
+        ready = [point for point in self._active if point.unplanned and point.backlog < 4 * slots]
+        if ready and not self._plan.may_stop_early:
+            return ready[0]
+        if self._waiting and len(self._active) < 2 * slots and all(point.jobs for point in ready):
+            self._active.append(self._waiting.popleft())
+            return self._active[-1]
+        return min(ready, key=lambda point: point.jobs, default=None)
+
+    def _retire(self) -> None:
+        for point in [point for point in self._active if point.ended_by]:
+            self._active.remove(point)
+            self._pass_over(point, point.link.scenario.runs - point.planned)
+
+    def _pass_over(self, point: Point, runs: int) -> None:
+        self._usual_left -= runs * _usual_seconds(point.link)
+        self._advance(runs * point.link.blocks)
+
+    def _start(self, point: Point) -> None:
+        planned = point.planned
+        runs = point.next_runs(self._pool.job_seconds if self._pool else _BEAT)
+        if not runs:
+            self._pass_over(point, point.planned - planned)
+            return
+        usual = len(runs) * _usual_seconds(point.link)
+        if self._may_start_workers and self._workers_pay(usual):
+            self._may_start_workers, self._pool = False, LocalPool(cores())
+        self._usual_left -= usual
+        check, point.checked = not point.checked, True
+        if self._pool and self._can_travel(point):
+            self._jobs += 1
+            self._pool.submit(_Ticket(point, runs), Job(point.parcel, runs, check))
+            return
+        point.checked = self._plan.out is not None
+        done = simulate(
+            point.link, runs, point.content.objects if check and point.checked else {}, self._advance
+        )
+        self._usual_spent += usual
+        self._spent += done.seconds
+        point.finish(runs, done)
+
+    def _workers_pay(self, next_job: float) -> bool:
+        """The first seconds say little of the speed: kernels load, and codes are built."""
+        measured = self._spent > _WORTH_WORKERS
+        if self._plan.may_stop_early and not measured and next_job < _WORTH_WORKERS:
+            return False  # the cap says nothing of the work
+        slowness = self._spent / self._usual_spent if measured else 1.0
+        return self._usual_left > 1.01 * next_job and self._usual_left * slowness > _WORTH_WORKERS
+
+    def _can_travel(self, point: Point) -> bool:
+        """If not, and the user did not ask for workers, the point is run here."""
+        try:
+            return bool(point.parcel)
+        except InputError as error:
+            if self._plan.workers or self._plan.scheduler:
+                raise
+            warnings.warn(f"{str(error).rpartition('. Give')[0]}, so it runs on one core", LinksimWarning, 1)
+            return False
+
+    def _receive(self, ticket: _Ticket, news: Done | int) -> None:
+        untold = len(ticket.runs) * ticket.point.link.blocks - ticket.blocks_told
+        blocks = untold if isinstance(news, Done) else min(news, untold)
+        ticket.blocks_told += blocks
+        self._advance(blocks)
+        if isinstance(news, Done):
+            self._jobs -= 1
+            ticket.point.finish(ticket.runs, news)

@@ -1,0 +1,121 @@
+"""A job: some runs of one link, to be made in this process or sent to another."""
+
+import pickle
+import secrets
+import sys
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from ..base.errors import InputError
+from ..base.fingerprints import fingerprint
+from ..link.link import Link
+from ..link.tally import Tally
+from ..results.keys import SIMULATION, Content, digest
+from ..results.store import package_version
+
+Advance = Callable[[int], object]  # is told of blocks as they are done
+
+_kept = threading.local()  # a worker's last links and ladders, whose plans and codes are slow to build
+_MOST_KEPT = 8
+
+
+@dataclass
+class Done:
+    tallies: list[Tally]
+    seconds: float
+
+
+def simulate(link: Link, runs: range, suspects: Mapping[str, Any], advance: Advance) -> Done:
+    """Make the runs. If that changes one of `suspects`, check that it carries nothing into the next run."""
+    before = {name: fingerprint(value).digest for name, value in suspects.items()}
+    start = time.perf_counter()
+    tallies = [link.simulate(run, lambda batch: advance(len(batch))) for run in runs]
+    done = Done(tallies, time.perf_counter() - start)
+    changed = [
+        name for name, mark in before.items() if not mark or mark != fingerprint(suspects[name]).digest
+    ]
+    if changed and link.simulate(runs[0]) != tallies[0]:
+        raise InputError(
+            f"the {changed[0]} gave other counts when run {runs[0]} was repeated, so its runs cannot be "
+            "shared out or resumed. Make it start afresh at block 0, or give workers 1 and no out."
+        )
+    return done
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A link with all that it needs: the harvest's values, the ladder, and the user's own code."""
+
+    pickled: bytes
+    link_key: str
+    ladder_key: str
+    versions: tuple[str, int]
+
+    @classmethod
+    def pack(cls, link: Link, content: Content) -> "Parcel":
+        import cloudpickle
+
+        # A worker may lack the user's modules, or find other code in them than was keyed.
+        names = content.modules - {"__main__"} - cloudpickle.list_registry_pickle_by_value()
+        modules = [sys.modules[name] for name in names if name in sys.modules]
+        try:
+            for module in modules:
+                cloudpickle.register_pickle_by_value(module)
+            pickled = cloudpickle.dumps((link, content.objects))
+        except Exception as error:  # an object's own hooks may raise anything
+            raise InputError(
+                f"the {' or '.join(content.objects) or 'scenario'} cannot be sent to a worker ({error}). "
+                "Give workers 1 and no scheduler."
+            ) from None
+        finally:
+            for module in modules:
+                cloudpickle.unregister_pickle_by_value(module)
+        ladder_key = digest([content.identity[name] for name in ("family", "ladder", "symbols", "pilots")])
+        return cls(pickled, secrets.token_hex(16), ladder_key, (package_version(), SIMULATION))
+
+
+def _recall(shelf: str, key: str, make: Callable[[], Any]) -> Any:
+    kept = vars(_kept).setdefault(shelf, {})
+    kept[key] = kept.pop(key) if key in kept else make()
+    if len(kept) > _MOST_KEPT:
+        del kept[next(iter(kept))]
+    return kept[key]
+
+
+@dataclass(frozen=True)
+class Job:
+    parcel: Parcel
+    runs: range
+    check: bool  # that the user's objects carry nothing from run to run
+
+    def do(self, advance: Advance = lambda blocks: None) -> Done:
+        """In a worker."""
+        if self.parcel.versions != (mine := (package_version(), SIMULATION)):
+            raise InputError(
+                "a worker has linksim {} (simulation {}), but the campaign has {} (simulation {}). "
+                "Install the same version everywhere.".format(*mine, *self.parcel.versions)
+            )
+        link, objects = _recall("links", self.parcel.link_key, lambda: pickle.loads(self.parcel.pickled))
+        if "family" not in objects:
+            link.ladder = _recall("ladders", self.parcel.ladder_key, lambda: link.ladder)
+        return simulate(link, self.runs, objects if self.check else {}, advance)
+
+
+class Pool(Protocol):
+    """Workers. A ticket is whatever the caller wants back with the job's outcome."""
+
+    job_seconds: float  # long enough to outweigh the cost of sending a job
+
+    def slots(self) -> int:
+        """How many jobs keep all workers busy."""
+
+    def submit(self, ticket: Any, job: Job) -> None: ...
+
+    def collect(self, timeout: float) -> tuple[Any, Done | int] | None:
+        """A ticket, with its finished job or with some blocks of progress. Raises what a job raised."""
+
+    def close(self) -> None:
+        """Drop all jobs, at once."""

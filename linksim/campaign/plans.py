@@ -1,0 +1,52 @@
+"""How a campaign is carried out. Nothing here changes the counts of a run."""
+
+import os
+from typing import Any
+
+from pydantic import field_validator
+
+from ..base.settings import Settings, number, setting, whole
+from ..link.tally import Tally
+from ..theory.intervals import Spread
+
+MAX_WORKERS = 1024
+LEAST_RUNS_FOR_WIDTH = 10  # fewer may agree by luck, and their interval would be too narrow
+
+
+class Plan(Settings):
+    """Where the runs are made and kept, and when a point has had enough of them."""
+
+    workers: int | None = whole(None, "Processes on this machine. Default: all cores", 1, MAX_WORKERS)
+    scheduler: str | None = setting(
+        None, "A Dask scheduler, whose workers then do the work", "an address, as tcp://HOST:PORT"
+    )
+    out: str | None = setting(None, "Keeps the runs, with a summary and figures", "a folder's path")
+    plots: bool = setting(True, "Whether to draw figures in the folder", "true or false")
+    until_width: float | None = number(
+        None, "End a point once its goodput interval is this narrow. --runs is the cap", 1e-12, 1e3
+    )
+    until_errors: int | None = whole(
+        None, "End a point once it has this many block errors. --runs is the cap", 1, 10**15
+    )
+
+    @field_validator("out", "scheduler", mode="before")
+    @classmethod
+    def _some_text(cls, value: Any) -> Any:
+        text = os.fspath(value) if isinstance(value, os.PathLike) else value
+        if isinstance(text, str) and (not text.strip() or "\0" in text):
+            raise ValueError("it names nothing")
+        return text
+
+    @property
+    def may_stop_early(self) -> bool:
+        return self.until_width is not None or self.until_errors is not None
+
+    def ending(self, total: Tally, goodputs: Spread, cap: int) -> str | None:
+        """The setting that ends a point after these runs, if any does."""
+        if self.until_errors is not None and total.block_errors >= self.until_errors:
+            return "until_errors"
+        if self.until_width is not None and goodputs.count >= LEAST_RUNS_FOR_WIDTH:
+            half_width = goodputs.half_width
+            if half_width is not None and 2 * half_width <= self.until_width:
+                return "until_width"
+        return "runs" if goodputs.count >= cap else None

@@ -1,0 +1,81 @@
+"""The figures of a record: the run over time, and one block against the paper's inequality (1)."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..base.errors import InputError
+from ..codes.protocols import Reals
+from .style import COLOURS, new_figure
+
+_HEADLINE = ("family", "harvest", "mean", "policy", "gate", "symbols", "seed")
+_MOST_STEPS = 5000  # more cannot be seen, and would make a PDF huge
+
+
+def _caption(record: dict[str, Any]) -> dict[str, Any]:
+    names = [name for name in _HEADLINE if name != "gate" or "x" in record]
+    return {name: record["settings"].get(name) for name in names}
+
+
+def _outline(values: Reals) -> tuple[Any, Reals]:
+    """Places and values that look like the whole series: all of them, or the extremes of each stretch."""
+    if len(values) <= _MOST_STEPS:
+        return np.arange(len(values)), values
+    starts = np.linspace(0, len(values), _MOST_STEPS // 2, endpoint=False).astype(int)
+    extremes = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+    return starts.repeat(2), np.column_stack(extremes).ravel()
+
+
+def timeline_figure(record: dict[str, Any]) -> Figure:
+    figure = new_figure(_caption(record), 4.8)
+    harvest, power, battery = figure.subplots(3, sharex=True)
+    for axes, name, colour in ((harvest, "harvest", COLOURS[1]), (power, "power", COLOURS[0])):
+        steps = np.append(record[name], record[name][-1])
+        axes.plot(*_outline(steps), color=colour, linewidth=0.9, drawstyle="steps-post")
+    battery.plot(*_outline(record["battery"] / record["settings"]["symbols"]), color=COLOURS[2])
+    labels = "Harvest E", "Power Q", "Battery B / n"
+    for axes, label in zip((harvest, power, battery), labels, strict=True):
+        axes.set_ylabel(f"{label}\n(noise variances)")
+        axes.axhline(0, color="black", linewidth=0.6, zorder=1)
+    battery.set(xlabel="Time (blocks)", xlim=(0, len(record["power"])))
+    figure.align_ylabels()
+    return figure
+
+
+def _energies(record: dict[str, Any], block: int) -> tuple[Reals, Reals]:
+    """Before the first symbol of a block and after each: the energy sent, and the most that (1) allows."""
+    sent = np.append(0.0, np.cumsum(record["x"][block] ** 2))
+    return sent, record["battery"][block] + record["harvest"][block] * np.arange(len(sent))
+
+
+def tightest_block(record: dict[str, Any]) -> int:
+    """The block that, against its own energy, is on average nearest to the limit, or furthest beyond it."""
+    room = np.full(len(record["x"]), np.inf)
+    for block in range(len(room)):
+        sent, limit = _energies(record, block)
+        if sent[-1] > 0:
+            room[block] = (limit - sent).mean() / sent[-1]
+    return int(room.argmin())
+
+
+def causality_figure(record: dict[str, Any], block: int | None) -> Figure:
+    """The two curves nearly coincide, so the room between them has a panel of its own."""
+    blocks = len(record["x"])
+    if block is None:
+        block = tightest_block(record)
+    elif not 0 <= block < blocks:
+        raise InputError(f"block is {block}, but must be from 0 to {blocks - 1} in this record.")
+    sent, limit = _energies(record, block)
+    figure = new_figure(_caption(record) | {"block": block}, 4.6)
+    whole, room = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+    whole.plot(*_outline(sent), color=COLOURS[0], label="sent: the sum of x²")
+    whole.plot(*_outline(limit), "--", color="black", linewidth=1, label="causality limit: battery + harvest")
+    whole.set_ylabel("Cumulative energy\n(noise variances)")
+    whole.legend(loc="best")
+    room.plot(*_outline(limit - sent), color=COLOURS[0], linewidth=0.9)
+    room.axhline(0, color="black", linestyle="--", linewidth=1)
+    room.set(ylabel="Limit − sent\n(noise variances)", xlabel="Time in the block (symbols)")
+    room.set_xlim(0, len(sent) - 1)
+    figure.align_ylabels()
+    return figure

@@ -1,0 +1,95 @@
+"""What all figures share: their look, their words, and how they are saved. None needs a display."""
+
+import io
+import textwrap
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ..base.files import writing
+
+# Okabe and Ito's colours, which stay apart under colour blindness. Markers tell them apart in grey.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#666666", "#F0E442")
+MARKERS = "os^DPX*p"
+RATE = "bits per real symbol"
+_AXES = {
+    "mean": "Mean harvest per symbol ({unit})",
+    "blocks": "Run length L (blocks)",
+    "symbols": "Block length n (symbols)",
+    "pilots": "Pilots (symbols per block)",
+    "save_blocks": "Save phase ħ (blocks)",
+    "power_fraction": "Power level P (fraction of the mean harvest)",
+    "target_bler": "Target BLER (errors per block)",
+    "candidates": "Candidates (rungs per block)",
+    "probability": "Probability of an arrival (per block)",
+    "shape": "Shape of the gamma harvest",
+    "correlation": "Correlation of the harvest (block to block)",
+    "capacity": "Battery capacity B / n ({unit})",
+    "initial_charge": "Initial charge B / n ({unit})",
+    "efficiency": "Charging efficiency (share of a surplus)",
+    "leakage": "Leakage (share of the charge per block)",
+    "circuit_power": "Circuit power ({unit})",
+    "rung_spacing": "Rung spacing (dB)",
+    "bandwidth_hz": "Bandwidth (Hz)",
+    "watts_per_unit": "Unit of the harvest (W)",
+    "path_loss_db": "Path loss (dB)",
+    "noise_figure_db": "Noise figure (dB)",
+}
+_STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "figure.titlesize": 8,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#E6E6E6",
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "text.usetex": False,
+}
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+        yield
+
+
+def axis_label(setting: str, physical: bool) -> str:
+    """A link in `physical` units takes its energies in the harvest's own."""
+    label = _AXES.get(setting, setting.replace("_", " ").capitalize())
+    return label.format(unit="units of the harvest" if physical else "noise variances")
+
+
+def words(value: Any) -> str:
+    """A setting's value as a label: short, and never read as mathematics."""
+    text = f"{value:g}" if isinstance(value, float) else "none" if value is None else str(value)
+    text = "".join(letter if letter.isprintable() else "?" for letter in text)
+    return (text if len(text) <= 32 else f"…{text[-31:]}").replace("$", r"\$")
+
+
+def new_figure(settings: Mapping[str, Any], height: float = 3.9) -> Figure:
+    """As wide as a page's text, under a line that gives the settings."""
+    figure = Figure(figsize=(6.8, height), layout="constrained")
+    items = [f"{name} {words(value)}".replace(" ", "\N{NO-BREAK SPACE}") for name, value in settings.items()]
+    figure.suptitle(textwrap.fill(", ".join(items), 105, break_on_hyphens=False), color="#555555")
+    return figure
+
+
+def save(figure: Figure, folder: Path, name: str) -> list[Path]:
+    paths = [folder / f"{name}.png", folder / f"{name}.pdf"]
+    for path, undated in zip(paths, (None, {"CreationDate": None}), strict=True):
+        drawn = io.BytesIO()  # Matplotlib does not survive a full disk
+        figure.savefig(drawn, format=path.suffix[1:], metadata=undated)
+        with writing(path) as file:
+            file.write(drawn.getvalue())
+    return paths

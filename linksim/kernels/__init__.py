@@ -1,0 +1,1 @@
+"""The one way to compile and cache kernels, and their vector types."""

@@ -1,0 +1,52 @@
+"""Vectors of float64, and the energy of received blocks, which every processor sums in the same order."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+
+from .jit import bare
+from .vectors import LANES, Reals, Vector, operation
+
+DOUBLES = Vector(ir.DoubleType())
+
+
+def _emit_total(builder: Any, value: Any) -> Any:
+    count = LANES
+    while count := count // 2:
+        low, high = (ir.VectorType(ir.IntType(32), count)(list(range(at, at + count))) for at in (0, count))
+        value = builder.fadd(
+            builder.shuffle_vector(value, value, low), builder.shuffle_vector(value, value, high)
+        )
+    return builder.extract_element(value, ir.IntType(32)(0))
+
+
+_load = DOUBLES.loader()
+_broadcast = operation(DOUBLES, [types.float64], DOUBLES.broadcast)
+_add_square = operation(DOUBLES, [DOUBLES, DOUBLES], lambda b, total, x: b.fadd(total, b.fmul(x, x)))
+_total = operation(types.float64, [DOUBLES], _emit_total)
+
+
+def energies(rows: Reals, start: int) -> Reals:
+    """The sum of squares of each row, from column `start` on.
+
+    >>> energies(np.array([[5.0, 3, 4]]), 1).tolist()
+    [25.0]
+    """
+    sums = np.empty(len(rows))
+    _energies(np.ascontiguousarray(rows, np.float64), start, sums)
+    return sums
+
+
+@bare
+def _energies(rows: Reals, start: int, sums: Reals) -> None:
+    columns = rows.shape[1]
+    for row in range(len(rows)):
+        lanes, at = _broadcast(0.0), start
+        while at + LANES <= columns:
+            lanes, at = _add_square(lanes, _load(rows, row * columns + at)), at + LANES
+        total = _total(lanes)
+        for i in range(at, columns):
+            total += rows[row, i] * rows[row, i]
+        sums[row] = total

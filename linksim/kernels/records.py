@@ -1,0 +1,44 @@
+"""Named fields that Python and kernels both read and write."""
+
+from functools import cache
+from typing import Any, Self, TypeAlias, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Rows of one `Record`. A kernel reads `rows[i].name`, and NumPy `rows["name"]`.
+Rows: TypeAlias = NDArray[Any]
+
+
+class Record:
+    """A subclass lists its fields as `float`, `int` or `bool`. Its instances are NumPy records.
+
+    >>> class Point(Record):
+    ...     x: float
+    ...     hits: int
+    >>> Point.new(x=1.5).item()
+    (1.5, 0)
+    """
+
+    @classmethod
+    def new(cls, **values: float) -> Self:
+        """Fields that are not given are 0."""
+        record = np.zeros(1, cls._layout())[0]
+        for name, value in values.items():
+            record[name] = value
+        return record  # type: ignore[no-any-return]
+
+    @classmethod
+    def rows(cls, count: int) -> Rows:
+        """All zeros."""
+        return np.zeros(count, cls._layout())
+
+    @classmethod
+    @cache
+    def _layout(cls) -> np.dtype[Any]:
+        return np.dtype((np.record, np.dtype(list(get_type_hints(cls).items()), align=True)))
+
+
+def values_of(record: Any) -> dict[str, Any]:
+    """As plain Python numbers."""
+    return dict(zip(record.dtype.names, record.item(), strict=True))

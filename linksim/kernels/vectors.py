@@ -1,0 +1,121 @@
+"""The means to give Numba a vector type and its operations.
+
+Numba widens small integers and cannot tell that two arrays are apart, so its plain loops often stay
+scalar. An explicit LLVM vector is lowered to AVX2, SSE or NEON on the user's machine, with the same
+results on each and no compiler to install. The operations work inside a kernel only, and check no
+bounds.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+from numpy.typing import NDArray
+
+from .jit import shared
+
+LANES = 32
+
+Reals: TypeAlias = NDArray[np.float64]
+Table: TypeAlias = NDArray[np.int32]
+
+ARRAY = object()  # in a list of parameters: a contiguous array, passed on as its address
+INDEX, VOID = types.int64, types.void
+
+
+class Vector(types.Type):  # type: ignore[misc]
+    """LANES values of one LLVM element type."""
+
+    def __init__(self, element: Any) -> None:
+        self.llvm = ir.VectorType(element, LANES)
+        super().__init__(name=f"Vector({element})")
+
+    def address(self, builder: Any, data: Any, offset: Any) -> Any:
+        return builder.bitcast(builder.gep(data, [offset]), self.llvm.as_pointer())
+
+    def constant(self, value: float) -> Any:
+        return self.llvm([value] * LANES)
+
+    def broadcast(self, builder: Any, scalar: Any) -> Any:
+        index = ir.IntType(32)
+        single = builder.insert_element(self.constant(0), scalar, index(0))
+        return builder.shuffle_vector(single, single, ir.VectorType(index, LANES)([0] * LANES))
+
+    def builtin(self, name: str, count: int = 2) -> Any:
+        """The LLVM intrinsic of this name, from `count` vectors to one."""
+
+        def emit(builder: Any, *arguments: Any) -> Any:
+            kind = ir.FunctionType(self.llvm, [self.llvm] * count)
+            full_name = f"llvm.{name}.v{LANES}{self.llvm.element.intrinsic_name}"
+            return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), arguments)
+
+        return operation(self, [self] * count, emit)
+
+    def loader(self) -> Any:
+        """load(array, offset)"""
+        return operation(self, [ARRAY, INDEX], lambda b, data, at: b.load(self.address(b, data, at), align=1))
+
+    def storer(self) -> Any:
+        """store(array, offset, value)"""
+        return operation(
+            VOID, [ARRAY, INDEX, self], lambda b, data, at, v: b.store(v, self.address(b, data, at), align=1)
+        )
+
+
+class _Model(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+register_model(Vector)(_Model)
+
+
+def operation(result: Any, parameters: list[Any], emit: Callable[..., Any]) -> Any:
+    """Make a Numba intrinsic whose body is `emit(builder, *arguments)`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = [
+            context.make_array(kind)(context, builder, value).data if wanted is ARRAY else value
+            for wanted, kind, value in zip(parameters, signature.args, arguments, strict=True)
+        ]
+        value = emit(builder, *values)
+        return context.get_dummy_value() if result is VOID else value
+
+    def typed(*given: Any) -> Any:
+        return result(*(g if p is ARRAY else p for p, g in zip(parameters, given, strict=True))), generate
+
+    # Numba reads the number of arguments off the typing function.
+    by_count = {
+        1: lambda _, a: typed(a),
+        2: lambda _, a, b: typed(a, b),
+        3: lambda _, a, b, c: typed(a, b, c),
+        4: lambda _, a, b, c, d: typed(a, b, c, d),
+        5: lambda _, a, b, c, d, e: typed(a, b, c, d, e),
+    }
+    return intrinsic(by_count[len(parameters)])
+
+
+# entry(table, index): of a `Table`, with no test for a negative index
+entry = operation(INDEX, [ARRAY, INDEX], lambda b, data, at: b.zext(b.load(b.gep(data, [at])), at.type))
+
+
+@shared
+def to_cache_line(array: Any) -> int:
+    """How many entries to skip, to start on a cache line. In a kernel or outside."""
+    return int(-np.int64(array.ctypes.data) % 64 // array.itemsize)
+
+
+def aligned_empty(size: int, kind: Any) -> Any:
+    """An empty array that starts on a cache line, which speeds every pass over it."""
+    room = np.empty(size + 64, kind)
+    return room[to_cache_line(room) :][:size]
+
+
+@shared
+def padded(size: int) -> int:
+    """The size, rounded up to whole vectors."""
+    return -(-size // LANES) * LANES

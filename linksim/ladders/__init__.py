@@ -1,0 +1,1 @@
+"""Ladders (MCS tables): the families by name, the search for each rung, and the cache."""

@@ -1,0 +1,215 @@
+"""The code families, by the names that users give, and users' own."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from functools import lru_cache
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.errors import InputError, LinksimWarning, suggest
+from ..base.settings import shown
+from ..base.user_files import call, is_reference, load_object, read_source
+from ..codes.fixed import FixedCodes
+from ..codes.ldpc.alist import AlistError, ParityChecks, read_alist
+from ..codes.ldpc.matrix import MatrixFamily, data_bits
+from ..codes.modulation.pam import ORDERS
+from ..codes.protocols import Code, Ensemble, Family, Format
+
+IDEAL = "ideal"  # the paper's own model. It has no codes, and sends no symbols
+GAUSSIAN = "gaussian"
+CODEBOOKS = ("shell", "iid", "causal")
+
+# The module in `codes` and the class of each. A module is imported only when its family is used.
+FAMILIES = {
+    "ldpc": ("ldpc.family", "LdpcFamily"),
+    "shaped": ("shaping.family", "ShapedFamily"),
+    GAUSSIAN: ("ensembles.gaussian", "GaussianFamily"),
+    "sionna-ldpc": ("sionna.families", "SionnaLdpcFamily"),
+    "sionna-polar": ("sionna.families", "SionnaPolarFamily"),
+    "sionna-turbo": ("sionna.families", "SionnaTurboFamily"),
+}
+FAMILY_ACCEPTS = (
+    f"one of {', '.join([IDEAL, *FAMILIES])}, an .alist file, a folder of them, or FILE.py:NAME; "
+    "from Python also a family object"
+)
+
+_MEMBERS = ("name", "formats", "payloads", "code")
+
+
+def check_family(value: Any) -> Any:
+    """The `family` setting as it is kept, if it can name a family."""
+    if isinstance(value, os.PathLike):
+        value = str(Path(value).absolute() if os.fspath(value) in (IDEAL, *FAMILIES) else value)
+    if not isinstance(value, str):
+        return _checked_object(value, shown(value))
+    if value not in (IDEAL, *FAMILIES) and not (is_reference(value) or _alist_files(value)):
+        raise InputError(
+            f"family is {value!r}, but must be {FAMILY_ACCEPTS}.{suggest(value, [IDEAL, *FAMILIES])}"
+        )
+    return value
+
+
+def open_family(value: Any, codebook: str = "shell") -> Family:
+    if not isinstance(value, str):
+        return _checked_object(value, shown(value))
+    if is_reference(value):
+        return _run_file(value, Path.cwd(), read_source("family", value))
+    if value not in FAMILIES:
+        return MatrixFamily([open_matrix("family", path) for path in _alist_files(value)])
+    if value.startswith("sionna-") and find_spec("sionna") is None:
+        raise InputError(
+            f"family is {value!r}, which needs Sionna. In linksim's folder, run: pip install '.[sionna]'"
+        )
+    module, name = FAMILIES[value]
+    make = getattr(import_module(f"..codes.{module}", __package__), name)
+    family: Family = make(codebook) if value == GAUSSIAN else make()
+    return family
+
+
+def describe_family(value: Any) -> str:
+    """The `family` setting in words, for output."""
+    return value if isinstance(value, str) else str(value.name)
+
+
+def is_own(value: Any) -> bool:
+    """Whether the setting brings the user's own code, whose `name` does not prove what it does."""
+    return not isinstance(value, str) or is_reference(value)
+
+
+def is_matrix_file(text: str) -> bool:
+    return text.lower().endswith(".alist") or os.path.isfile(text)  # noqa: PTH113, as it never raises
+
+
+def open_matrix(setting: str, path: str) -> ParityChecks:
+    """The matrix in an alist file, if its code has more than one word."""
+    try:
+        matrix = read_alist(Path(path))
+    except OSError as error:
+        raise InputError(f"{setting} is {path!r}, which cannot be read: {error.strerror}.") from None
+    except AlistError as error:
+        raise InputError(f"{setting} is {path!r}, which is not an alist file: {error}.") from None
+    shape = f"{len(matrix.rows)} checks on {matrix.columns} bits"
+    hint = "An alist file gives the bits first: this one may be transposed"
+    if not any(matrix.rows):
+        raise InputError(f"{setting} is {path!r}, whose matrix is all zeros, but must have a check.")
+    if data_bits(matrix) == 0:
+        raise InputError(f"{setting} is {path!r}, whose {shape} leave no data bit. {hint}.")
+    if len(matrix.rows) > matrix.columns:
+        warnings.warn(f"{path} has {shape}. {hint}", LinksimWarning, 1)
+    return matrix
+
+
+def check_length(value: Any, family: Family, symbols: int, pilots: int) -> None:
+    """Refuse a block that the family's codes cannot fill, and name the limit."""
+    data, need = symbols - pilots, None
+    if data > (most := getattr(family, "most_symbols", data)):
+        need = f"at most {most}" + (f", as {why}" if (why := getattr(family, "length_limit", "")) else "")
+    elif isinstance(family, FixedCodes) and not family.formats(data, 1.0):
+        need = " or ".join(map(str, sorted({code.symbols for code in family.codes}))) or "a code"
+    elif isinstance(family, MatrixFamily):
+        columns = min(matrix.columns for matrix in family.matrices)
+        if data * len(ORDERS) < columns:
+            need = f"at least {-(-columns // len(ORDERS))}, to hold {columns} bits in {ORDERS[-1]}-PAM"
+    if need:
+        raise InputError(
+            f"symbols is {symbols}, of which the pilots leave {data}, but {describe_family(value)} "
+            f"needs {need}."
+        )
+
+
+def check_code(code: Code, owner: str, *, needs_check: bool = True) -> None:
+    """Try a user's code for the faults that would give wrong numbers without a sign."""
+    rng, blocks = np.random.default_rng(0), max(32, 2**14 // code.symbols)
+    role = f"{owner} gives a code of {code.payload_bits} bits"
+    sent = np.asarray(code.encode(rng.integers(0, 2, (blocks, code.payload_bits), np.uint8)))
+    if sent.shape != (blocks, code.symbols) or sent.dtype.kind not in "fi":
+        raise InputError(
+            f"{role} that encodes {blocks} blocks as {sent.dtype} of shape {sent.shape}, but they must be "
+            f"real numbers of shape {(blocks, code.symbols)}."
+        )
+    powers = np.mean(np.square(sent, dtype=float), axis=1)
+    slack = 0.01 + 1 / code.payload_bits  # a code of few words cannot use its points evenly
+    if not abs(powers.mean() - 1) <= slack + 6 * powers.std() / blocks**0.5:
+        raise InputError(f"{role} whose symbols have mean power {powers.mean():.4g}, but it must be 1.")
+    if isinstance(code, Ensemble):
+        return
+    payloads, valid = code.decode(rng.normal(size=(8, code.symbols)), np.ones(8))
+    shapes = np.shape(payloads), np.shape(valid)
+    if shapes != ((8, code.payload_bits), (8,)) or np.asarray(valid).dtype.kind != "b":
+        raise InputError(
+            f"{role} whose decode must return bits of shape (blocks, {code.payload_bits}), and booleans of "
+            "shape (blocks,)."
+        )
+    if needs_check and valid.all():
+        warnings.warn(
+            f"{owner} has a code that calls pure noise valid, so a receiver cannot tell a wrong rung or a "
+            "lost block. Give it a CRC",
+            LinksimWarning,
+            1,
+        )
+
+
+class CheckedFamily:
+    """A user's family, whose first code of each format is tried before anything is measured with it."""
+
+    def __init__(self, family: Family) -> None:
+        self._family, self.name = family, family.name
+        self._tried: list[Format] = []
+        self.effort, self.fixed_codes = getattr(family, "effort", None), getattr(family, "fixed_codes", False)
+
+    def formats(self, symbols: int, power: float) -> list[Format]:
+        formats = list(self._family.formats(symbols, power))
+        if not all(isinstance(format, Mapping) and "order" in format for format in formats):
+            raise InputError(f"family {self.name} has the formats {formats}, but each must hold an 'order'.")
+        return formats
+
+    def payloads(self, symbols: int, format: Format) -> range:
+        payloads = self._family.payloads(symbols, format)
+        if not isinstance(payloads, range) or payloads.step < 1:
+            raise InputError(f"family {self.name} has payloads {shown(payloads)}, but needs a rising range.")
+        return payloads
+
+    def code(self, symbols: int, payload_bits: int, format: Format) -> Code:
+        code = self._family.code(symbols, payload_bits, format)
+        if (code.payload_bits, code.symbols) != (payload_bits, symbols):
+            raise InputError(
+                f"family {self.name} gave a code of {code.payload_bits} bits in {code.symbols} symbols, but "
+                f"was asked for {payload_bits} in {symbols}."
+            )
+        if format not in self._tried:
+            self._tried.append(format)
+            check_code(code, f"family {self.name}")
+        return code
+
+
+def _checked_object(value: Any, said: str) -> Family:
+    if isinstance(value, type):
+        raise InputError(f"family is the class {value.__name__}, but must be an object: {value.__name__}().")
+    if missing := [member for member in _MEMBERS if not hasattr(value, member)]:
+        lack = f" It lacks {', '.join(missing)}." if len(missing) < len(_MEMBERS) else ""
+        raise InputError(f"family is {said}, but must be {FAMILY_ACCEPTS}.{lack}")
+    if not isinstance(value.name, str):
+        raise InputError(f"family has the name {shown(value.name)}, but it must be a string.")
+    family: Family = value
+    return family
+
+
+def _alist_files(text: str) -> list[str]:
+    if text and os.path.isdir(text):  # noqa: PTH112, as it never raises
+        files = (path for path in Path(text).glob("*") if not path.name.startswith("."))
+        return sorted(str(path) for path in files if path.suffix.lower() == ".alist")
+    return [text] if is_matrix_file(text) else []
+
+
+@lru_cache(maxsize=16)
+def _run_file(reference: str, folder: Path, source: bytes) -> Family:
+    """Once for each content of the file, so that the points of a sweep share a ladder."""
+    found = load_object("family", reference)
+    if isinstance(found, type):
+        found = call(f"family is {reference!r}, but running it", found)
+    return _checked_object(found, repr(reference))

@@ -1,0 +1,87 @@
+"""A ladder: the codes that both ends know, each with the power from which it may be sent."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..codes.protocols import Code, Ensemble, Family, Format, Indices, Reals
+
+SILENT = -1  # in place of a rung's index
+
+
+@dataclass(frozen=True)
+class Rung:
+    """A code that lost `block_errors` of `blocks` at `snr_db`, with no gate and a known power."""
+
+    snr_db: float
+    payload_bits: int
+    format: Format
+    energy_variance: float
+    blocks: int
+    block_errors: int
+
+    @property
+    def order(self) -> int:
+        """Of the PAM constellation."""
+        return int(self.format["order"])
+
+    @property
+    def power(self) -> float:
+        """The threshold, as a linear power."""
+        return float(10 ** (self.snr_db / 10))
+
+
+class Ladder:
+    """A sequence of rungs that rise in power and in payload, for codewords of `symbols` symbols."""
+
+    def __init__(self, family: Family, symbols: int, rungs: Sequence[Rung]) -> None:
+        self.family, self.symbols, self._rungs = family, symbols, tuple(rungs)
+        self.thresholds: Reals = np.array([rung.power for rung in rungs])
+        self.payload_bits: Indices = np.array([rung.payload_bits for rung in rungs])
+        self.energy_variances: Reals = np.array([rung.energy_variance for rung in rungs])
+        self._codes: dict[int, Code] = {}
+
+    def __len__(self) -> int:
+        return len(self._rungs)
+
+    def __getitem__(self, index: int) -> Rung:
+        return self._rungs[index]
+
+    def __iter__(self) -> Iterator[Rung]:
+        return iter(self._rungs)
+
+    def __repr__(self) -> str:
+        return f"<Ladder of {len(self)} {self.family.name} rungs, {self[0].snr_db} to {self[-1].snr_db} dB>"
+
+    def __reduce__(self) -> tuple[type["Ladder"], tuple[Family, int, tuple[Rung, ...]]]:
+        return Ladder, (self.family, self.symbols, self._rungs)  # a worker builds its own codes
+
+    @cached_property
+    def is_ensemble(self) -> bool:
+        """Whether its codes are random codebooks, which have no decoder. Any that is built can tell."""
+        return isinstance(self.code(next(iter(self._codes), 0)), Ensemble)
+
+    def select(self, power: Reals) -> Indices:
+        """The highest rung that each power allows, or SILENT."""
+        return np.searchsorted(self.thresholds, power, "right") - 1
+
+    def thinned(self, spacing_db: float, near_db: float, most_db: float) -> "Ladder":
+        """Rungs at least `spacing_db` apart, with the one that is nearest to `near_db` below `most_db`."""
+        allowed = [rung for rung in self if rung.snr_db <= most_db] or [self[0]]
+        kept = [min(allowed, key=lambda rung: abs(rung.snr_db - near_db))]
+        for rung in self:
+            if rung.snr_db >= kept[-1].snr_db + spacing_db:
+                kept.append(rung)
+        for rung in reversed(self._rungs):
+            if rung.snr_db <= kept[0].snr_db - spacing_db:
+                kept.insert(0, rung)
+        return Ladder(self.family, self.symbols, kept)
+
+    def code(self, index: int) -> Code:
+        """A rung's code, built when it is first used."""
+        if index not in self._codes:
+            rung = self[index]
+            self._codes[index] = self.family.code(self.symbols, rung.payload_bits, rung.format)
+        return self._codes[index]

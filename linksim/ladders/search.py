@@ -1,0 +1,254 @@
+"""Measuring a rung: the largest payload that a family delivers at a given power.
+
+Thresholds lie on a fixed grid, and the payload is what is searched. That gives an even spacing, and
+lets the grid avoid the powers at which most blocks are sent.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..base.streams import Purpose, key
+from ..codes.effort import Effort
+from ..codes.ldpc.family import LdpcFamily
+from ..codes.protocols import Code, Family, Format
+from ..theory.bounds import capacity, dispersion
+from .ladder import Rung
+from .trials import Errors, count_errors
+
+# Every 0.5 dB, halfway between the round figures. A mean of 0.1, 1, 10, 100 or any multiple of 0.5 dB
+# then puts P = 0.99 × mean 0.21 dB above one threshold and 0.29 dB below the next.
+GRID_DB = tuple(step / 2 + 0.25 for step in range(-21, 73))
+
+STEP_DB = 0.5
+
+ERRORS = 40  # a code passes with at most this many errors, in ERRORS / target blocks
+_ROUGH_ERRORS, _ROUGH_BLER = 12, 0.15  # the quick test that compares formats
+
+# Sends a code for some blocks, or until some errors, on a fresh random stream.
+Trial = Callable[[Code, int, int], Errors]
+
+
+class Found(NamedTuple):
+    code: Code
+    format: Format
+    errors: Errors
+
+
+def grid_db(step_db: float, sparse_from_db: float | None = None) -> tuple[float, ...]:
+    """The points of the grid that lie a whole number of steps from the one just below Q = 10."""
+    sparse = math.inf if sparse_from_db is None else sparse_from_db
+    return tuple(db for db in GRID_DB if (db - 9.75) % (step_db if db < sparse else 2 * step_db) == 0)
+
+
+def effort_of(family: Family) -> Effort | None:
+    """What a slow family asks for in place of the full search."""
+    effort = getattr(family, "effort", None)
+    return effort if isinstance(effort, Effort) else None
+
+
+def measure_rung(
+    family: Family, symbols: int, target_bler: float, snr_db: float, check: Callable[[int], object]
+) -> Rung | None:
+    """The rung at a point of the grid, or None where nothing gets through. `check` may raise to stop."""
+    power, trial_at = 10 ** (snr_db / 10), _trials(symbols, snr_db, check)
+    if effort := effort_of(family):
+        found = _with_few_codes(family, symbols, power, target_bler, trial_at, effort)
+    else:
+        found = largest_payload(family, symbols, power, target_bler, trial_at(power))
+    return _rung(snr_db, found) if found else None
+
+
+def measure_fixed_rung(
+    family: Family,
+    symbols: int,
+    target_bler: float,
+    snr_db: float,
+    check: Callable[[int], object],
+    above: int,
+) -> Rung | None:
+    """For a family of few codes: the largest that passes here, of those with more than `above` bits.
+
+    Going up the grid with `above` at the best so far, each code passes its long test only once.
+    """
+    power = 10 ** (snr_db / 10)
+    trial = _trials(symbols, snr_db, check)(power)
+    most = symbols * capacity(power) + _width(symbols, power)
+    hopeful = [
+        (bits, format)
+        for format in family.formats(symbols, power)
+        for bits in _between(family.payloads(symbols, format), above, most)
+    ]
+    for bits, format in sorted(hopeful, key=lambda pair: -pair[0]):
+        code = family.code(symbols, bits, format)
+        if (count := trial(code, math.ceil(ERRORS / target_bler), ERRORS + 1)).block_errors <= ERRORS:
+            return _rung(snr_db, Found(code, format, count))
+    return None
+
+
+def _trials(symbols: int, snr_db: float, check: Callable[[int], object]) -> Callable[[float], Trial]:
+    """The trials at any power, on the random streams of one point of the grid."""
+    seeds = key(symbols, GRID_DB.index(snr_db), Purpose.LADDER)
+
+    def trial(power: float, code: Code, blocks: int, errors: int) -> Errors:
+        return count_errors(code, power, seeds.spawn(1)[0], blocks, errors, check)
+
+    return lambda power: partial(trial, power)
+
+
+def _rung(snr_db: float, found: Found) -> Rung:
+    code, format, count = found
+    return Rung(
+        snr_db, code.payload_bits, format, round(code.energy_variance, 6), count.blocks, count.block_errors
+    )
+
+
+def largest_payload(
+    family: Family, symbols: int, power: float, target_bler: float, trial: Trial, errors: int = ERRORS
+) -> Found | None:
+    """Find each format's waterfall roughly, then walk down the best one until a full test passes."""
+    formats = family.formats(symbols, power)
+    while leader := _leader(family, formats, symbols, power, max(target_bler, _ROUGH_BLER), trial):
+        if found := _walk_down(family, *leader, symbols, power, target_bler, trial, errors):
+            return found
+        formats.remove(leader[1])  # even its least payload is too large
+    return None
+
+
+def _width(symbols: int, power: float) -> float:
+    """The error rate of a good code is near Φ((payload - k) / width), for some k."""
+    return math.sqrt(symbols * dispersion(power))
+
+
+def _leader(
+    family: Family, formats: list[Format], symbols: int, power: float, bler: float, trial: Trial
+) -> tuple[int, Format] | None:
+    """The largest payload that a quick test finds below this error rate, and its format."""
+    width = _width(symbols, power)
+    leader: tuple[int, Format] | None = None
+    for format in formats:
+
+        def passes(bits: int, format: Format = format) -> bool:
+            count = trial(family.code(symbols, bits, format), round(_ROUGH_ERRORS / bler), _ROUGH_ERRORS)
+            return count.block_errors < _ROUGH_ERRORS
+
+        floor = leader[0] if leader else 0
+        payloads = _between(family.payloads(symbols, format), floor, symbols * capacity(power) + width)
+        if bits := _bisect(payloads, passes, width / 4, start_low=leader is not None):
+            leader = bits, format
+    return leader
+
+
+def _walk_down(
+    family: Family,
+    bits: int,
+    format: Format,
+    symbols: int,
+    power: float,
+    target_bler: float,
+    trial: Trial,
+    errors: int,
+) -> Found | None:
+    # A code that is far from capacity has a narrower waterfall, in bits.
+    width = _width(symbols, power) * min(1.0, bits / (symbols * capacity(power)))
+    payloads = family.payloads(symbols, format)
+    blocks = math.ceil(errors / target_bler)
+    bler, failed = max(target_bler, _ROUGH_BLER), bits + math.ceil(width / 4)
+
+    def test(bits: int) -> Found:
+        code = family.code(symbols, bits, format)
+        return Found(code, format, trial(code, blocks, errors + 1))
+
+    # Steps fall a little short, so that the first pass is close to the best.
+    found, step = None, 0.0
+    while found is None or found.errors.block_errors > errors:
+        if found is not None:
+            if bits == payloads[0]:
+                return None
+            bler, failed = min(found.errors.block_errors / found.errors.blocks, 0.9), bits
+            step = max(1.0, width / 8)
+        step = max(step, 0.8 * width * float(ndtri(bler) - ndtri(target_bler)))
+        if found is not None or bits < payloads[-1]:  # the largest payload may be far from its waterfall
+            bits = (_between(payloads, 0, bits - step) or payloads[:1])[-1]
+        found = test(bits)
+    # Far fewer errors than allowed: the last step was too long.
+    while found.errors.block_errors < errors / 2 and failed - bits > width / 4:
+        if not (untried := _between(payloads, bits, failed - 1)):
+            break
+        middle = untried[len(untried) // 2]
+        if (again := test(middle)).errors.block_errors <= errors:
+            found, bits = again, middle
+        else:
+            failed = middle
+    return found
+
+
+class _StandIn(LdpcFamily):
+    """Fast codes in the formats of a slow family."""
+
+    def __init__(self, formats: list[Format]) -> None:
+        self._formats = formats
+
+    def formats(self, symbols: int, power: float) -> list[Format]:
+        return self._formats
+
+
+def _with_few_codes(
+    family: Family,
+    symbols: int,
+    power: float,
+    target_bler: float,
+    trial_at: Callable[[float], Trial],
+    effort: Effort,
+) -> Found | None:
+    """Start from what a fast family carries, and let each full test say how far to move.
+
+    The fast family only guesses. What is returned has passed its own test, at this power.
+    """
+    stand_in, less = _StandIn(family.formats(symbols, power)), power / 10 ** (effort.handicap_db / 10)
+    guess = largest_payload(stand_in, symbols, less, target_bler, trial_at(less))
+    if guess is None:
+        return None
+    wanted, format = float(guess.code.payload_bits), guess.format
+    untried = family.payloads(symbols, format)
+    width = _width(symbols, power) * min(1.0, wanted / (symbols * capacity(power)))
+    # Too far from the sizes that there are: nothing would pass, or the rung below is the largest already.
+    one_step = symbols * (capacity(power) - capacity(power / 10 ** (effort.step_db / 10)))
+    if not untried or not untried[0] - 3 * width <= wanted <= untried[-1] + one_step + width:
+        return None
+    blocks = math.ceil(effort.errors / target_bler)
+    best = None
+    while untried:
+        bits = (_between(untried, 0, wanted + untried.step / 2) or untried[:1])[-1]
+        code = family.code(symbols, bits, format)
+        count = trial_at(power)(code, blocks, effort.errors + 1)
+        bler = min((count.block_errors + 0.5) / count.blocks, 0.9)
+        wanted = bits + width * float(ndtri(0.7 * target_bler) - ndtri(bler))
+        if count.block_errors > effort.errors:
+            untried, wanted = _between(untried, 0, bits - 1), min(wanted, bits - width / 2)
+        else:
+            best, untried = Found(code, format, count), _between(untried, bits, bits + 3 * width)
+        # Once a code has passed, another is built only if it promises clearly more.
+        if best and (not untried or wanted < max(untried[0], best.code.payload_bits + width / 2)):
+            break
+    return best
+
+
+def _between(payloads: range, above: float, most: float) -> range:
+    def count(limit: float) -> int:
+        return max(0, math.floor((limit - payloads.start) / payloads.step) + 1)
+
+    return payloads[count(above) : count(most)]
+
+
+def _bisect(payloads: range, passes: Callable[[int], bool], tolerance: float, start_low: bool) -> int | None:
+    """The largest payload seen to pass. `start_low` tries the least first, to drop a loser quickly."""
+    low, high = -1, len(payloads)
+    while high - low > 1 and (low < 0 or high == len(payloads) or (high - low) * payloads.step > tolerance):
+        middle = 0 if start_low and low < 0 else int(np.ceil(low + (high - low - 1) * 0.6))
+        low, high = (middle, high) if passes(payloads[middle]) else (low, middle)
+    return payloads[low] if low >= 0 else None

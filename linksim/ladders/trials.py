@@ -1,0 +1,86 @@
+"""A code alone over the noise: random payloads, a known power, and no pilots or gate."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.streams import generator, random_bits
+from ..channels.noise import Noise
+from ..codes.protocols import Code, Ensemble, Reals
+
+BATCH_SYMBOLS = 2**20  # enough to make Python's share small, and few enough to stay in the last cache
+
+# glibc hands a batch's arrays back to the system when they are freed, and faulting them in again costs a
+# third of the run time. Once it has seen a larger array freed, it keeps up to twice that much.
+np.empty(30 * 2**20, np.uint8)
+
+
+def batch_blocks(symbols: int) -> int:
+    return max(1, BATCH_SYMBOLS // symbols)
+
+
+@dataclass
+class Errors:
+    blocks: int = 0
+    block_errors: int = 0
+    bit_errors: int = 0
+
+
+def count_errors(
+    code: Code,
+    power: float,
+    seed: np.random.SeedSequence,
+    blocks: int,
+    errors: int | None = None,
+    advance: Callable[[int], object] = lambda blocks: None,
+) -> Errors:
+    """Send `blocks` blocks, or stop at the very block that makes `errors` errors."""
+    payload_seed, noise_seed, luck_seed = (
+        np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, child)) for child in range(3)
+    )
+    noise = Noise(noise_seed)
+
+    def channel(codewords: Reals) -> tuple[Reals, Reals]:
+        return noise.add(codewords * math.sqrt(power), overwrite=True), np.full(len(codewords), power)
+
+    return count_through(
+        code, channel, generator(payload_seed), generator(luck_seed), blocks, errors or blocks, advance
+    )
+
+
+def count_through(
+    code: Code,
+    channel: Callable[[Reals], tuple[Reals, Reals]],
+    rng: np.random.Generator,
+    luck: np.random.Generator,
+    blocks: int,
+    errors: int,
+    advance: Callable[[int], object],
+) -> Errors:
+    """The same over any channel, which gives what is received and the power that the decoder is told.
+
+    `rng` draws the payloads, and `luck` an ensemble's errors. After each batch, `advance` is told how many
+    of its blocks counted.
+    """
+    count = Errors()
+    while count.blocks < blocks and count.block_errors < errors:
+        # No more than are likely to be needed, since failing blocks are the slow ones.
+        needed = (errors - count.block_errors) * (count.blocks + 1) // (count.block_errors + 1)
+        size = min(batch_blocks(code.symbols), blocks - count.blocks, max(needed, 4))
+        payload = random_bits(rng, size, code.payload_bits)
+        codewords = code.encode(payload)
+        received, powers = channel(codewords)
+        if isinstance(code, Ensemble):  # it has no bits to get wrong, only a chance of missing the word
+            decoded, valid = payload, luck.random(size) >= code.error_probability(codewords, received, powers)
+        else:
+            decoded, valid = code.decode(received, powers)
+        wrong = decoded != payload
+        failed = np.flatnonzero(wrong.any(axis=1) | ~valid)[: errors - count.block_errors]
+        count.block_errors += len(failed)
+        count.bit_errors += int(np.count_nonzero(wrong[failed]))
+        size = size if count.block_errors < errors else int(failed[-1]) + 1
+        count.blocks += size
+        advance(size)
+    return count

@@ -1,0 +1,1 @@
+"""The scenario and the block diagram. Start at `link.py`."""

@@ -1,0 +1,58 @@
+"""Estimates of a block's power, from what was received. None is clipped at 0."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from ...codes.protocols import Reals
+from ...kernels.double_lanes import energies
+from ...ladders.ladder import Ladder
+from ...theory.bounds import Power
+
+# y (blocks, symbols), the ±1 pilots that open each block, and the ladder; to an estimate for each block.
+Estimator: TypeAlias = Callable[[Reals, Reals, Ladder], Reals]
+
+
+def _mean_product(a: Reals, b: Reals) -> Reals:
+    return np.einsum("...i,...i->...", a, b) / a.shape[1]  # type: ignore[no-any-return]
+
+
+def pilot(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
+    """(mean of y·s)² - 1 / n_p: the paper's Remark 1. Unbiased, of variance 4Q / n_p + 2 / n_p²."""
+    return _mean_product(y[:, : len(pilots)], pilots) ** 2 - 1 / len(pilots)
+
+
+def energy(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
+    """Mean of y² over the pilots - 1, which needs not know them. Unbiased, of variance (4Q + 2) / n_p."""
+    return _mean_product(y[:, : len(pilots)], y[:, : len(pilots)]) - 1
+
+
+def aided(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
+    """The pilot estimate and the energy of the data symbols, each weighted by the other's variance."""
+    from_data: Reals = energies(y, len(pilots)) / (y.shape[1] - len(pilots)) - 1
+    if len(pilots) == 0:
+        return from_data
+    return from_data + pilot_weight(from_data, len(pilots), ladder) * (pilot(y, pilots, ladder) - from_data)
+
+
+def pilot_variance(power: Power, pilots: int) -> Power:
+    return 4 * power / pilots + 2 / pilots**2
+
+
+def data_variance(power: Reals, ladder: Ladder) -> Reals:
+    """Of mean y² over the m data symbols: (v Q² + 4Q + 2) / m, with v the code's `energy_variance`."""
+    unevenness = ladder.energy_variances[np.maximum(ladder.select(power), 0)]
+    return (unevenness * power**2 + 4 * power + 2) / ladder.symbols
+
+
+def pilot_weight(from_data: Reals, pilots: int, ladder: Ladder) -> Reals:
+    """Small at low power. At high power it grows, unless all codewords have the same energy."""
+    power = np.maximum(from_data, 0)
+    variance = data_variance(power, ladder)
+    return variance / (variance + pilot_variance(power, pilots))
+
+
+GENIE = "genie"  # told the power, so it is no function of y
+ESTIMATORS: dict[str, Estimator] = {"pilot": pilot, "energy": energy, "aided": aided}
+NEED_PILOTS = ("pilot", "energy")

@@ -1,0 +1,194 @@
+"""Every setting of a simulation, each defined once."""
+
+import math
+import os
+import tomllib
+from collections.abc import Sequence
+from numbers import Real
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from pydantic import field_validator, model_validator
+
+from ..base.errors import InputError, suggest
+from ..base.settings import choice, number, setting, shown, whole
+from ..base.user_files import is_reference
+from ..channels.battery import GATES, Hardware
+from ..channels.harvest import LAWS
+from ..channels.units import snr_per_watt
+from ..ladders.families import FAMILIES, IDEAL
+from ..ladders.settings import LadderSettings
+from ..policies.rules import ALL_POLICIES
+from .receiving.estimators import ESTIMATORS, GENIE, NEED_PILOTS
+from .receiving.oracles import TOLD
+
+MAX_BLOCKS = 10_000_000
+MAX_POWER = 1e12
+
+
+class Scenario(LadderSettings):
+    """One experiment: `runs` independent runs of `blocks` blocks. docs/settings.md lists the settings.
+
+    >>> Scenario(policy="bet", mean=3).replace(runs=100).mean
+    3.0
+    """
+
+    policy: Any = setting(
+        "apa",
+        "The power policy",
+        f"one of {', '.join(ALL_POLICIES)}, or FILE.py:NAME; from Python also a function",
+    )
+    power_fraction: float = number(0.99, "P, as a fraction of the mean harvest", 1e-6, 1e6)
+    save_blocks: int | None = whole(
+        None, "The blocks in which sat only saves. Default: the root of blocks, rounded up", 0, MAX_BLOCKS
+    )
+    harvest: Any = setting(
+        "exponential",
+        "The energy that arrives",
+        f"one of {', '.join(LAWS)}, or a file's path; from Python also a frozen scipy.stats distribution "
+        "or an array",
+    )
+    column: str | int | None = setting(
+        None, "The column of a harvest file", "a name, or a position from 1", sweeps=False
+    )
+    mean: float | None = number(
+        None, "The mean harvest per symbol. Default: 10, and a file as it is", 1e-12, MAX_POWER
+    )
+    probability: float = number(0.5, "The chance of an arrival in a bernoulli harvest", 1e-9, 1)
+    shape: float = number(2.0, "The shape of a gamma harvest", 1e-3, 1e6)
+    correlation: float = number(0.9, "Of a markov harvest, from one block to the next", 0, 1)
+    blocks_per_row: int = whole(1, "The blocks that each row of a harvest file lasts", 1, MAX_BLOCKS)
+    missing: str = choice("zero", "What a missing reading of a harvest file brings", ["zero", "interpolate"])
+    capacity: float | None = number(
+        None, "The most that the battery holds, as B/n. Default: no limit", 0, 1e30
+    )
+    initial_charge: float = number(0.0, "What the battery holds at the start, as B/n", 0, MAX_POWER)
+    efficiency: float = number(1.0, "The share of a surplus that charging stores", 0, 1)
+    leakage: float = number(0.0, "The share of its charge that the battery loses in a block", 0, 0.999)
+    circuit_power: float = number(0.0, "Spent beside x² at each symbol of a block that is sent", 0, MAX_POWER)
+    bandwidth_hz: float | None = number(None, "Gives the link physical units. Default: none", 1e-3, 1e13)
+    watts_per_unit: float = number(1.0, "With a bandwidth: the watts in one unit of the harvest", 1e-18, 1e18)
+    path_loss_db: float = number(0.0, "With a bandwidth: from the power spent to the power received", 0, 400)
+    noise_figure_db: float = number(0.0, "With a bandwidth: the receiver's noise figure", 0, 100)
+    gate: str = choice("clip", "What befalls a symbol that needs more energy than there is", GATES)
+    rung_spacing: float = number(0.5, "The least distance between rungs, in dB", 0.5, 50)
+    send_at: str = choice("policy", "Send at the policy's power, or at the rung's own", ["policy", "rung"])
+    estimator: Any = choice(
+        "aided", "How the receiver learns the power", [GENIE, *ESTIMATORS], "from Python a function"
+    )
+    candidates: int = whole(3, "The most rungs that the receiver tries on a block", 1, 1000)
+    told: str = choice("nothing", "What the receiver is told, to see its two errors apart", TOLD)
+    blocks: int | None = whole(
+        None, "L, the blocks in a run. Default: 500, or a file's length", 1, MAX_BLOCKS
+    )
+    runs: int = whole(20, "Independent runs", 1, 10**9)
+    seed: int = whole(0, "Fixes all randomness", 0, 2**63 - 1)
+
+    @field_validator("policy")
+    @classmethod
+    def _known_kind_of_policy(cls, value: Any) -> Any:
+        if not (value in ALL_POLICIES or is_reference(value) if isinstance(value, str) else callable(value)):
+            accepts = cls.about("policy")["accepts"]
+            raise InputError(
+                f"policy is {shown(value)}, but must be {accepts}.{suggest(value, ALL_POLICIES)}"
+            )
+        return value
+
+    @field_validator("estimator")
+    @classmethod
+    def _known_kind_of_estimator(cls, value: Any) -> Any:
+        if not (isinstance(value, str) or callable(value)):
+            raise ValueError("neither a name nor a function")
+        return value
+
+    @field_validator("harvest")
+    @classmethod
+    def _known_kind_of_harvest(cls, value: Any) -> Any:
+        if isinstance(value, str | os.PathLike):
+            return os.fspath(value)
+        if hasattr(value, "rvs") and hasattr(value, "support"):
+            return value
+        try:
+            series = np.array(value, np.float64)
+        except TypeError:
+            raise ValueError("not numbers") from None
+        if series.ndim == 0:
+            raise ValueError("not a series")
+        series.flags.writeable = False
+        return series
+
+    @model_validator(mode="after")
+    def _estimator_has_pilots(self) -> Self:
+        if self.pilots == 0 and self.estimator in NEED_PILOTS and self.family != IDEAL:
+            raise InputError(
+                f"pilots is 0, but the {self.estimator} estimator needs at least 1. The aided one needs none."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _hardware_fits(self) -> Self:
+        if self.capacity is not None and self.initial_charge > self.capacity:
+            raise InputError(
+                f"initial_charge is {self.initial_charge:g}, but the capacity is {self.capacity:g}."
+            )
+        if self.policy == "fixed-fraction" and not self.capacity:
+            raise InputError("policy is 'fixed-fraction', which needs a capacity above 0.")
+        for name in ("watts_per_unit", "path_loss_db", "noise_figure_db"):
+            if self.bandwidth_hz is None and getattr(self, name) != type(self).model_fields[name].default:
+                raise InputError(f"{name} is {getattr(self, name):g}, which needs bandwidth_hz too.")
+        return self
+
+    @property
+    def snr_per_unit(self) -> float:
+        """The power Q that one unit of the harvest gives."""
+        if self.bandwidth_hz is None:
+            return 1.0
+        return self.watts_per_unit * snr_per_watt(self.path_loss_db, self.noise_figure_db, self.bandwidth_hz)
+
+    @property
+    def hardware(self) -> Hardware:
+        """The battery, in the model's units."""
+        capacity = math.inf if self.capacity is None else self.capacity * self.snr_per_unit * self.symbols
+        leak = -math.expm1(math.log1p(-self.leakage) / self.symbols)
+        return Hardware(capacity, self.efficiency, leak, self.circuit_power * self.snr_per_unit)
+
+    @classmethod
+    def _is_axis(cls, name: str, value: Any) -> bool:
+        if name == "harvest":  # a list of numbers is one harvest
+            return (
+                isinstance(value, Sequence)
+                and not isinstance(value, str)
+                and not any(isinstance(item, Real) for item in value)
+            )
+        return super()._is_axis(name, value)
+
+    def save_phase(self, blocks: int) -> int:
+        """ħ."""
+        return math.isqrt(blocks - 1) + 1 if self.save_blocks is None else self.save_blocks
+
+
+def read_scenario_file(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The settings in a TOML file. The paths in it are relative to the TOML file."""
+    path = Path(path)
+    try:
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        values = tomllib.loads(text)
+    except OSError as error:
+        raise InputError(f"cannot read the scenario file {path}: {error.strerror}.") from None
+    except UnicodeError:
+        raise InputError(f"the scenario file {path} is not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"the scenario file {path} is not valid TOML: {error}.") from None
+
+    def located(name: str, value: Any) -> Any:
+        if isinstance(value, list):
+            return [located(name, item) for item in value]
+        names = {"harvest": LAWS, "family": [IDEAL, *FAMILIES]}.get(name)
+        is_path = isinstance(value, str) and (value not in names if names else is_reference(value))
+        if name == "family" and is_path and not is_reference(value):  # a misspelt name stays as it was typed
+            is_path = os.path.lexists(path.parent / value)
+        return str(path.parent / value) if is_path else value
+
+    return {name: located(name, value) for name, value in values.items()}

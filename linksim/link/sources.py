@@ -1,0 +1,86 @@
+"""From a scenario's harvest settings to a source of energy."""
+
+import os
+import warnings
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.errors import InputError, LinksimWarning, suggest
+from ..channels.harvest import LAWS, Distribution, Law, Series, Source
+from ..channels.traces.reader import Trace, TraceError, read_trace
+from .scenario import MAX_BLOCKS, MAX_POWER, Scenario
+
+DEFAULT_MEAN = 10.0
+DEFAULT_BLOCKS = 500
+
+
+def open_source(scenario: Scenario) -> tuple[Source, int]:
+    """The source, and the number of blocks in a run."""
+    harvest, mean = scenario.harvest, scenario.mean
+    source: Source
+    if isinstance(harvest, str) and harvest not in LAWS:
+        if not os.path.lexists(harvest):
+            raise InputError(
+                f"harvest is {harvest!r}, but must be one of {', '.join(LAWS)}, or a file that exists."
+                + suggest(harvest, LAWS)
+            )
+        harvest = open_trace(harvest, scenario.column, scenario.missing == "interpolate").values
+    try:
+        if isinstance(harvest, str):
+            source = Law(
+                harvest, mean or DEFAULT_MEAN, scenario.probability, scenario.shape, scenario.correlation
+            )
+        elif isinstance(harvest, np.ndarray):
+            source = Series(harvest, mean, scenario.blocks_per_row)
+        else:
+            source = Distribution(harvest, mean)
+        if (snr := source.mean * scenario.snr_per_unit) > MAX_POWER:
+            raise ValueError(f"its mean is an SNR of {snr:g}, above {MAX_POWER:g}. Check mean and the units")
+    except ValueError as error:
+        raise InputError(f"harvest is {describe(scenario.harvest)}, but {error}.") from None
+    if not isinstance(source, Series):
+        return source, scenario.blocks or DEFAULT_BLOCKS
+    length = len(source.values) * source.repeat
+    most, blocks = min(length, MAX_BLOCKS), scenario.blocks or length
+    if blocks > most:
+        raise InputError(
+            f"blocks is {blocks:,}, but can be at most {most:,} with {describe(scenario.harvest)}."
+        )
+    return source, blocks
+
+
+def describe(harvest: Any) -> str:
+    """A harvest setting in words, for output."""
+    if isinstance(harvest, str):
+        return harvest
+    if isinstance(harvest, np.ndarray):
+        return f"a series of {harvest.size:,} values"
+    if not hasattr(harvest, "dist"):
+        return str(getattr(harvest, "name", type(harvest).__name__))
+    arguments = [*map(str, harvest.args), *(f"{name}={value}" for name, value in harvest.kwds.items())]
+    return f"{harvest.dist.name}({', '.join(arguments)})"
+
+
+def open_trace(path: str, column: str | int | None, interpolate: bool = False) -> Trace:
+    """Read a harvest file, and warn of what its user should know."""
+    try:
+        status = Path(path).stat()
+        version = status.st_ino, status.st_mtime_ns, status.st_size
+    except (OSError, ValueError):
+        version = None  # the reader says what is wrong
+    try:
+        trace = _read_once(path, column, interpolate, version)
+    except TraceError as error:
+        raise InputError(str(error)) from None
+    for note in trace.notes:
+        warnings.warn(note, LinksimWarning, stacklevel=1)
+    return trace
+
+
+@lru_cache(maxsize=4)
+def _read_once(path: str, column: str | int | None, interpolate: bool, version: object) -> Trace:
+    """The points of a sweep share one reading."""
+    return read_trace(path, column, interpolate)

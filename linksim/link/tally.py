@@ -1,0 +1,65 @@
+"""Counts that add."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from ..kernels.records import Record
+
+
+class Counts(Record):
+    """The part of a `Tally` that is counted block by block."""
+
+    sent_bits: float
+    wrong_codebook_bits: float
+    cut_bits: float
+    noise_bits: float
+    delivered_bits: float
+    compared_bits: int
+    bit_errors: int
+    blocks_sent: int
+    block_errors: int
+    undetected_errors: int
+    wrong_codebook: int
+    missed_blocks: int
+    false_alarms: int
+    cut_symbols: int
+    outages: int
+
+
+@dataclass
+class Tally:
+    """Sums over blocks. Those that end in `_bits` count payload, or what a formula allows of it."""
+
+    symbols: int = 0
+    upper_bound_bits: float = 0.0
+    shannon_bits: float = 0.0
+    data_bits: float = 0.0  # the same, without the pilots
+    finite_length_bits: float = 0.0
+    sent_bits: float = 0.0
+    wrong_codebook_bits: float = 0.0
+    cut_bits: float = 0.0
+    noise_bits: float = 0.0
+    delivered_bits: float = 0.0
+    compared_bits: int = 0
+    bit_errors: int = 0
+    blocks: int = 0
+    blocks_sent: int = 0
+    block_errors: int = 0
+    undetected_errors: int = 0
+    wrong_codebook: int = 0
+    missed_blocks: int = 0
+    false_alarms: int = 0
+    cut_symbols: int = 0
+    outages: int = 0
+    # Energy, in the harvest's own unit. The first two equal the other four.
+    initial_energy: float = 0.0
+    harvested_energy: float = 0.0
+    sent_energy: float = 0.0
+    stored_energy: float = 0.0
+    overflowed_energy: float = 0.0
+    lost_energy: float = 0.0
+
+    def __iadd__(self, other: "Tally") -> Self:
+        for name, value in vars(other).items():
+            setattr(self, name, getattr(self, name) + value)
+        return self

@@ -1,0 +1,58 @@
+"""Users' own policies and estimators, held to what the link needs of them."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from ..base.errors import InputError
+from ..base.user_files import call, name_of
+from ..codes.protocols import Reals
+from ..ladders.ladder import Ladder
+from ..policies.state import Policy, State
+from .receiving.estimators import Estimator
+
+_MOST_POWER = 1e18  # the demapper's float32 holds its square
+
+
+def checked_policy(policy: Any) -> Policy:
+    """For one run. An object is copied and a class is made anew, so that no run remembers another."""
+    role = f"the policy {name_of(policy)}"
+    own = call(role, policy) if isinstance(policy, type) else call(role, copy.deepcopy, policy)
+
+    def checked(state: State) -> float:
+        power = call(role, own, state)
+        is_number = np.ndim(power) == 0 and np.asarray(power).dtype.kind in "fiu"
+        if not (is_number and 0 <= power <= _MOST_POWER):
+            raise InputError(
+                f"{role} returned {power} in block {state.block}, "
+                f"but a power is a number from 0 to {_MOST_POWER:g}."
+            )
+        return float(power)
+
+    return checked
+
+
+def checked_estimator(estimator: Any) -> Estimator:
+    role = f"the estimator {name_of(estimator)}"
+
+    def checked(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
+        estimate = np.array(call(role, estimator, _read_only(y), _read_only(pilots), ladder))
+        if estimate.shape != (len(y),) or estimate.dtype.kind not in "fiu":
+            raise InputError(
+                f"{role} returned {estimate.dtype} of shape {estimate.shape}, but must return a number for "
+                f"each of the {len(y)} rows of y."
+            )
+        if not (fine := abs(estimate) <= _MOST_POWER).all():
+            raise InputError(
+                f"{role} returned {estimate[~fine][0]}, but an estimate is within ±{_MOST_POWER:g}."
+            )
+        return estimate.astype(np.float64)
+
+    return checked
+
+
+def _read_only(values: Reals) -> Reals:
+    view = values.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,1 @@
+"""The power policies, what they see, and the offline and online planners."""

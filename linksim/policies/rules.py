@@ -1,0 +1,70 @@
+"""The power policies that are formulas. Each gives the power Q of the coming block."""
+
+from ..kernels.jit import shared
+from .state import Moment, outage
+
+
+@shared
+def naive(state: Moment) -> float:
+    """Spend each harvest at once."""
+    return max(state.harvest - state.circuit_power, 0.0)
+
+
+@shared
+def sat(state: Moment) -> float:
+    """Save and transmit: stay silent for ħ blocks, then send at P."""
+    return 0.0 if state.block < state.save_blocks else bet(state)
+
+
+@shared
+def bet(state: Moment) -> float:
+    """Best-effort transmit: send at P whenever the whole block can be paid for."""
+    return state.level if state.available >= state.level else outage(state)
+
+
+@shared
+def apa(state: Moment) -> float:
+    """Adaptive power allocation: send at P, or else with all there is."""
+    return min(state.level, state.available)
+
+
+@shared
+def opm(state: Moment) -> float:
+    """Optimal power management, offline. Real codewords cost a little more or less than planned."""
+    return min(max(state.planned - state.circuit_power, 0.0), state.available)
+
+
+@shared
+def apa_learning(state: Moment) -> float:
+    """As apa, but with the mean of the harvest so far in place of the true one."""
+    return min(state.power_fraction * state.harvested / (state.block + 1), state.available)
+
+
+@shared
+def fixed_fraction(state: Moment) -> float:
+    """Spend a fixed share of what a finite battery would hold (Shaviv and Özgür, 2016)."""
+    return state.fraction * min(state.available, state.capacity)
+
+
+POLICIES = ("naive", "sat", "bet", "apa", "opm")  # the paper's five
+RULES = (*POLICIES, "apa-learning", "fixed-fraction")
+OPTIMAL = "optimal"  # no formula, but a plan: see `online.py`
+ALL_POLICIES = (*RULES, OPTIMAL)
+
+
+@shared
+def follow(rule: int, state: Moment) -> float:
+    """The power that `RULES[rule]` gives."""
+    if rule == 0:
+        return naive(state)
+    if rule == 1:
+        return sat(state)
+    if rule == 2:
+        return bet(state)
+    if rule == 3:
+        return apa(state)
+    if rule == 4:
+        return opm(state)
+    if rule == 5:
+        return apa_learning(state)
+    return fixed_fraction(state)

@@ -1,0 +1,81 @@
+"""What a policy sees before a block. Energies are per symbol of a block: the battery is B / n."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from ..kernels.jit import shared
+from ..kernels.records import Record, values_of
+
+
+class Moment(Record):
+    """All that the transmitter knows. The built-in policies read this, and a user's gets it as a `State`."""
+
+    block: int
+    blocks: int
+    harvest: float
+    harvested: float
+    battery: float
+    available: float
+    mean: float
+    level: float
+    power_fraction: float
+    save_blocks: int
+    capacity: float
+    circuit_power: float
+    outages: int
+    # No `State` shows the rest.
+    charge: float  # B
+    planned: float  # by an offline policy, for this block
+    fraction: float  # of the battery, that `fixed-fraction` spends
+
+
+class State:
+    """What a policy sees before a block. Energies are per symbol of a block."""
+
+    block: int  # the coming one, counted from 0
+    blocks: int  # L
+    harvest: float  # E
+    harvested: float  # the sum of E, up to and with this block
+    battery: float  # B / n
+    available: float  # A = E + B / n, less what leaks and the circuit take: the most that Lemma 1 allows
+    mean: float  # of the harvest's law
+    level: float  # P
+    power_fraction: float  # P over the mean
+    save_blocks: int  # ħ
+    capacity: float  # the most B / n
+    circuit_power: float
+    outages: int
+
+    def _show(self, moment: Moment) -> None:
+        known = values_of(moment)
+        vars(self).update({name: known[name] for name in _SHOWN})
+
+    def outage(self) -> float:
+        """Count a block that was wanted but cannot be paid for, and give its power: 0."""
+        return outage(self)
+
+
+_SHOWN = tuple(State.__annotations__)
+
+Policy: TypeAlias = Callable[[State], float]
+
+
+@shared
+def outage(state: Moment | State) -> float:
+    state.outages += 1
+    return 0.0
+
+
+def asking(policy: Policy) -> Callable[[Moment], float]:
+    """A user's policy, for one run, in the form in which the transmitter asks it."""
+    state = State()
+
+    def ask(moment: Moment) -> float:
+        state._show(moment)
+        outages = state.outages
+        power = policy(state)
+        if state.outages != outages:
+            moment.outages = state.outages
+        return power
+
+    return ask

@@ -1,0 +1,104 @@
+"""Which runs belong together: the identity of a point, made of everything that its counts depend on."""
+
+import hashlib
+import json
+import secrets
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from ..base.fingerprints import Fingerprint, fingerprint, is_ours
+from ..channels.harvest import LAWS, Series
+from ..ladders.ladder import Ladder
+from ..link.link import Link
+from ..link.scenario import Scenario
+
+# Raise this whenever the same settings and ladder give other counts than before, or when a setting that
+# older folders lack gets another default. Runs of different numbers are never mixed.
+SIMULATION = 2
+
+Identity: TypeAlias = dict[str, Any]
+
+
+def is_plain(value: Any) -> bool:
+    """Whether JSON holds the value as it is."""
+    if isinstance(value, list | tuple):
+        return all(map(is_plain, value))
+    return value is None or isinstance(value, bool | int | float | str)
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def with_defaults(settings: dict[str, Any]) -> dict[str, Any]:
+    """A setting that did not exist when these were stored was, in effect, at its default."""
+    missing = {name: about for name, about in Scenario.model_fields.items() if name not in settings}
+    defaults = {name: about.get_default(call_default_factory=True) for name, about in missing.items()}
+    return settings | {name: default for name, default in defaults.items() if is_plain(default)}
+
+
+def key_of(identity: Identity, without: Collection[str] = ()) -> str:
+    """The same for a point, whichever version stored it. No key depends on `runs`."""
+    whole = with_defaults(identity)
+    return digest({name: value for name, value in whole.items() if name not in ("runs", *without)})
+
+
+@dataclass
+class Content:
+    """What a link is made of."""
+
+    identity: Identity
+    objects: dict[str, Any] = field(default_factory=dict)  # the user's own, by the setting that gave each
+    modules: set[str] = field(default_factory=set)  # the user's own, on which those draw
+    obstacles: dict[str, str] = field(default_factory=dict)  # why some objects could not be read
+
+
+class Identifier:
+    """Reads the links of one campaign, and each object that they share only once."""
+
+    def __init__(self) -> None:
+        self._known: dict[int, tuple[Any, str, Fingerprint]] = {}
+        self._ladders: dict[Ladder, str] = {}
+
+    def _mark(self, value: Any) -> tuple[str, Fingerprint]:
+        """What cannot be read gets a mark that nothing else will ever have."""
+        if id(value) not in self._known:
+            found = fingerprint(value)
+            self._known[id(value)] = value, (found.digest or secrets.token_hex(16))[:32], found
+        return self._known[id(value)][1:]
+
+    def _ladder(self, ladder: Ladder) -> str:
+        if ladder not in self._ladders:
+            rungs = [(r.snr_db, r.payload_bits, dict(r.format), r.energy_variance) for r in ladder]
+            self._ladders[ladder] = digest([ladder.family.name, rungs])
+        return self._ladders[ladder]
+
+    def __call__(self, link: Link) -> Content:
+        scenario, ladder = link.scenario, link.ladder
+        values = dict(scenario) | {
+            "mean": link.source.mean,
+            "blocks": link.blocks,
+            "save_blocks": scenario.save_phase(link.blocks),
+            "ladder": None if ladder is None else self._ladder(ladder),
+            "simulation": SIMULATION,
+        }
+        del values["runs"]
+        # A name may stand for a user's code, which the link has then loaded.
+        loaded = {name: getattr(link, name, None) for name in values if isinstance(values[name], str)}
+        loaded["family"] = None if ladder is None else ladder.family
+        values |= {name: code for name, code in loaded.items() if not (is_plain(code) or is_ours(code))}
+        if isinstance(link.source, Series):
+            values |= {"harvest": {"content": self._mark(link.source.values)[0]}, "column": None}
+        elif isinstance(scenario.harvest, str) and scenario.harvest not in LAWS:
+            values["harvest"] = link.source
+        content = Content(values)
+        for name, value in values.items():
+            if not is_plain(value) and not (name == "harvest" and isinstance(link.source, Series)):
+                mark, found = self._mark(value)
+                values[name] = {"content": mark}
+                content.objects[name] = value
+                content.modules |= found.modules
+                if found.obstacle:
+                    content.obstacles[name] = found.obstacle
+        return content

@@ -1,0 +1,84 @@
+"""A record: one run, symbol by symbol, in a file that plain NumPy opens."""
+
+import json
+import os
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.errors import InputError
+from ..base.files import writing
+from ..ladders.families import IDEAL
+from ..link.link import Batch, Link
+from .result import plain_settings
+
+VERSION = 1
+MAX_SYMBOLS = 2**25  # x and y then take 512 MiB
+
+
+class Recorder:
+    """Gathers the batches of a run. It refuses what it could not save before any work is done."""
+
+    def __init__(self, link: Link, path: str | os.PathLike[str]) -> None:
+        self._path, self._link = Path(path), link
+        symbols = link.blocks * link.scenario.symbols
+        if self._path.suffix.lower() != ".npz" or self._path.is_dir():
+            raise InputError(f"record is {str(path)!r}, but must name a file that ends in .npz.")
+        if not self._path.parent.is_dir() or not os.access(self._path.parent, os.W_OK):
+            raise InputError(f"record is {str(path)!r}, but its folder does not exist or cannot be written.")
+        if symbols > MAX_SYMBOLS and link.scenario.family != IDEAL:
+            raise InputError(
+                f"a record holds at most {MAX_SYMBOLS:,} symbols, but blocks × symbols is {symbols:,}."
+            )
+        self._arrays: dict[str, Any] = {}
+        self._filled = 0
+
+    def add(self, batch: Batch) -> None:
+        blocks, heard = batch.sent.blocks, batch.heard
+        parts = {name: blocks[name] for name in ("harvest", "power", "delivered_bits", "battery")}
+        parts["estimate"] = heard.estimate if heard else blocks["power"]
+        if heard:
+            parts |= {name: blocks[name] for name in ("sent_power", "rung")}
+            parts |= {"first_choice": heard.first_choice, "accepted_rung": heard.accepted}
+            parts |= {"x": batch.sent.x, "y": batch.y}
+        for name, part in parts.items():
+            if name not in self._arrays:
+                self._arrays[name] = np.empty((self._link.blocks, *part.shape[1:]), part.dtype)
+            self._arrays[name][self._filled : self._filled + len(part)] = part
+        self._filled += len(batch)
+
+    def save(self) -> None:
+        arrays: dict[str, Any] = self._arrays | {
+            "battery": np.append(self._link.outlook.charge, self._arrays["battery"]),
+            "settings": json.dumps(plain_settings(self._link)),
+            "version": VERSION,
+        }
+        with writing(self._path) as file:
+            np.savez(file, **arrays)
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """The arrays that its figures need, checked, and its `settings`. Nothing in it is unpickled."""
+    try:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as saved:
+            if (version := int(saved["version"])) > VERSION:
+                raise InputError(f"the record {path} has format {version}, from a newer linksim. Upgrade it.")
+            settings = dict(json.loads(saved["settings"].item()))
+            blocks, symbols = int(settings["blocks"]), int(settings["symbols"])
+            shapes = {"harvest": (blocks,), "power": (blocks,), "battery": (blocks + 1,)}
+            shapes_of_symbols = {"x": (blocks, symbols)} if "x" in saved else {}
+            record: dict[str, Any] = {"settings": settings}
+            for name, shape in (shapes | shapes_of_symbols).items():
+                record[name] = np.asarray(saved[name], np.float64)
+                if record[name].shape != shape or min(blocks, symbols) < 1:
+                    raise ValueError(f"{name} has the shape {record[name].shape}")
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot read the record {path}: {error.strerror or error}.") from None
+    except (ValueError, TypeError, KeyError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path} is damaged, or is not a record of linksim ({error}).") from None
+    return record

@@ -1,0 +1,155 @@
+"""What a simulation reports."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields, is_dataclass
+from typing import Any
+
+from ..base.user_files import name_of
+from ..channels.units import symbols_per_second
+from ..ladders.families import IDEAL, describe_family
+from ..link.link import Link
+from ..link.scenario import Scenario
+from ..link.sources import describe
+from ..link.tally import Tally
+from ..theory.intervals import Spread, binomial_interval
+from .differences import Difference
+from .keys import is_plain
+
+
+@dataclass(frozen=True)
+class Losses:
+    """From the upper bound down to the goodput, in bits per symbol. They add up to the difference."""
+
+    policy: float
+    pilots: float
+    finite_length: float
+    code: float
+    wrong_codebook: float
+    cut_symbols: float
+    noise: float
+
+
+@dataclass(frozen=True)
+class Energy:
+    """Means per symbol, in the harvest's unit. The first two add up to the other four."""
+
+    initial: float
+    harvested: float
+    sent: float
+    stored: float
+    overflowed: float
+    lost: float  # to charging, leakage and the circuit
+
+
+@dataclass(frozen=True)
+class Result:
+    """Rates are bits per real symbol, and counts are over all runs. docs/model.md defines each.
+
+    None stands for what was not measured, such as the interval of a single run.
+    """
+
+    scenario: Scenario
+    settings: dict[str, Any]  # the scenario as plain values, with its defaults worked out
+    goodput: float
+    goodput_low: float | None
+    goodput_high: float | None
+    shannon_rate: float
+    upper_bound: float
+    losses: Losses
+    blocks_sent: int
+    block_errors: int
+    bler: float | None
+    bler_low: float | None
+    bler_high: float | None
+    ber: float | None
+    undetected_errors: int
+    wrong_codebook: int
+    missed_blocks: int
+    false_alarms: int
+    cut_symbols: int
+    outages: int
+    energy: Energy
+    bits_per_second: float | None  # these two need physical units
+    joules_per_bit: float | None
+    ended_by: str  # the setting that ended the point: runs, until_width or until_errors
+    differences: tuple[Difference, ...] = ()  # from the sweep's other policies at the same settings
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings and the figures, as `--json` prints them."""
+        names = [field.name for field in fields(self)[2:] if field.name != "differences"]
+        return self.settings | {name: _opened(getattr(self, name)) for name in names}
+
+    def to_record(self) -> dict[str, Any]:
+        """The same as one flat row, with `loss_policy` and so on, for `pandas.DataFrame`."""
+        return flat(self.to_dict())
+
+
+def _opened(value: Any) -> Any:
+    return asdict(value) if is_dataclass(value) and not isinstance(value, type) else value
+
+
+def flat(row: Mapping[str, Any]) -> dict[str, Any]:
+    record: dict[str, Any] = {}
+    for name, value in row.items():
+        if isinstance(parts := _opened(value), dict):
+            prefix = "loss" if name == "losses" else name
+            record |= {f"{prefix}_{part}": figure for part, figure in parts.items()}
+        else:
+            record[name] = value
+    return record
+
+
+def plain_settings(link: Link) -> dict[str, Any]:
+    scenario = link.scenario
+    return {name: value if is_plain(value) else name_of(value) for name, value in scenario} | {
+        "family": describe_family(scenario.family),
+        "harvest": describe(scenario.harvest),
+        "mean": link.source.mean,
+        "blocks": link.blocks,
+        "save_blocks": scenario.save_phase(link.blocks),
+    }
+
+
+def figures(settings: Mapping[str, Any], total: Tally, goodputs: Spread) -> dict[str, Any]:
+    """The measured fields of a `Result`. `total` sums the runs, and `goodputs` has seen that of each."""
+    symbols, half_width = total.symbols, goodputs.half_width
+    goodput = total.delivered_bits / symbols
+    bler = low = high = None
+    if total.blocks_sent:
+        bler = total.block_errors / total.blocks_sent
+        assumed = settings["family"] == IDEAL
+        low, high = (bler, bler) if assumed else binomial_interval(total.block_errors, total.blocks_sent)
+    energy = Energy(*(getattr(total, f"{part.name}_energy") / symbols for part in fields(Energy)))
+    bit_rate = goodput * symbols_per_second(settings["bandwidth_hz"]) if settings["bandwidth_hz"] else None
+    watts = (energy.sent + energy.overflowed + energy.lost) * settings["watts_per_unit"]
+    return {
+        "goodput": goodput,
+        "goodput_low": None if half_width is None else max(goodput - half_width, 0.0),
+        "goodput_high": None if half_width is None else goodput + half_width,
+        "shannon_rate": total.shannon_bits / symbols,
+        "upper_bound": total.upper_bound_bits / symbols,
+        "losses": Losses(
+            policy=(total.upper_bound_bits - total.shannon_bits) / symbols,
+            pilots=(total.shannon_bits - total.data_bits) / symbols,
+            finite_length=(total.data_bits - total.finite_length_bits) / symbols,
+            code=(total.finite_length_bits - total.sent_bits) / symbols,
+            wrong_codebook=total.wrong_codebook_bits / symbols,
+            cut_symbols=total.cut_bits / symbols,
+            noise=total.noise_bits / symbols,
+        ),
+        "blocks_sent": total.blocks_sent,
+        "block_errors": total.block_errors,
+        "bler": bler,
+        "bler_low": low,
+        "bler_high": high,
+        "ber": total.bit_errors / total.compared_bits if total.compared_bits else None,
+        "undetected_errors": total.undetected_errors,
+        "wrong_codebook": total.wrong_codebook,
+        "missed_blocks": total.missed_blocks,
+        "false_alarms": total.false_alarms,
+        "cut_symbols": total.cut_symbols,
+        "outages": total.outages,
+        "energy": energy,
+        "bits_per_second": bit_rate,
+        "joules_per_bit": watts / bit_rate if bit_rate else None,
+    }

@@ -1,0 +1,265 @@
+"""The counts of each run, in SQLite. They are JSON by name, so that later versions can add to them."""
+
+import json
+import math
+import sqlite3
+import time
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, fields
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from ..base.errors import InputError
+from ..base.fingerprints import PACKAGE
+from ..link.tally import Tally
+from .keys import Identity, key_of
+
+FILE_NAME = "results.sqlite"
+FORMAT = 1
+_APPLICATION = int.from_bytes(b"LSIM")
+_PAGE = 1000  # runs read at a time
+_PATIENCE = 600.0  # seconds to wait for another process's lock
+_TABLES = (
+    """CREATE TABLE points (id INTEGER PRIMARY KEY, identity TEXT NOT NULL UNIQUE, settings TEXT NOT NULL,
+    checksum INTEGER NOT NULL, ended_by TEXT, ended_at INTEGER NOT NULL DEFAULT 0)""",
+    """CREATE TABLE runs (point INTEGER NOT NULL REFERENCES points, run INTEGER NOT NULL,
+    version TEXT NOT NULL, counts TEXT NOT NULL, checksum INTEGER NOT NULL, PRIMARY KEY (point, run))
+    WITHOUT ROWID""",
+)
+_COUNTS = frozenset(field.name for field in fields(Tally))
+
+
+def package_version() -> str:
+    return str(import_module(PACKAGE).__version__)
+
+
+@dataclass(frozen=True)
+class StoredPoint:
+    id: int
+    identity: Identity
+    settings: dict[str, Any]  # as output shows them
+    ended_by: str | None  # of the longest campaign that finished,
+    ended_at: int  # and the runs that it took
+
+
+class StoredRun(NamedTuple):
+    run: int
+    version: str  # of the package that made it
+    counts: dict[str, Any]  # those that are not 0
+
+    @classmethod
+    def of(cls, run: int, tally: Tally) -> Self:
+        return cls(run, package_version(), {name: count for name, count in vars(tally).items() if count})
+
+    @property
+    def tally(self) -> Tally:
+        return Tally(**{name: count for name, count in self.counts.items() if name in _COUNTS})
+
+
+def _checksum(*parts: object) -> int:
+    """SQLite checks its own structure, but would not notice a changed digit."""
+    return zlib.crc32(" ".join(map(str, parts)).encode())
+
+
+def _text(value: Any) -> str:
+    return json.dumps(value, separators=(",", ":"), default=lambda number: number.item())
+
+
+class Store:
+    """The results file of a folder, or with no folder a temporary one. Several processes may share it."""
+
+    def __init__(self, folder: Path | None, *, create: bool = False) -> None:
+        self.folder = folder
+        self._name = "a temporary results file" if folder is None else str(folder / FILE_NAME)
+        self._unsaved: list[tuple[Any, ...]] = []
+        self._endings: list[tuple[Any, ...]] = []
+        self._deadline = math.inf
+        try:
+            address = "" if folder is None else self._locate(folder, create)
+            # The wait for a lock is short and repeated, since Ctrl-C cannot break into it.
+            self._db = sqlite3.connect(address, timeout=0.2, isolation_level=None, uri=True)
+        except OSError as error:
+            raise InputError(f"cannot use {folder} as a results folder: {error.strerror}.") from None
+        except sqlite3.Error as error:
+            raise self._explain(error) from None
+        try:
+            self._db.set_progress_handler(lambda: 0, 100_000)  # lets Ctrl-C into a long statement
+            self._check(create)
+        except BaseException:
+            self._db.close()
+            raise
+
+    @staticmethod
+    def _locate(folder: Path, create: bool) -> str:
+        if create and folder.exists() and not folder.is_dir():
+            raise InputError(f"cannot use {folder} as a results folder: it is a file.")
+        if create:
+            folder.mkdir(parents=True, exist_ok=True)
+        elif not (folder / FILE_NAME).is_file():
+            raise InputError(f"{folder} is not a results folder: there is no {folder / FILE_NAME}.")
+        return f"{(folder / FILE_NAME).absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._db.close()
+
+    def _check(self, create: bool) -> None:
+        self._ask("PRAGMA trusted_schema = OFF")
+        marks = "SELECT *, (SELECT count(*) FROM sqlite_master) "
+        marks += "FROM pragma_application_id, pragma_user_version"
+        if create:
+            with self.transaction():
+                if self._ask(marks) == [(0, 0, 0)]:
+                    for statement in _TABLES:
+                        self._ask(statement)
+                    self._ask(f"PRAGMA application_id = {_APPLICATION}")
+                    self._ask(f"PRAGMA user_version = {FORMAT}")
+        ((application, version, tables),) = self._ask(marks)
+        if application != _APPLICATION:
+            raise self._damaged("it is not a results file of linksim" if tables else "it is empty")
+        if version > FORMAT:
+            raise InputError(
+                f"{self._name} has format {version}, from a newer linksim. This one reads up to {FORMAT}. "
+                "Upgrade linksim, or use another folder."
+            )
+        if self._ask("PRAGMA quick_check(1)") != [("ok",)]:
+            raise self._damaged("SQLite's check of it fails")
+        if create:  # what would stop the work later should stop it now
+            for point in self.points():
+                for _ in self.runs(point.id):
+                    pass
+            self._ask("BEGIN IMMEDIATE")
+            self._ask(f"PRAGMA user_version = {version}")
+            self._ask("ROLLBACK")
+
+    def _damaged(self, reason: object) -> InputError:
+        return InputError(
+            f"{self._name} is damaged ({reason}). It is left as it is: restore it from a copy, or use "
+            "another folder."
+        )
+
+    def _explain(self, error: sqlite3.Error) -> BaseException:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if code == sqlite3.SQLITE_INTERRUPT:
+            return KeyboardInterrupt()
+        advice = {
+            sqlite3.SQLITE_FULL: "Free some space",
+            sqlite3.SQLITE_IOERR: "Check the disk's free space and your quota",
+            sqlite3.SQLITE_BUSY: "End the program that holds it",
+            sqlite3.SQLITE_READONLY: "Make it and its folder writable",
+            sqlite3.SQLITE_CANTOPEN: "Check that its folder is writable and has space",
+        }.get(code)
+        if advice is None:
+            return self._damaged(error)
+        kept = "" if self.folder is None else " The runs saved so far are kept."
+        return InputError(f"cannot write {self._name}: {error}. {advice}, and start again.{kept}")
+
+    def _patiently(self, step: Callable[[], sqlite3.Cursor]) -> list[Any]:
+        deadline = min(time.monotonic() + _PATIENCE, self._deadline)
+        while True:
+            try:
+                return step().fetchall()
+            except UnicodeError as error:
+                raise self._damaged(error) from None
+            except sqlite3.Error as error:
+                busy = getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
+                if not busy or time.monotonic() > deadline:
+                    raise self._explain(error) from None
+
+    def _ask(self, statement: str, *values: Any) -> list[Any]:
+        return self._patiently(lambda: self._db.execute(statement, values))
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All of it is written, or none. One inside another is part of the outer."""
+        if self._db.in_transaction:
+            yield
+            return
+        try:
+            self._ask("BEGIN IMMEDIATE")
+            yield
+            self._ask("COMMIT")
+        finally:
+            with suppress(sqlite3.Error):  # the next to open the file then rolls it back
+                self._db.rollback()
+
+    @contextmanager
+    def hurried(self, seconds: float) -> Iterator[None]:
+        """Once this time is up, waiting for a lock and reading runs both fail."""
+        self._deadline = time.monotonic() + seconds
+        try:
+            yield
+        finally:
+            self._deadline = math.inf
+
+    def changes(self) -> int:
+        """A number that changes when another process writes."""
+        return int(self._ask("PRAGMA data_version")[0][0])
+
+    def points(self) -> list[StoredPoint]:
+        rows = self._ask("SELECT id, identity, settings, checksum, ended_by, ended_at FROM points ORDER BY 1")
+        points = []
+        for id, identity, settings, checksum, ended_by, ended_at in rows:
+            try:
+                if checksum != _checksum(identity, settings):
+                    raise ValueError
+                parts = dict(json.loads(identity)), dict(json.loads(settings))
+                points.append(StoredPoint(id, *parts, ended_by, int(ended_at)))
+            except (ValueError, TypeError):
+                raise self._damaged(f"the settings of point {id} have changed") from None
+        return points
+
+    def enter(self, points: Sequence[tuple[Identity, dict[str, Any]]]) -> list[int]:
+        """The id of each point, given as its identity and its settings. Those that are new are added."""
+        ids = []
+        with self.transaction():
+            known = {key_of(point.identity): point.id for point in reversed(self.points())}
+            for identity, settings in points:
+                if (key := key_of(identity)) not in known:
+                    texts = _text(identity), _text(settings)
+                    insert = "INSERT INTO points (identity, settings, checksum) VALUES (?, ?, ?)"
+                    self._ask(insert, *texts, _checksum(*texts))
+                    known[key] = self._ask("SELECT last_insert_rowid()")[0][0]
+                ids.append(known[key])
+        return ids
+
+    def runs(self, point: int, start: int = 0, stop: int = 2**62) -> Iterator[StoredRun]:
+        """The saved runs of a point, in order. Some may be missing."""
+        select = "SELECT run, version, counts, checksum FROM runs WHERE point = ? AND run >= ? AND run < ? "
+        while rows := self._ask(f"{select} ORDER BY run LIMIT {_PAGE}", point, start, stop):
+            if time.monotonic() > self._deadline:
+                raise InputError(f"there is no time to read {self._name}.")
+            for run, version, counts, checksum in rows:
+                try:
+                    if checksum != _checksum(point, run, version, counts):
+                        raise ValueError
+                    stored = StoredRun(run, version, dict(json.loads(counts)))
+                except (ValueError, TypeError):
+                    raise self._damaged(f"the counts of run {run} of point {point} have changed") from None
+                yield stored
+            if len(rows) < _PAGE:
+                return
+            start = rows[-1][0] + 1
+
+    def add(self, point: int, run: StoredRun) -> None:
+        """Hold a run until the next `save`. One that the file has already is dropped."""
+        row = point, run.run, run.version, _text(run.counts)
+        self._unsaved.append((*row, _checksum(*row)))
+
+    def end(self, point: int, ended_by: str | None, runs: int) -> None:
+        self._endings.append((ended_by, runs, point, runs))
+
+    def save(self) -> None:
+        if not self._unsaved and not self._endings:
+            return
+        insert = "INSERT OR IGNORE INTO runs VALUES (?, ?, ?, ?, ?)"
+        update = "UPDATE points SET ended_by = ?, ended_at = ? WHERE id = ? AND ended_at < ?"
+        with self.transaction():
+            self._patiently(lambda: self._db.executemany(insert, self._unsaved))
+            self._patiently(lambda: self._db.executemany(update, self._endings))
+        self._unsaved, self._endings = [], []

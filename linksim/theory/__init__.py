@@ -1,0 +1,1 @@
+"""Bounds, closed forms and confidence intervals."""

@@ -1,0 +1,116 @@
+"""Limits of the real AWGN channel with noise variance 1, in bits per real symbol.
+
+Each takes one power or an array of them. None knows of energy causality: they hold for a codeword
+whose whole energy, at most nQ, is there from the start.
+"""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import special
+
+from ..base.errors import InputError
+from ..base.settings import shown
+from ..codes.protocols import Reals
+from ..kernels.jit import shared
+from .finite_length import meta_converse_bits, shannon_bits
+
+Power = TypeVar("Power", float, Reals)
+
+# Where the two bounds have been checked.
+POWERS = (1e-12, 1e12)
+SYMBOLS = (2, 2**24)
+ERROR_RATES = (1e-12, 0.999)
+
+
+def capacity(power: Power) -> Power:
+    """C = ½ log2(1 + Q).
+
+    >>> float(capacity(3))
+    1.0
+    """
+    return shannon(_powers(power))  # type: ignore[return-value]
+
+
+@shared
+def shannon(power: Power) -> Power:
+    """`capacity`, of powers that are known to be sound."""
+    return np.log1p(power) / (2 * math.log(2))  # type: ignore[no-any-return]
+
+
+def dispersion(power: Power) -> Power:
+    """V = Q (Q + 2) / (2 (Q + 1)²) × log2(e)², in bits² (Polyanskiy, Poor and Verdú, 2010)."""
+    q = _powers(power)
+    return q / (q + 1) * ((q + 2) / (q + 1)) / (2 * math.log(2) ** 2)  # type: ignore[return-value]
+
+
+def normal_approximation(power: Power, symbols: int, error_rate: float) -> Power:
+    """C - sqrt(V / n) Qinv(eps) + log2(n) / 2n: an estimate of the best rate, not a bound.
+
+    >>> round(2048 * normal_approximation(10, 2048, 0.01))
+    3441
+    """
+    _check("symbols", symbols, "a whole number, at least 1", lambda n: n >= 1 and n % 1 == 0)
+    _check("error_rate", error_rate, "a number above 0 and below 1", lambda rate: 0 < rate < 1)
+    penalty = np.sqrt(dispersion(power) / symbols) * -special.ndtri(error_rate)
+    return capacity(power) - penalty + math.log2(symbols) / (2 * symbols)  # type: ignore[no-any-return]
+
+
+def achievability(power: Power, symbols: int, error_rate: float) -> Power:
+    """A rate that some code reaches at this mean block error rate: Shannon's bound of 1959.
+
+    It is 0 where the bound cannot vouch for two codewords.
+
+    >>> round(2048 * achievability(10, 2048, 0.01))
+    3441
+    """
+    return _bound(shannon_bits, power, symbols, error_rate)  # type: ignore[return-value]
+
+
+def converse(power: Power, symbols: int, error_rate: float) -> Power:
+    """A rate that no code exceeds: the meta-converse (Polyanskiy, Poor and Verdú, 2010).
+
+    >>> round(2048 * converse(10, 2048, 0.01))
+    3445
+    """
+    return _bound(meta_converse_bits, power, symbols, error_rate)  # type: ignore[return-value]
+
+
+def gap_db(power: float, rate: float) -> float:
+    """How much less power would carry this rate at capacity: 10 log10(Q / (4^rate - 1))."""
+    _check("power", power, "a number above 0", lambda value: value > 0)
+    _check("rate", rate, "a number above 0 and at most 500", lambda value: 0 < value <= 500)
+    return 10 * math.log10(power / math.expm1(rate * math.log(4)))
+
+
+def _bound(bits: Callable[[float, int, float], float], power: Any, symbols: int, error_rate: float) -> Reals:
+    powers = _powers(power, *POWERS)
+    (fewest, most), (rarest, commonest) = SYMBOLS, ERROR_RATES
+    lengths = f"a whole number from {fewest} to {most:,}"
+    _check("symbols", symbols, lengths, lambda n: fewest <= n <= most and n % 1 == 0)
+    rates = f"a number from {rarest:g} to {commonest:g}"
+    _check("error_rate", error_rate, rates, lambda rate: rarest <= rate <= commonest)
+    found = [bits(value, int(symbols), float(error_rate)) for value in powers.ravel().tolist()]
+    return np.array(found, np.float64).reshape(powers.shape) / int(symbols)
+
+
+def _powers(power: Any, least: float = 0.0, most: float = math.inf) -> Reals:
+    try:
+        values = np.asarray(power)
+    except ValueError:  # rows of unequal length
+        values = np.asarray(None)
+    if values.dtype.kind in "fiu":
+        usable = np.isfinite(values) & (values >= least) & (values <= most)
+        if usable.all():
+            return values.astype(np.float64, copy=False)
+        power = values[~usable][0].item()
+    accepts = f"a number from {least:g} to {most:g}" if least else "a finite number, at least 0"
+    raise InputError(f"power is {shown(power)}, but must be {accepts}. It is linear, not in dB.")
+
+
+def _check(name: str, value: Any, accepts: str, holds: Callable[[Any], bool]) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value) or not holds(value):
+        raise InputError(f"{name} is {shown(value)}, but must be {accepts}.")
