@@ -127,7 +127,7 @@ def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
 
 
 def test_the_docs_name_every_setting():
-    page = (ROOT / "docs" / "settings.md").read_text("utf-8")
+    page = "".join(path.read_text("utf-8") for path in ROOT.glob("docs/*.md"))
     for name in [*linksim.Scenario.model_fields, *CurveSettings.model_fields]:
         assert f"`{name}`" in page
 

@@ -83,9 +83,14 @@ class PamCode(ABC):
     payload_bits: int
     symbols: int
 
+    @property
+    def unit(self) -> float:
+        """The amplitude of level 1, at power 1."""
+        return self.pam.unit
+
     @abstractmethod
     def levels(self, payload: Bits) -> Levels:
-        """As `encode`, in multiples of `pam.unit`."""
+        """As `encode`, in multiples of `unit`."""
 
     @abstractmethod
     def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
@@ -96,7 +101,7 @@ class PamCode(ABC):
             raise ValueError(
                 f"payloads must have the shape (blocks, {self.payload_bits}), not {payload.shape}"
             )
-        return np.asarray(self.levels(payload) * self.pam.unit, np.float64)
+        return np.asarray(self.levels(payload) * self.unit, np.float64)
 
     def decode(self, received: Reals, power: Reals) -> tuple[Bits, Flags]:
         if received.shape[1:] != (self.symbols,):

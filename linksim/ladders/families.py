@@ -15,10 +15,10 @@ from ..base.errors import InputError, LinksimWarning, suggest
 from ..base.settings import shown
 from ..base.user_files import call, is_reference, load_object, read_source
 from ..codes.fixed import FixedCodes
-from ..codes.ldpc.alist import AlistError, ParityChecks, read_alist
-from ..codes.ldpc.matrix import MatrixFamily, data_bits
+from ..codes.ldpc.matrix import MatrixFamily
 from ..codes.modulation.pam import ORDERS
 from ..codes.protocols import Code, Ensemble, Family, Format
+from .matrices import MATRIX_FILE, matrix_files, open_matrix
 
 IDEAL = "ideal"  # the paper's own model. It has no codes, and sends no symbols
 GAUSSIAN = "gaussian"
@@ -34,7 +34,7 @@ FAMILIES = {
     "sionna-turbo": ("sionna.families", "SionnaTurboFamily"),
 }
 FAMILY_ACCEPTS = (
-    f"one of {', '.join([IDEAL, *FAMILIES])}, an .alist file, a folder of them, or FILE.py:NAME; "
+    f"one of {', '.join([IDEAL, *FAMILIES])}, {MATRIX_FILE}, a folder of them, or FILE.py:NAME; "
     "from Python also a family object"
 )
 
@@ -47,7 +47,7 @@ def check_family(value: Any) -> Any:
         value = str(Path(value).absolute() if os.fspath(value) in (IDEAL, *FAMILIES) else value)
     if not isinstance(value, str):
         return _checked_object(value, shown(value))
-    if value not in (IDEAL, *FAMILIES) and not (is_reference(value) or _alist_files(value)):
+    if value not in (IDEAL, *FAMILIES) and not (is_reference(value) or matrix_files(value)):
         raise InputError(
             f"family is {value!r}, but must be {FAMILY_ACCEPTS}.{suggest(value, [IDEAL, *FAMILIES])}"
         )
@@ -60,7 +60,7 @@ def open_family(value: Any, codebook: str = "shell") -> Family:
     if is_reference(value):
         return _run_file(value, Path.cwd(), read_source("family", value))
     if value not in FAMILIES:
-        return MatrixFamily([open_matrix("family", path) for path in _alist_files(value)])
+        return MatrixFamily([open_matrix("family", path) for path in matrix_files(value)])
     if value.startswith("sionna-") and find_spec("sionna") is None:
         raise InputError(
             f"family is {value!r}, which needs Sionna. In linksim's folder, run: pip install '.[sionna]'"
@@ -79,29 +79,6 @@ def describe_family(value: Any) -> str:
 def is_own(value: Any) -> bool:
     """Whether the setting brings the user's own code, whose `name` does not prove what it does."""
     return not isinstance(value, str) or is_reference(value)
-
-
-def is_matrix_file(text: str) -> bool:
-    return text.lower().endswith(".alist") or os.path.isfile(text)  # noqa: PTH113, as it never raises
-
-
-def open_matrix(setting: str, path: str) -> ParityChecks:
-    """The matrix in an alist file, if its code has more than one word."""
-    try:
-        matrix = read_alist(Path(path))
-    except OSError as error:
-        raise InputError(f"{setting} is {path!r}, which cannot be read: {error.strerror}.") from None
-    except AlistError as error:
-        raise InputError(f"{setting} is {path!r}, which is not an alist file: {error}.") from None
-    shape = f"{len(matrix.rows)} checks on {matrix.columns} bits"
-    hint = "An alist file gives the bits first: this one may be transposed"
-    if not any(matrix.rows):
-        raise InputError(f"{setting} is {path!r}, whose matrix is all zeros, but must have a check.")
-    if data_bits(matrix) == 0:
-        raise InputError(f"{setting} is {path!r}, whose {shape} leave no data bit. {hint}.")
-    if len(matrix.rows) > matrix.columns:
-        warnings.warn(f"{path} has {shape}. {hint}", LinksimWarning, 1)
-    return matrix
 
 
 def check_length(value: Any, family: Family, symbols: int, pilots: int) -> None:
@@ -197,13 +174,6 @@ def _checked_object(value: Any, said: str) -> Family:
         raise InputError(f"family has the name {shown(value.name)}, but it must be a string.")
     family: Family = value
     return family
-
-
-def _alist_files(text: str) -> list[str]:
-    if text and os.path.isdir(text):  # noqa: PTH112, as it never raises
-        files = (path for path in Path(text).glob("*") if not path.name.startswith("."))
-        return sorted(str(path) for path in files if path.suffix.lower() == ".alist")
-    return [text] if is_matrix_file(text) else []
 
 
 @lru_cache(maxsize=16)

@@ -3,12 +3,9 @@
 import math
 import os
 import tomllib
-from collections.abc import Sequence
-from numbers import Real
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
 from pydantic import field_validator, model_validator
 
 from ..base.errors import InputError, suggest
@@ -20,14 +17,12 @@ from ..channels.units import snr_per_watt
 from ..ladders.families import FAMILIES, IDEAL
 from ..ladders.settings import LadderSettings
 from ..policies.rules import ALL_POLICIES
+from .harvest_settings import MAX_BLOCKS, MAX_POWER, HarvestSettings
 from .receiving.estimators import ESTIMATORS, GENIE, NEED_PILOTS
 from .receiving.oracles import TOLD
 
-MAX_BLOCKS = 10_000_000
-MAX_POWER = 1e12
 
-
-class Scenario(LadderSettings):
+class Scenario(HarvestSettings, LadderSettings):
     """One experiment: `runs` independent runs of `blocks` blocks. docs/settings.md lists the settings.
 
     >>> Scenario(policy="bet", mean=3).replace(runs=100).mean
@@ -43,23 +38,6 @@ class Scenario(LadderSettings):
     save_blocks: int | None = whole(
         None, "The blocks in which sat only saves. Default: the root of blocks, rounded up", 0, MAX_BLOCKS
     )
-    harvest: Any = setting(
-        "exponential",
-        "The energy that arrives",
-        f"one of {', '.join(LAWS)}, or a file's path; from Python also a frozen scipy.stats distribution "
-        "or an array",
-    )
-    column: str | int | None = setting(
-        None, "The column of a harvest file", "a name, or a position from 1", sweeps=False
-    )
-    mean: float | None = number(
-        None, "The mean harvest per symbol. Default: 10, and a file as it is", 1e-12, MAX_POWER
-    )
-    probability: float = number(0.5, "The chance of an arrival in a bernoulli harvest", 1e-9, 1)
-    shape: float = number(2.0, "The shape of a gamma harvest", 1e-3, 1e6)
-    correlation: float = number(0.9, "Of a markov harvest, from one block to the next", 0, 1)
-    blocks_per_row: int = whole(1, "The blocks that each row of a harvest file lasts", 1, MAX_BLOCKS)
-    missing: str = choice("zero", "What a missing reading of a harvest file brings", ["zero", "interpolate"])
     capacity: float | None = number(
         None, "The most that the battery holds, as B/n. Default: no limit", 0, 1e30
     )
@@ -102,22 +80,6 @@ class Scenario(LadderSettings):
             raise ValueError("neither a name nor a function")
         return value
 
-    @field_validator("harvest")
-    @classmethod
-    def _known_kind_of_harvest(cls, value: Any) -> Any:
-        if isinstance(value, str | os.PathLike):
-            return os.fspath(value)
-        if hasattr(value, "rvs") and hasattr(value, "support"):
-            return value
-        try:
-            series = np.array(value, np.float64)
-        except TypeError:
-            raise ValueError("not numbers") from None
-        if series.ndim == 0:
-            raise ValueError("not a series")
-        series.flags.writeable = False
-        return series
-
     @model_validator(mode="after")
     def _estimator_has_pilots(self) -> Self:
         if self.pilots == 0 and self.estimator in NEED_PILOTS and self.family != IDEAL:
@@ -152,16 +114,6 @@ class Scenario(LadderSettings):
         capacity = math.inf if self.capacity is None else self.capacity * self.snr_per_unit * self.symbols
         leak = -math.expm1(math.log1p(-self.leakage) / self.symbols)
         return Hardware(capacity, self.efficiency, leak, self.circuit_power * self.snr_per_unit)
-
-    @classmethod
-    def _is_axis(cls, name: str, value: Any) -> bool:
-        if name == "harvest":  # a list of numbers is one harvest
-            return (
-                isinstance(value, Sequence)
-                and not isinstance(value, str)
-                and not any(isinstance(item, Real) for item in value)
-            )
-        return super()._is_axis(name, value)
 
     def save_phase(self, blocks: int) -> int:
         """ħ."""

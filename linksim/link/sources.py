@@ -11,7 +11,8 @@ import numpy as np
 from ..base.errors import InputError, LinksimWarning, suggest
 from ..channels.harvest import LAWS, Distribution, Law, Series, Source
 from ..channels.traces.reader import Trace, TraceError, read_trace
-from .scenario import MAX_BLOCKS, MAX_POWER, Scenario
+from .harvest_settings import MAX_BLOCKS, MAX_POWER
+from .scenario import Scenario
 
 DEFAULT_MEAN = 10.0
 DEFAULT_BLOCKS = 500

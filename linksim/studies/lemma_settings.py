@@ -12,7 +12,7 @@ from ..codes.ensembles.gaussian import LEAST_SYMBOLS
 from ..ladders.families import CODEBOOKS, FAMILY_ACCEPTS, GAUSSIAN, IDEAL, check_family
 from ..ladders.search import ERRORS
 from ..ladders.settings import MAX_SYMBOLS
-from ..link.scenario import MAX_POWER
+from ..link.harvest_settings import MAX_POWER
 
 _DEFAULT_TARGET = 0.01
 _FEWEST_DEFAULT_TRIALS = 1000

@@ -14,9 +14,10 @@ from ..ladders.cache import find_ladder
 from ..ladders.families import IDEAL, describe_family
 from ..ladders.ladder import SILENT
 from ..ladders.settings import MAX_SYMBOLS
+from ..link.harvest_settings import MAX_BLOCKS, MAX_POWER
 from ..link.link import Batch, Link
 from ..link.receiving.laws import estimate_law
-from ..link.scenario import MAX_BLOCKS, MAX_POWER, Scenario
+from ..link.scenario import Scenario
 from ..theory.intervals import binomial_interval
 
 # The data symbols of the default block. Holding them fixed lets every pilot length use one ladder.

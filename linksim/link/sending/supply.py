@@ -46,7 +46,7 @@ class Supply:
         packed = random_bytes(self._rng, count, code.payload_bits)
         payloads = np.unpackbits(packed, axis=1, count=code.payload_bits)
         if isinstance(code, PamCode):
-            self._stock(rung, packed, code.levels(payloads), code.pam.unit)
+            self._stock(rung, packed, code.levels(payloads), code.unit)
         else:
             self.words = self.words.astype(np.float64, copy=False)
             self._stock(rung, packed, code.encode(payloads), 1.0)

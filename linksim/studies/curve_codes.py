@@ -1,0 +1,92 @@
+"""The code that a curve measures: its settings, and how it is built from them."""
+
+import os
+from typing import Any, Self
+
+from pydantic import field_validator, model_validator
+
+from ..base.errors import InputError, suggest
+from ..base.settings import Settings, setting, shown, whole
+from ..codes.ldpc.family import LdpcCode
+from ..codes.ldpc.layered import ITERATIONS
+from ..codes.ldpc.matrix import MatrixCode
+from ..codes.modulation.pam import ORDERS
+from ..codes.modulation.uncoded import Uncoded
+from ..codes.protocols import Code
+from ..ladders.families import check_code
+from ..ladders.matrices import MATRIX_FILE, is_matrix_file, open_matrix
+from ..ladders.settings import MAX_SYMBOLS
+
+_DEFAULT_SYMBOLS = 2048
+_CODES = ("uncoded", "ldpc")
+_CODE_ACCEPTS = f"one of {', '.join(_CODES)}, or {MATRIX_FILE}; from Python also a code object"
+_CODE_MEMBERS = ("payload_bits", "symbols", "encode", "decode")
+
+
+class CodeSettings(Settings):
+    code: Any = setting("ldpc", "The code", _CODE_ACCEPTS)
+    k: int | None = whole(None, "Payload bits. Default for ldpc: half the coded bits", 1, 6 * MAX_SYMBOLS)
+    symbols: int | None = whole(None, f"Real symbols in a block. Default: {_DEFAULT_SYMBOLS}", 1, MAX_SYMBOLS)
+    order: int = setting(2, "The PAM order", f"one of {', '.join(map(str, ORDERS))}")
+    iterations: int = whole(ITERATIONS, "The most decoder iterations", 1, 10_000)
+
+    @field_validator("code")
+    @classmethod
+    def _known_kind_of_code(cls, value: Any) -> Any:
+        value = os.fspath(value) if isinstance(value, os.PathLike) else value
+        if isinstance(value, str):
+            known = value in _CODES or is_matrix_file(value)
+        else:
+            known = all(hasattr(value, member) for member in _CODE_MEMBERS)
+        if not known:
+            raise InputError(f"code is {shown(value)}, but must be {_CODE_ACCEPTS}.{suggest(value, _CODES)}")
+        return value
+
+    @model_validator(mode="after")
+    def _known_order(self) -> Self:
+        if self.order not in ORDERS:
+            raise InputError(f"order is {self.order}, but must be {self.about('order')['accepts']}.")
+        return self
+
+
+def build_code(point: CodeSettings) -> Code:
+    if not isinstance(point.code, str):
+        return _ready(point)
+    bits = point.order.bit_length() - 1
+    if point.code not in _CODES:
+        return _from_file(point, bits)
+    if point.code == "uncoded":
+        symbols = point.symbols or (-(-point.k // bits) if point.k else _DEFAULT_SYMBOLS)
+        if point.k not in (None, symbols * bits):
+            raise InputError(f"k is {point.k}, but {symbols} uncoded symbols carry {symbols * bits} bits.")
+        return Uncoded(symbols, point.order)
+    symbols = point.symbols or _DEFAULT_SYMBOLS
+    k = point.k or symbols * bits // 2
+    try:
+        return LdpcCode(k, symbols, point.order, crc=False, iterations=point.iterations)
+    except ValueError as error:
+        raise InputError(f"k is {k}, but {error}.") from None
+
+
+def _from_file(point: CodeSettings, bits: int) -> Code:
+    matrix = open_matrix("code", point.code)
+    symbols = -(-matrix.columns // bits)
+    if matrix.columns < bits:
+        raise InputError(f"order is {point.order}, but {point.code} has only {matrix.columns} bits.")
+    code = MatrixCode(matrix, symbols, point.order, crc=False, iterations=point.iterations)
+    for name, own in (("k", code.payload_bits), ("symbols", symbols)):
+        if getattr(point, name) not in (None, own):
+            raise InputError(
+                f"{name} is {getattr(point, name)}, but {point.code} makes it {own}. Leave it out."
+            )
+    return code
+
+
+def _ready(point: CodeSettings) -> Code:
+    if given := sorted(point.model_fields_set & {"k", "symbols", "order", "iterations"}):
+        raise InputError(
+            f"{given[0]} is {getattr(point, given[0])}, but a code object has its own. Leave it out."
+        )
+    code: Code = point.code
+    check_code(code, "code", needs_check=False)
+    return code
