@@ -33,7 +33,7 @@ SOURCES = [
     "from scipy import stats\nit = stats.gamma(2, scale=X)",
     "from scipy import stats\nit = stats.rv_discrete(values=([0, X], [0.5, 0.5]))",
     "from scipy.interpolate import CubicSpline\nit = CubicSpline([0, 1, 2], [0, X, 0])",
-    "from linksim.policies import apa, bet\nf = [0, apa, bet][X]\ndef it(s): return f(s)",
+    "from linksim.policies.rules import apa, bet\nf = [0, apa, bet][X]\ndef it(s): return f(s)",
     "__name__ = 'random'\nk = X\ndef it(s): return k",
 ]
 
