@@ -12,6 +12,7 @@ from ..kernels.jit import bare, shared
 from ..kernels.records import Record
 
 GATES = ("clip", "mute", "off")
+STORAGES = ("direct", "store-first")
 
 # Amplitudes are rounded down by this factor. It outweighs the rounding of a million sums, so a block
 # that needs exactly what is there is never cut.
@@ -29,6 +30,8 @@ class Hardware(NamedTuple):
     efficiency: float = 1.0  # the share of a surplus that charging stores
     leak: float = 0.0  # the share of the charge that is lost at each symbol
     circuit_power: float = 0.0  # spent at each symbol of a block that is sent
+    buffer: float = 0.0  # in energy: a lossless store, which is filled and drawn on before the battery
+    stores_first: bool = False  # a block's harvest enters the battery before any is spent
 
     @property
     def lossless(self) -> bool:
@@ -39,9 +42,9 @@ class Hardware(NamedTuple):
         return math.exp(symbols * math.log1p(-self.leak))
 
     def drain(self, symbols: int) -> float:
-        """The steady power that empties one unit of charge in just this many symbols."""
-        if self.leak == 0:
-            return 1 / symbols
+        """The steady power that one unit of charge can pay for, over this many symbols."""
+        if self.leak == 0 or self.buffer:  # behind a buffer, the charge may leak all that time
+            return self.kept(symbols) / symbols
         return self.leak / math.expm1(-symbols * math.log1p(-self.leak))
 
 
@@ -56,10 +59,13 @@ class Books(Record):
     efficiency: float
     leak: float
     circuit_power: float
+    buffer: float
+    stores_first: bool
     perfect: bool
     gated: bool
     clips: bool
     charge: float
+    buffered: float
     sent: float
     overflowed: float
     lost: float
@@ -73,7 +79,8 @@ class Battery:
     """Holds `charge`, and books where the rest of the energy went. With the gate off it can go into debt.
 
     At each symbol the charge leaks. Then the harvest pays for the circuit and the symbol directly. What
-    is missing comes from the charge, and what is left over is stored, up to the capacity.
+    is missing comes from the buffer and then the charge. What is left over fills the buffer, and the rest is
+    stored, up to the capacity.
     """
 
     charge, sent, overflowed, lost = (
@@ -83,9 +90,12 @@ class Battery:
         _booked("lost"),
     )
 
+    buffered = _booked("buffered")
+
     def __init__(self, gate: str, charge: float = 0.0, hardware: Hardware = _PERFECT) -> None:
         self.initial, self.hardware = float(charge), hardware
-        rules = {"perfect": hardware == _PERFECT, "gated": gate != "off", "clips": gate == "clip"}
+        perfect = hardware.lossless and hardware.capacity == math.inf and not hardware.buffer
+        rules = {"perfect": perfect, "gated": gate != "off", "clips": gate == "clip"}
         self.books = Books.new(charge=charge, **hardware._asdict(), **rules)
 
     def send(
@@ -152,9 +162,18 @@ def send_steadily(books: Books, power: float, harvest: float, symbols: int) -> N
         return
     circuit = books.circuit_power if power else 0.0
     surplus = symbols * (harvest - power - circuit)
-    stored = books.efficiency * surplus if surplus > 0 else surplus
+    buffered = min(max(books.buffered + surplus, 0.0), books.buffer)
     books.sent += symbols * power
-    books.lost += symbols * circuit + (surplus - stored)
+    books.lost += symbols * circuit
+    store(books, surplus - (buffered - books.buffered))
+    books.buffered = buffered
+
+
+@shared
+def store(books: Books, surplus: float) -> None:
+    """Charge the battery with some energy at once, or take it out if that is negative."""
+    stored = books.efficiency * surplus if surplus > 0 else surplus
+    books.lost += surplus - stored
     books.charge += stored
     if books.charge > books.capacity:
         books.overflowed += books.charge - books.capacity
@@ -226,26 +245,31 @@ def _send_with_losses(
     """Gate `sent` in place, or without it as many symbols of the amplitude `steady`."""
     charge, capacity, efficiency, leak = books.charge, books.capacity, books.efficiency, books.leak
     circuit, gated = books.circuit_power if is_on else 0.0, books.gated
+    buffered, buffer = books.buffered, books.buffer
     energy = overflowed = lost = 0.0
     short = 0
     for i in range(symbols):
         leaked = leak * max(charge, 0.0)
         charge -= leaked
         x, spent = steady if sent is None else sent[i], circuit
-        if is_on and x * x + circuit > charge + harvest:
+        there = charge + harvest + buffered
+        if is_on and x * x + circuit > there:
             short += 1
-            x = _cut(books, x, charge + harvest - circuit)
-            spent = min(circuit, charge + harvest) if gated else circuit  # the circuit comes first
+            x = _cut(books, x, there - circuit)
+            spent = min(circuit, there) if gated else circuit  # the circuit comes first
             if sent is not None:
                 sent[i] = x
         surplus = harvest - spent - x * x
+        if buffer:
+            before, buffered = buffered, min(max(buffered + surplus, 0.0), buffer)
+            surplus -= buffered - before
         stored = min(efficiency * surplus, surplus)
         charge += stored
         overflowed += max(charge - capacity, 0.0)
         charge = max(min(charge, capacity), 0.0) if gated else min(charge, capacity)
         lost += leaked + spent + (surplus - stored)
         energy += x * x
-    books.charge = charge
+    books.charge, books.buffered = charge, buffered
     books.sent += energy
     books.overflowed += overflowed
     books.lost += lost

@@ -110,7 +110,11 @@ class SionnaPolarFamily(_SionnaFamily):
 
 
 class SionnaTurboFamily(_SionnaFamily):
-    """CRC and the LTE turbo code, with 6 iterations of exact BCJR."""
+    """CRC and the LTE turbo code, with 6 iterations of exact BCJR.
+
+    It departs from TS 36.212, table 5.1.3-3, whose sizes go in steps of 16 above 512 bits, and then of 32 and
+    64. Here they go in steps of 8 throughout, and Sionna prunes the interleaver of the next larger size.
+    """
 
     name = "sionna-turbo-1"
     effort = Effort(handicap_db=0.5)
@@ -119,7 +123,7 @@ class SionnaTurboFamily(_SionnaFamily):
 
     def payloads(self, symbols: int, format: Format) -> range:
         k = min(symbols * _bits(format) * 7 // 8, 6144)
-        return range(40 - CRC16.length, k - CRC16.length + 1, 8)  # the steps of the LTE interleaver
+        return range(40 - CRC16.length, k - CRC16.length + 1, 8)
 
     def _build(self, symbols: int, payload_bits: int, bits: int) -> SionnaCode:
         turbo, k = phy().fec.turbo, payload_bits + CRC16.length

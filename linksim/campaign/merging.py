@@ -61,6 +61,6 @@ def _take(store: Store, source: Store) -> int:
 
 
 def _agree(one: StoredRun, other: StoredRun) -> bool:
-    """Machines may round a sum of logarithms differently, and another version may count more things."""
-    names = one.counts.keys() & other.counts.keys()
-    return all(math.isclose(one.counts[name], other.counts[name], abs_tol=1e-6) for name in names)
+    """Machines may round a sum of logarithms differently. A count that is not stored is 0."""
+    pairs = ((one.counts.get(name, 0), other.counts.get(name, 0)) for name in one.counts | other.counts)
+    return all(math.isclose(*pair, abs_tol=1e-6) for pair in pairs)

@@ -12,10 +12,9 @@ from ..base.interrupts import plain_interrupts
 from ..base.progress import progress_bar
 from ..base.settings import MAX_POINTS
 from ..drawing.plots import plot, plot_summaries
-from ..ladders.cache import find_ladder
-from ..ladders.families import IDEAL
 from ..link.link import Batch, Link
 from ..link.scenario import Scenario
+from ..results.advice import advise
 from ..results.differences import Contender, paired_differences
 from ..results.keys import Identifier
 from ..results.records import Recorder
@@ -75,6 +74,8 @@ def run_all(
                 points = _enter(links, store, plan, progress)
                 _simulate(points, store, plan, cluster, recorder, progress)
             results = _results(points, store)
+            for warning in advise([(point.link, point.total) for point in points]):
+                warnings.warn(warning, LinksimWarning, 1)
             if folder:
                 _present(store, folder, plan.plots, record)
         except KeyboardInterrupt as stop:
@@ -106,8 +107,7 @@ def _checked(scenarios: list[Scenario], recording: bool) -> list[Scenario]:
 def _enter(links: Sequence[Link], store: Store, plan: Plan, progress: bool) -> list[Point]:
     """Find each link's ladder, and then its place in the store."""
     for link in links:
-        if link.scenario.family != IDEAL:
-            find_ladder(link.scenario, progress)
+        link.prepare(progress)
     contents = list(map(Identifier(), links))
     if plan.out is not None:
         for name, obstacle in dict.fromkeys(item for one in contents for item in one.obstacles.items()):
@@ -118,6 +118,13 @@ def _enter(links: Sequence[Link], store: Store, plan: Plan, progress: bool) -> l
                 1,
             )
     pairs = list(zip(links, contents, strict=True))
+    if older := store.older_versions([content.identity for content in contents]):
+        warnings.warn(
+            f"{store.folder} holds runs of {older} of these points from a version of linksim that gave other "
+            "counts. They are kept apart, and the points are simulated again",
+            LinksimWarning,
+            1,
+        )
     ids = store.enter([(content.identity, plain_settings(link)) for link, content in pairs])
     return [Point(link, content, id, store, plan) for (link, content), id in zip(pairs, ids, strict=True)]
 

@@ -1,7 +1,9 @@
 """Where ladders come from: shipped with the package, cached, or else measured now."""
 
 import json
+import math
 import os
+import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -10,7 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import platformdirs
-from pydantic import BaseModel, ConfigDict, PositiveFloat, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, ValidationError, model_validator
 
 from ..base.errors import InputError, LinksimWarning
 from ..base.files import replacing
@@ -22,14 +24,26 @@ from ..codes.fixed import FixedCodes
 from ..codes.protocols import Family
 from .families import FAMILIES, IDEAL, CheckedFamily, check_length, describe_family, is_own, open_family
 from .ladder import Ladder, Rung
-from .search import GRID_DB, STEP_DB, effort_of, grid_db, measure_fixed_rung, measure_rung
+from .search import (
+    ERRORS,
+    LOWEST_DB,
+    REVISION,
+    STEP_DB,
+    effort_of,
+    grid_db,
+    measure_fixed_rung,
+    measure_rung,
+    rung_formats,
+)
 from .settings import LadderSettings
 
 SHIPPED = Path(__file__).with_name("data")
 
 _SHORT_LADDER_DB = 15  # the default harvest often brings more
 
-_loaded: dict[Path, Ladder] = {}
+_SECONDS_PER_SYMBOL = 6e-8  # that a rung takes on one core, for each symbol of one full test
+
+_loaded: dict[Path, tuple["Survey", Ladder | None]] = {}
 _own: dict[tuple[str, str], tuple["Survey", Family]] = {}
 
 
@@ -44,6 +58,7 @@ class Survey(BaseModel):
     target_bler: float
     step_db: PositiveFloat = STEP_DB
     sparse_from_db: float | None = None
+    lowest_db: float = Field(LOWEST_DB, ge=-100)
     rungs: list[Rung] = []
     empty_db: list[float] = []  # where no code met the target
 
@@ -57,6 +72,7 @@ class Survey(BaseModel):
             target_bler=target_bler,
             step_db=effort.step_db,
             sparse_from_db=effort.sparse_from_db,
+            lowest_db=getattr(family, "lowest_db", LOWEST_DB),
         )
 
     @model_validator(mode="after")
@@ -67,7 +83,7 @@ class Survey(BaseModel):
 
     @property
     def grid_db(self) -> tuple[float, ...]:
-        return grid_db(self.step_db, self.sparse_from_db)
+        return grid_db(self.step_db, self.sparse_from_db, self.lowest_db)
 
     @property
     def missing_db(self) -> list[float]:
@@ -80,11 +96,15 @@ class Survey(BaseModel):
 
     def text(self) -> str:
         """JSON, with a rung on each line."""
-        unsaid = {"rungs", "step_db"} if self.step_db == STEP_DB else {"rungs"}
+        unsaid = {"rungs"} | ({"step_db", "lowest_db"} - self.model_dump(exclude_defaults=True).keys())
         head = json.dumps(
             self.model_dump(exclude=unsaid, exclude_none=True) | {"empty_db": sorted(self.empty_db)}
         )
-        rungs = ",\n".join(json.dumps(asdict(rung)) for rung in sorted(self.rungs, key=lambda r: r.snr_db))
+        rows = (asdict(rung) for rung in sorted(self.rungs, key=lambda rung: rung.snr_db))
+        rungs = ",\n".join(
+            json.dumps({name: value for name, value in row.items() if (name, value) != ("mean_energy", 1)})
+            for row in rows
+        )
         return f'{head[:-1]}, "rungs": [\n{rungs}\n]}}\n'
 
 
@@ -101,20 +121,45 @@ def ladder(*, progress: bool = True, **settings: Any) -> Ladder:
     return find_ladder(LadderSettings(**settings), progress)
 
 
-def find_ladder(settings: LadderSettings, progress: bool) -> Ladder:
+def find_ladder(settings: LadderSettings, progress: bool, up_to_db: float = math.inf) -> Ladder:
+    """If it has to be measured, it may end with the second rung above `up_to_db`, and is then not whole."""
     if settings.family == IDEAL:
         raise InputError(f"family is {IDEAL!r}, which has no ladder. Choose one of {', '.join(FAMILIES)}.")
     family = open_family(settings.family, settings.codebook)
-    check_length(settings.family, family, settings.symbols, settings.pilots)
+    check_length(settings.family, family, settings.symbols, settings.symbols - settings.data_symbols)
     blank = Survey.blank(family, settings.data_symbols, settings.target_bler)
     if is_own(settings.family):
         return _own_ladder(settings, family, blank, progress)
-    cached = cache_folder() / blank.file_name
+    cached = _cache_path(blank)
     if cached not in _loaded:
         survey = _read(SHIPPED / blank.file_name, blank, family) or _read(cached, blank, family) or blank
-        complete(survey, family, cached, progress)
-        _loaded[cached] = _climb(settings, family, survey)
-    return _loaded[cached]
+        _loaded[cached] = survey, None
+    survey, found = _loaded[cached]
+    if found is None or not (found.whole or found[-2].snr_db > up_to_db):
+        limit = up_to_db + 2 * STEP_DB if _in_parts(family) else math.inf
+        complete(survey, family, cached, progress, limit)
+        while survey.missing_db and sum(rung.snr_db > up_to_db for rung in _rising(survey)) < 2:
+            complete(survey, family, cached, progress, survey.missing_db[0] + STEP_DB)
+        found = _climb(settings, family, survey)
+        _loaded[cached] = survey, found
+    return found
+
+
+def how_measured(settings: LadderSettings, found: Ladder) -> list[Any] | None:
+    """What decides the rungs of a ladder that may be measured in parts, or None for any other."""
+    blank = Survey.blank(found.family, found.symbols, settings.target_bler)
+    if is_own(settings.family) or not _in_parts(found.family) or (SHIPPED / blank.file_name).exists():
+        return None
+    return [blank.file_name, REVISION]
+
+
+def _in_parts(family: Family) -> bool:
+    """The others have few rungs, and may end low, which their user should hear of."""
+    return not (effort_of(family) or getattr(family, "fixed_codes", False))
+
+
+def _cache_path(survey: Survey) -> Path:
+    return cache_folder() / f"{survey.file_name.removesuffix('.json')}_search{REVISION}.json"
 
 
 def _own_ladder(settings: LadderSettings, family: Family, survey: Survey, progress: bool) -> Ladder:
@@ -130,26 +175,31 @@ def _own_ladder(settings: LadderSettings, family: Family, survey: Survey, progre
     return _climb(settings, family, _own[key][0])
 
 
-def _climb(settings: LadderSettings, family: Family, survey: Survey) -> Ladder:
-    """Keep each rung that carries more than the one below."""
-    name = describe_family(settings.family)
+def _rising(survey: Survey) -> list[Rung]:
+    """Each rung that carries more than the one below, up to the first point that is not measured."""
     rungs: list[Rung] = []
+    end = min(survey.missing_db, default=math.inf)
     for rung in sorted(survey.rungs, key=lambda rung: rung.snr_db):
-        if not rungs or rung.payload_bits > rungs[-1].payload_bits:
+        if rung.snr_db < end and (not rungs or rung.payload_bits > rungs[-1].payload_bits):
             rungs.append(rung)
+    return rungs
+
+
+def _climb(settings: LadderSettings, family: Family, survey: Survey) -> Ladder:
+    name, rungs, whole = describe_family(settings.family), _rising(survey), not survey.missing_db
     if not rungs:
         raise InputError(
             f"symbols is {settings.symbols}, but no {name} code meets the target in the "
             f"{settings.data_symbols} that the pilots leave. Give more symbols or fewer pilots."
         )
-    if (limit := getattr(family, "length_limit", None)) and rungs[-1].snr_db < _SHORT_LADDER_DB:
+    if whole and (limit := getattr(family, "length_limit", None)) and rungs[-1].snr_db < _SHORT_LADDER_DB:
         warnings.warn(
             f"at {settings.symbols} symbols the {name} ladder ends at {rungs[-1].snr_db} dB, as {limit}. "
             "More power carries no more bits",
             LinksimWarning,
             1,
         )
-    return Ladder(family, settings.data_symbols, rungs)
+    return Ladder(family, settings.data_symbols, rungs, whole)
 
 
 def _read(path: Path, blank: Survey, family: Family) -> Survey | None:
@@ -157,7 +207,7 @@ def _read(path: Path, blank: Survey, family: Family) -> Survey | None:
         survey = Survey.model_validate_json(path.read_bytes())
         if (survey.file_name, survey.grid_db) != (blank.file_name, blank.grid_db) or any(
             rung.payload_bits not in family.payloads(survey.symbols, rung.format)
-            or rung.format not in family.formats(survey.symbols, rung.power)
+            or rung.format not in rung_formats(family, survey.symbols, rung.power)
             for rung in survey.rungs
         ):
             raise ValueError("it holds other codes")
@@ -169,9 +219,11 @@ def _read(path: Path, blank: Survey, family: Family) -> Survey | None:
     return survey
 
 
-def complete(survey: Survey, family: Family, path: Path | None, progress: bool) -> None:
+def complete(
+    survey: Survey, family: Family, path: Path | None, progress: bool, up_to_db: float = math.inf
+) -> None:
     """Measure what is missing. Each point is saved in `path` as it ends, so a stop loses little."""
-    if not (missing := survey.missing_db):
+    if not (missing := [snr_db for snr_db in survey.missing_db if snr_db <= up_to_db]):
         return
     stopped = threading.Event()
 
@@ -196,8 +248,10 @@ def complete(survey: Survey, family: Family, path: Path | None, progress: bool) 
     # Fixed codes go up the grid in order, Sionna uses the cores itself, and a user's code may keep state.
     threads = 1 if fixed or effort_of(family) or path is None else cores()
     if not fixed:  # mixed, since the high rungs are slower and the bar should not promise too much
-        missing.sort(key=lambda snr_db: GRID_DB.index(snr_db) % 8)
+        missing.sort(key=lambda snr_db: snr_db % 4)
     label = f"Measuring a ladder for {survey.symbols} data symbols" + (", once" if path else "")
+    if progress and path and _in_parts(family):
+        _announce(survey, len(missing), threads, getattr(family, "slowness", 1.0))
     with ThreadPoolExecutor(threads) as pool, progress_bar(len(missing), label, "rungs", progress) as bar:
         try:
             for done in as_completed([pool.submit(measure, snr_db) for snr_db in missing]):
@@ -209,6 +263,19 @@ def complete(survey: Survey, family: Family, path: Path | None, progress: bool) 
         finally:
             stopped.set()
             pool.shutdown(cancel_futures=True)
+
+
+def _announce(survey: Survey, points: int, threads: int, slowness: float) -> None:
+    symbols = survey.symbols * ERRORS / survey.target_bler
+    # Short codes are slower for each symbol, and have more formats to try.
+    seconds = points * symbols * _SECONDS_PER_SYMBOL * (1 + 1000 / survey.symbols) * slowness / threads
+    if seconds >= 5 and sys.stderr is not None:
+        wait = f"{seconds / 60:.0f} minutes" if seconds >= 90 else f"{5 * round(seconds / 5)} seconds"
+        print(
+            f"linksim: measuring {points} rungs for {survey.symbols} data symbols, which takes roughly "
+            f"{wait}. Later starts reuse them.",
+            file=sys.stderr,
+        )
 
 
 def _save(survey: Survey, path: Path) -> bool:

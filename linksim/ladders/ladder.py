@@ -2,13 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..base.streams import generator, random_bits
 from ..codes.protocols import Code, Ensemble, Family, Format, Indices, Reals
 
 SILENT = -1  # in place of a rung's index
+
+_SCRAMBLED_BELOW_BITS = 16
+
+
+class LadderTooShort(Exception):
+    """The top of a ladder that is measured only in part was needed. Measure more, and start the run again."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,7 @@ class Rung:
     energy_variance: float
     blocks: int
     block_errors: int
+    mean_energy: float = 1.0  # of x² at power 1, for a code that stays under its power
 
     @property
     def order(self) -> int:
@@ -34,13 +43,17 @@ class Rung:
 
 
 class Ladder:
-    """A sequence of rungs that rise in power and in payload, for codewords of `symbols` symbols."""
+    """A sequence of rungs that rise in power and in payload, for codewords of `symbols` symbols.
 
-    def __init__(self, family: Family, symbols: int, rungs: Sequence[Rung]) -> None:
-        self.family, self.symbols, self._rungs = family, symbols, tuple(rungs)
+    Unless it is `whole`, there are rungs above it that are not measured yet, and its top may not be used.
+    """
+
+    def __init__(self, family: Family, symbols: int, rungs: Sequence[Rung], whole: bool = True) -> None:
+        self.family, self.symbols, self._rungs, self.whole = family, symbols, tuple(rungs), whole
         self.thresholds: Reals = np.array([rung.power for rung in rungs])
         self.payload_bits: Indices = np.array([rung.payload_bits for rung in rungs])
         self.energy_variances: Reals = np.array([rung.energy_variance for rung in rungs])
+        self.mean_energies: Reals = np.array([rung.mean_energy for rung in rungs])
         self._codes: dict[int, Code] = {}
 
     def __len__(self) -> int:
@@ -55,8 +68,8 @@ class Ladder:
     def __repr__(self) -> str:
         return f"<Ladder of {len(self)} {self.family.name} rungs, {self[0].snr_db} to {self[-1].snr_db} dB>"
 
-    def __reduce__(self) -> tuple[type["Ladder"], tuple[Family, int, tuple[Rung, ...]]]:
-        return Ladder, (self.family, self.symbols, self._rungs)  # a worker builds its own codes
+    def __reduce__(self) -> tuple[type["Ladder"], tuple[Family, int, tuple[Rung, ...], bool]]:
+        return Ladder, (self.family, self.symbols, self._rungs, self.whole)  # a worker builds its own codes
 
     @cached_property
     def is_ensemble(self) -> bool:
@@ -65,7 +78,9 @@ class Ladder:
 
     def select(self, power: Reals) -> Indices:
         """The highest rung that each power allows, or SILENT."""
-        return np.searchsorted(self.thresholds, power, "right") - 1
+        if not self.whole and np.any(power >= self.thresholds[-1]):
+            raise LadderTooShort
+        return self.thresholds.searchsorted(power, "right") - 1
 
     def thinned(self, spacing_db: float, near_db: float, most_db: float) -> "Ladder":
         """Rungs at least `spacing_db` apart, with the one that is nearest to `near_db` below `most_db`."""
@@ -82,6 +97,23 @@ class Ladder:
     def code(self, index: int) -> Code:
         """A rung's code, built when it is first used."""
         if index not in self._codes:
+            if not self.whole and index == len(self) - 1:
+                raise LadderTooShort
             rung = self[index]
             self._codes[index] = self.family.code(self.symbols, rung.payload_bits, rung.format)
         return self._codes[index]
+
+    def scrambler(self, index: int) -> NDArray[np.int8] | None:
+        """The signs that the link puts on a rung's words, if its payload is so short that it is often zero.
+
+        The zero payload of a linear code is the same word on every rung, and would pass the check of each.
+        """
+        if (bits := self.payload_bits.item(index)) >= _SCRAMBLED_BELOW_BITS or self.is_ensemble:
+            return None
+        return _signs(bits, self.symbols)
+
+
+@lru_cache(maxsize=64)
+def _signs(seed: int, count: int) -> NDArray[np.int8]:
+    bits = random_bits(generator(np.random.SeedSequence(seed)), 1, count)[0]
+    return np.where(bits, -1, 1).astype(np.int8)

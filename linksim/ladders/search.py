@@ -22,12 +22,14 @@ from .trials import Errors, count_errors
 
 # Every 0.5 dB, halfway between the round figures. A mean of 0.1, 1, 10, 100 or any multiple of 0.5 dB
 # then puts P = 0.99 × mean 0.21 dB above one threshold and 0.29 dB below the next.
-GRID_DB = tuple(step / 2 + 0.25 for step in range(-21, 73))
+LOWEST_DB, HIGHEST_DB, STEP_DB = -10.25, 36.25, 0.5
 
-STEP_DB = 0.5
+REVISION = 2  # of the search. Raise it when the same codes come to give other rungs
 
 ERRORS = 40  # a code passes with at most this many errors, in ERRORS / target blocks
 _ROUGH_ERRORS, _ROUGH_BLER = 12, 0.15  # the quick test that compares formats
+_GLANCE_ERRORS = 9  # in an eighth of a full test, where a code at the target makes 5
+_PATIENCE = 4  # payloads that may fail before a larger one passes
 
 # Sends a code for some blocks, or until some errors, on a fresh random stream.
 Trial = Callable[[Code, int, int], Errors]
@@ -39,10 +41,19 @@ class Found(NamedTuple):
     errors: Errors
 
 
-def grid_db(step_db: float, sparse_from_db: float | None = None) -> tuple[float, ...]:
+def grid_db(
+    step_db: float, sparse_from_db: float | None = None, lowest_db: float = LOWEST_DB
+) -> tuple[float, ...]:
     """The points of the grid that lie a whole number of steps from the one just below Q = 10."""
     sparse = math.inf if sparse_from_db is None else sparse_from_db
-    return tuple(db for db in GRID_DB if (db - 9.75) % (step_db if db < sparse else 2 * step_db) == 0)
+    points = np.arange(HIGHEST_DB, lowest_db - 0.01, -STEP_DB)[::-1].tolist()
+    return tuple(db for db in points if (db - 9.75) % (step_db if db < sparse else 2 * step_db) == 0)
+
+
+def rung_formats(family: Family, symbols: int, power: float) -> list[Format]:
+    """Short codes are far from capacity, so the formats of half the power may serve them best."""
+    formats = family.formats(symbols, power)
+    return [*formats, *(format for format in family.formats(symbols, power / 2) if format not in formats)]
 
 
 def effort_of(family: Family) -> Effort | None:
@@ -60,6 +71,7 @@ def measure_rung(
         found = _with_few_codes(family, symbols, power, target_bler, trial_at, effort)
     else:
         found = largest_payload(family, symbols, power, target_bler, trial_at(power))
+        found = _look_above(found, family, symbols, power, target_bler, trial_at(power))
     return _rung(snr_db, found) if found else None
 
 
@@ -77,7 +89,7 @@ def measure_fixed_rung(
     """
     power = 10 ** (snr_db / 10)
     trial = _trials(symbols, snr_db, check)(power)
-    most = symbols * capacity(power) + _width(symbols, power)
+    most = _most(symbols, power)
     hopeful = [
         (bits, format)
         for format in family.formats(symbols, power)
@@ -92,7 +104,7 @@ def measure_fixed_rung(
 
 def _trials(symbols: int, snr_db: float, check: Callable[[int], object]) -> Callable[[float], Trial]:
     """The trials at any power, on the random streams of one point of the grid."""
-    seeds = key(symbols, GRID_DB.index(snr_db), Purpose.LADDER)
+    seeds = key(symbols, round((snr_db - LOWEST_DB) / STEP_DB) % 2**16, Purpose.LADDER)
 
     def trial(power: float, code: Code, blocks: int, errors: int) -> Errors:
         return count_errors(code, power, seeds.spawn(1)[0], blocks, errors, check)
@@ -102,9 +114,8 @@ def _trials(symbols: int, snr_db: float, check: Callable[[int], object]) -> Call
 
 def _rung(snr_db: float, found: Found) -> Rung:
     code, format, count = found
-    return Rung(
-        snr_db, code.payload_bits, format, round(code.energy_variance, 6), count.blocks, count.block_errors
-    )
+    variance, mean = round(code.energy_variance, 6), round(getattr(code, "mean_energy", 1.0), 6)
+    return Rung(snr_db, code.payload_bits, format, variance, count.blocks, count.block_errors, mean)
 
 
 def largest_payload(
@@ -124,6 +135,11 @@ def _width(symbols: int, power: float) -> float:
     return math.sqrt(symbols * dispersion(power))
 
 
+def _most(symbols: int, power: float) -> float:
+    """No payload above this is worth a test."""
+    return symbols * capacity(power) + _width(symbols, power)
+
+
 def _leader(
     family: Family, formats: list[Format], symbols: int, power: float, bler: float, trial: Trial
 ) -> tuple[int, Format] | None:
@@ -137,7 +153,7 @@ def _leader(
             return count.block_errors < _ROUGH_ERRORS
 
         floor = leader[0] if leader else 0
-        payloads = _between(family.payloads(symbols, format), floor, symbols * capacity(power) + width)
+        payloads = _between(family.payloads(symbols, format), floor, _most(symbols, power))
         if bits := _bisect(payloads, passes, width / 4, start_low=leader is not None):
             leader = bits, format
     return leader
@@ -185,6 +201,32 @@ def _walk_down(
         else:
             failed = middle
     return found
+
+
+def _look_above(
+    best: Found | None, family: Family, symbols: int, power: float, target_bler: float, trial: Trial
+) -> Found | None:
+    """Go up from the best payload in every format, in steps of 0.1 dB, until several in a row fail.
+
+    The format that leads at a high error rate need not lead at the target, and a short code's error rate
+    does not rise steadily with its payload.
+    """
+    blocks = math.ceil(ERRORS / target_bler)
+    step = max(1, round(symbols * (capacity(power) - capacity(power / 10**0.01))))
+    for format in rung_formats(family, symbols, power):
+        payloads, failures = family.payloads(symbols, format), 0
+        bits = best.code.payload_bits if best else 0
+        while failures < _PATIENCE and (above := _between(payloads, bits + step - 1, _most(symbols, power))):
+            code = family.code(symbols, bits := above[0], format)
+            glance = trial(code, math.ceil(blocks / 8), _GLANCE_ERRORS)
+            if glance.block_errors == _GLANCE_ERRORS:
+                hopeless = glance.block_errors > min(20 * target_bler, 0.9) * glance.blocks
+                failures += _PATIENCE if hopeless else 1
+            elif (count := trial(code, blocks, ERRORS + 1)).block_errors <= ERRORS:
+                best, failures = Found(code, format, count), 0
+            else:
+                failures += 1
+    return best
 
 
 class _StandIn(LdpcFamily):

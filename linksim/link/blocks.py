@@ -15,7 +15,8 @@ class Block(Record):
     sent_power: float  # 0 in silence, and the rung's own if that is asked for
     rung: int
     short_symbols: int  # that needed more energy than there was
-    battery: float  # after the block
+    battery: float  # after the block, with the buffer
+    buffer: float
     # The referee
     delivered_bits: float
 

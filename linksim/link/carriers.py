@@ -8,7 +8,7 @@ import numpy as np
 from ..base.streams import Purpose, generator, key
 from ..channels.noise import Noise
 from ..codes.protocols import Reals
-from ..theory.bounds import capacity, normal_approximation
+from ..theory.bounds import normal_approximation
 from .blocks import Sent
 from .receiving.estimators import Estimator
 from .receiving.oracles import receive_with_help
@@ -32,7 +32,7 @@ class Carrier(Protocol):
     def score(self, sent: Sent, y: Reals, heard: Heard | None, counts: Counts) -> None:
         """Compare the two ends: add to `counts`, and note in each block's row what it delivered."""
 
-    def finite_length_rate(self, power: Reals) -> Reals:
+    def finite_length_rate(self, power: Reals, capacity: Reals) -> Reals:
         """What the best code would carry, in bits per data symbol."""
 
 
@@ -71,10 +71,10 @@ class Symbols:
         assert heard is not None
         score(sent, heard, self._receiver.ladder, self._scenario.gate != "off", counts)
 
-    def finite_length_rate(self, power: Reals) -> Reals:
+    def finite_length_rate(self, power: Reals, capacity: Reals) -> Reals:
         """Near Q = 0 the approximation's log n term would lift it above capacity."""
         rate = normal_approximation(power, self.data_symbols, self._scenario.target_bler)
-        return rate.clip(0, capacity(power))
+        return rate.clip(0, capacity)
 
 
 @dataclass
@@ -94,5 +94,5 @@ class Formula:
     def score(self, sent: Sent, y: Reals, heard: Heard | None, counts: Counts) -> None:
         score_formula(sent.blocks, y, self.data_symbols, counts)
 
-    def finite_length_rate(self, power: Reals) -> Reals:
-        return capacity(power)
+    def finite_length_rate(self, power: Reals, capacity: Reals) -> Reals:
+        return capacity

@@ -9,7 +9,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -21,20 +21,22 @@ from ..codes.protocols import Reals
 from ..kernels.records import Rows
 from ..ladders.cache import find_ladder
 from ..ladders.families import IDEAL
-from ..ladders.ladder import Ladder
+from ..ladders.ladder import Ladder, LadderTooShort
 from ..ladders.trials import batch_blocks
 from ..policies.offline import offline_powers
 from ..policies.online import OnlinePlan, shannon_choices
 from ..policies.outlook import Outlook
 from ..policies.rules import ALL_POLICIES, OPTIMAL
 from ..policies.state import Moment, asking
-from .accounts import close_accounts
+from ..policies.water import water_filling
+from .accounts import Powers, close_accounts
 from .blocks import Block, Sent
 from .carriers import Carrier, Formula, Symbols
-from .receiving.estimators import ESTIMATORS, GENIE
+from .receiving.estimators import ESTIMATORS, GENIE, NEED_PILOTS
+from .receiving.laws import spread
 from .receiving.receiver import Heard, Receiver
 from .rewards import ladder_choices
-from .scenario import Scenario
+from .scenario import AUTO, Scenario
 from .sending.transmitter import Transmitter, pilot_sequence
 from .sources import open_source
 from .tally import Counts, Tally
@@ -47,6 +49,7 @@ _IDEAL_BATCH = 2**12  # blocks, whose rows stay in the cache
 class Batch:
     """Consecutive blocks of a run. With `ideal`, y is each block's SNR, and nothing is `heard`."""
 
+    start: int  # the first block's place in the run
     sent: Sent
     y: Reals
     heard: Heard | None
@@ -61,10 +64,9 @@ class Run:
     def __init__(self, link: "Link", index: int, keep_x: bool = False) -> None:
         scenario, outlook = link.scenario, link.outlook
         self._link, self.done = link, 0
-        weather = generator(key(scenario.seed, index, Purpose.HARVEST))
-        self._harvests = link.source.draw(weather, link.blocks) * scenario.snr_per_unit
+        self._harvests = link.harvests(index)
         self._plan = link.offline_plan(self._harvests)
-        self._powers, self._counts = np.empty(link.blocks), Counts.new()
+        self._powers, self._counts = Powers(*np.empty((2, link.blocks))), Counts.new()
         self._battery = Battery(scenario.gate, outlook.charge, outlook.hardware)
         self._carrier = link.carrier(index, keep_x)
         self._transmitter = Transmitter(
@@ -84,7 +86,7 @@ class Run:
         heard = self._carrier.receive(y, sent)  # estimate, rung, decode
         self._carrier.score(sent, y, heard, self._counts)
         self._book(blocks)
-        return Batch(sent, y, heard)
+        return Batch(self.done - len(blocks), sent, y, heard)
 
     def _harvest(self, count: int) -> Rows:
         span = slice(self.done, self.done + count)
@@ -95,13 +97,14 @@ class Run:
         return blocks
 
     def _book(self, blocks: Rows) -> None:
-        self._powers[self.done : self.done + len(blocks)] = blocks["power"]
+        span = slice(self.done, self.done + len(blocks))
+        self._powers.asked[span], self._powers.sent[span] = blocks["power"], blocks["sent_power"]
         self.done += len(blocks)
 
     def tally(self) -> Tally:
         """Of the blocks so far."""
         self._counts.outages = self._transmitter.moment.outages
-        harvests, powers = self._harvests[: self.done], self._powers[: self.done]
+        harvests, powers = self._harvests[: self.done], Powers(*(part[: self.done] for part in self._powers))
         return close_accounts(
             self._link.scenario, self._counts, self._carrier, self._battery, harvests, powers
         )
@@ -127,12 +130,45 @@ class Link:
     def simulate(
         self, run: int, watch: Callable[[Batch], object] = lambda batch: None, keep_x: bool = False
     ) -> Tally:
-        """The counts of one run, which depend on the scenario and `run` alone."""
-        going = Run(self, run, keep_x)
+        """The counts of one run, which depend on the scenario and `run` alone.
+
+        If the run outgrows a ladder that is measured in part, `watch` sees it again from its start.
+        """
         count = batch_blocks(self.scenario.symbols) if self.ladder else _IDEAL_BATCH
-        while going.done < self.blocks:
-            watch(going.advance(count))
-        return going.tally()
+        while True:
+            try:
+                going = Run(self, run, keep_x)
+                while going.done < self.blocks:
+                    watch(going.advance(count))
+                return going.tally()
+            except LadderTooShort:
+                assert self.ladder is not None
+                self.ladder = find_ladder(self.scenario, False, self.ladder[-1].snr_db + 1)
+
+    def harvests(self, run: int) -> Reals:
+        weather = generator(key(self.scenario.seed, run, Purpose.HARVEST))
+        return self.source.draw(weather, self.blocks) * self.scenario.snr_per_unit
+
+    def prepare(self, progress: bool) -> None:
+        """Measure as much of the ladder as the runs are likely to need."""
+        if self.scenario.family != IDEAL:
+            find_ladder(self.scenario, progress, self._likely_top_db)
+
+    @cached_property
+    def _likely_top_db(self) -> float:
+        """Of the powers and their estimates. It is infinite where something looks at the whole ladder."""
+        scenario, outlook = self.scenario, self.outlook
+        if (
+            scenario.policy == OPTIMAL
+            or scenario.rung_spacing > 0.5
+            or not isinstance(scenario.estimator, str)
+        ):
+            return math.inf
+        power = scenario.power_fraction * outlook.mean
+        if scenario.policy not in ("sat", "bet", "apa"):
+            power = max(power, outlook.charge / outlook.symbols + float(self.harvests(0).max()))
+        samples = scenario.pilots if scenario.estimator in NEED_PILOTS else scenario.symbols
+        return 10 * math.log10(power + 4 * math.sqrt((4 * power + 2) / samples))
 
     @cached_property
     def ladder(self) -> Ladder | None:
@@ -140,7 +176,7 @@ class Link:
         scenario = self.scenario
         if scenario.family == IDEAL:
             return None
-        ladder = find_ladder(scenario, progress=False)
+        ladder = find_ladder(scenario, False, self._likely_top_db)
         if scenario.rung_spacing <= 0.5:
             return ladder
         level_db = 10 * math.log10(max(scenario.power_fraction * self.outlook.mean, 1e-300))
@@ -148,10 +184,15 @@ class Link:
         return ladder.thinned(scenario.rung_spacing, level_db - below_db, level_db)
 
     def receiver(self) -> Receiver:
-        scenario = self.scenario
         assert self.ladder is not None
-        candidates = 1 if scenario.estimator == GENIE or scenario.told == "codebook" else scenario.candidates
-        return Receiver(self.ladder, pilot_sequence(scenario.pilots), candidates, scenario.send_at == "rung")
+        return _receiver(self.ladder, *self._listening)
+
+    @cached_property
+    def _listening(self) -> tuple[int, int | str, float, bool]:
+        scenario = self.scenario
+        candidates = scenario.estimator if scenario.candidates == AUTO else scenario.candidates
+        told = scenario.estimator == GENIE or scenario.told == "codebook"
+        return scenario.pilots, 1 if told else candidates, scenario.target_bler, scenario.send_at == "rung"
 
     def carrier(self, run: int, keep_x: bool) -> Carrier:
         if self.ladder is None:
@@ -164,6 +205,7 @@ class Link:
         scenario, outlook = self.scenario, self.outlook
         return Moment.new(
             block=-1,
+            gain=1.0,
             blocks=self.blocks,
             mean=outlook.mean,
             level=scenario.power_fraction * outlook.mean,
@@ -171,6 +213,7 @@ class Link:
             save_blocks=scenario.save_phase(self.blocks),
             capacity=outlook.capacity,
             circuit_power=outlook.hardware.circuit_power,
+            stores_first=outlook.hardware.stores_first,
             fraction=outlook.fraction if scenario.policy == "fixed-fraction" else 0.0,
         )
 
@@ -185,7 +228,12 @@ class Link:
         outlook = self.outlook
         if self.scenario.policy != "opm":
             return None
-        return offline_powers(harvests, outlook.charge / outlook.symbols, outlook.capacity)
+        charge = outlook.charge / outlook.symbols
+        if outlook.hardware.stores_first:
+            return water_filling(
+                harvests, np.ones(len(harvests)), charge, outlook.capacity, stores_first=True
+            )
+        return offline_powers(harvests, charge, outlook.capacity)
 
     @cached_property
     def _online_plan(self) -> OnlinePlan:
@@ -193,3 +241,16 @@ class Link:
             spread_charge = self.outlook.charge / (self.blocks * self.scenario.symbols)
             return self.outlook.plan(shannon_choices(self.outlook.mean + spread_charge))
         return self.outlook.plan(ladder_choices(self.receiver(), self.scenario))
+
+
+@lru_cache(maxsize=16)
+def _receiver(
+    ladder: Ladder, pilots: int, candidates: int | str, target_bler: float, at_rung: bool
+) -> Receiver:
+    """`candidates` may name the estimator whose spread decides them. A miss is then rare."""
+    tried = (
+        partial(spread, candidates, pilots, ladder, target_bler / 10)
+        if isinstance(candidates, str)
+        else candidates
+    )
+    return Receiver(ladder, pilot_sequence(pilots), tried, at_rung)

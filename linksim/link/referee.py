@@ -29,8 +29,8 @@ def score(sent: Sent, heard: Heard, ladder: Ladder, gated: bool, counts: Counts)
             np.empty((len(rows), 0), np.uint8) if payloads is None else _packed(payloads, len(rows), size)
         )
         _compare(rung, size, rows, decoded, valid, blocks, sent.payloads, wrong_bits, passed)
-    has_bits = not ladder.is_ensemble
-    _count(blocks, sizes, heard.first_choice, heard.accepted, wrong_bits, passed, gated, has_bits, counts)
+    rules = gated, not ladder.is_ensemble, 2 * ladder.thresholds.item(-1)
+    _count(blocks, sizes, heard.first_choice, heard.accepted, wrong_bits, passed, *rules, counts)
 
 
 def _packed(payloads: Any, blocks: int, bits: int) -> Bits:
@@ -77,6 +77,7 @@ def _count(
     passed: Flags,
     gated: bool,
     has_bits: bool,
+    far_above: float,
     counts: Counts,
 ) -> None:
     for row in range(len(blocks)):
@@ -85,6 +86,7 @@ def _count(
         counts.undetected_errors += accepted[row] != SILENT and not delivered
         if block.rung == SILENT:
             counts.false_alarms += first_choice[row] != SILENT
+            counts.blocks_below_ladder += block.power > 0
             continue
         bits = sizes[block.rung]
         counts.blocks_sent += 1
@@ -92,6 +94,8 @@ def _count(
         counts.cut_symbols += block.short_symbols
         counts.missed_blocks += first_choice[row] == SILENT
         counts.block_errors += not delivered
+        counts.cut_blocks += gated and block.short_symbols > 0 and not delivered
+        counts.blocks_above_ladder += block.power > far_above
         if tried and has_bits:
             counts.compared_bits += bits
             counts.bit_errors += wrong_bits[row]

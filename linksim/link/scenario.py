@@ -4,14 +4,14 @@ import math
 import os
 import tomllib
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ..base.errors import InputError, suggest
 from ..base.settings import choice, number, setting, shown, whole
 from ..base.user_files import is_reference
-from ..channels.battery import GATES, Hardware
+from ..channels.battery import GATES, STORAGES, Hardware
 from ..channels.harvest import LAWS
 from ..channels.units import snr_per_watt
 from ..ladders.families import FAMILIES, IDEAL
@@ -20,6 +20,8 @@ from ..policies.rules import ALL_POLICIES
 from .harvest_settings import MAX_BLOCKS, MAX_POWER, HarvestSettings
 from .receiving.estimators import ESTIMATORS, GENIE, NEED_PILOTS
 from .receiving.oracles import TOLD
+
+AUTO = "auto"
 
 
 class Scenario(HarvestSettings, LadderSettings):
@@ -45,6 +47,10 @@ class Scenario(HarvestSettings, LadderSettings):
     efficiency: float = number(1.0, "The share of a surplus that charging stores", 0, 1)
     leakage: float = number(0.0, "The share of its charge that the battery loses in a block", 0, 0.999)
     circuit_power: float = number(0.0, "Spent beside x² at each symbol of a block that is sent", 0, MAX_POWER)
+    storage: str = choice(
+        "direct", "Whether the harvest pays for a symbol directly, or enters the battery first", STORAGES
+    )
+    buffer: float = number(0.0, "A lossless store between the radio and the battery, as B/n", 0, 1e30)
     bandwidth_hz: float | None = number(None, "Gives the link physical units. Default: none", 1e-3, 1e13)
     watts_per_unit: float = number(1.0, "With a bandwidth: the watts in one unit of the harvest", 1e-18, 1e18)
     path_loss_db: float = number(0.0, "With a bandwidth: from the power spent to the power received", 0, 400)
@@ -55,7 +61,11 @@ class Scenario(HarvestSettings, LadderSettings):
     estimator: Any = choice(
         "aided", "How the receiver learns the power", [GENIE, *ESTIMATORS], "from Python a function"
     )
-    candidates: int = whole(3, "The most rungs that the receiver tries on a block", 1, 1000)
+    candidates: Annotated[int, Field(ge=1, le=1000)] | Literal["auto"] = setting(
+        3,
+        "The most rungs that the receiver tries on a block. For polar the default is auto",
+        "a whole number from 1 to 1,000, or auto: all that the estimate leaves possible",
+    )
     told: str = choice("nothing", "What the receiver is told, to see its two errors apart", TOLD)
     blocks: int | None = whole(
         None, "L, the blocks in a run. Default: 500, or a file's length", 1, MAX_BLOCKS
@@ -89,7 +99,25 @@ class Scenario(HarvestSettings, LadderSettings):
         return self
 
     @model_validator(mode="after")
+    def _candidates_fit(self) -> Self:
+        if not isinstance(self.estimator, str):
+            if self.candidates == AUTO:
+                raise InputError(
+                    "candidates is 'auto', which needs the spread of the estimator, and that of your own "
+                    "is not known. Give a number."
+                )
+        elif self.family == "polar" and "candidates" not in self.model_fields_set:
+            vars(self)["candidates"] = AUTO
+        return self
+
+    @model_validator(mode="after")
     def _hardware_fits(self) -> Self:
+        if self.storage == "store-first" and self.buffer:
+            raise InputError(
+                f"buffer is {self.buffer:g}, but storage is 'store-first', under which no harvest reaches it."
+            )
+        if self.storage == "store-first" and (self.capacity == 0 or self.efficiency == 0):
+            raise InputError("storage is 'store-first', which needs a capacity and an efficiency above 0.")
         if self.capacity is not None and self.initial_charge > self.capacity:
             raise InputError(
                 f"initial_charge is {self.initial_charge:g}, but the capacity is {self.capacity:g}."
@@ -113,7 +141,11 @@ class Scenario(HarvestSettings, LadderSettings):
         """The battery, in the model's units."""
         capacity = math.inf if self.capacity is None else self.capacity * self.snr_per_unit * self.symbols
         leak = -math.expm1(math.log1p(-self.leakage) / self.symbols)
-        return Hardware(capacity, self.efficiency, leak, self.circuit_power * self.snr_per_unit)
+        circuit, buffer = (
+            self.circuit_power * self.snr_per_unit,
+            self.buffer * self.snr_per_unit * self.symbols,
+        )
+        return Hardware(capacity, self.efficiency, leak, circuit, buffer, self.storage == "store-first")
 
     def save_phase(self, blocks: int) -> int:
         """ħ."""
@@ -131,16 +163,28 @@ def read_scenario_file(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"cannot read the scenario file {path}: {error.strerror}.") from None
     except UnicodeError:
         raise InputError(f"the scenario file {path} is not UTF-8 text. Save it as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
+    except RecursionError:
+        raise InputError(f"the scenario file {path} nests its brackets too deeply.") from None
+    except ValueError as error:  # also a number of thousands of digits
         raise InputError(f"the scenario file {path} is not valid TOML: {error}.") from None
 
     def located(name: str, value: Any) -> Any:
-        if isinstance(value, list):
-            return [located(name, item) for item in value]
         names = {"harvest": LAWS, "family": [IDEAL, *FAMILIES]}.get(name)
         is_path = isinstance(value, str) and (value not in names if names else is_reference(value))
         if name == "family" and is_path and not is_reference(value):  # a misspelt name stays as it was typed
             is_path = os.path.lexists(path.parent / value)
         return str(path.parent / value) if is_path else value
 
-    return {name: located(name, value) for name, value in values.items()}
+    for name, value in values.items():
+        if any(isinstance(part, list | dict) for item in _listed(value) for part in _listed(item)):
+            raise InputError(
+                f"{name} in {path} is a table, or lists within lists, but must be a value or a list."
+            )
+    return {
+        name: [located(name, item) for item in value] if isinstance(value, list) else located(name, value)
+        for name, value in values.items()
+    }
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]

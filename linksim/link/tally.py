@@ -24,6 +24,9 @@ class Counts(Record):
     false_alarms: int
     cut_symbols: int
     outages: int
+    cut_blocks: int
+    blocks_below_ladder: int
+    blocks_above_ladder: int
 
 
 @dataclass
@@ -51,6 +54,9 @@ class Tally:
     false_alarms: int = 0
     cut_symbols: int = 0
     outages: int = 0
+    cut_blocks: int = 0  # that the gate had cut, and that were lost
+    blocks_below_ladder: int = 0  # silent, since no rung is as low as the policy's power
+    blocks_above_ladder: int = 0  # sent at over twice the top rung's power
     # Energy, in the harvest's own unit. The first two equal the other four.
     initial_energy: float = 0.0
     harvested_energy: float = 0.0

@@ -22,7 +22,7 @@ class Outlook:
     ) -> None:
         self.mean, self.blocks, self.symbols = source.mean * scale, blocks, symbols
         self.hardware, self.charge = hardware, charge
-        self.capacity = hardware.capacity / symbols
+        self.capacity = (hardware.capacity + hardware.buffer) / symbols
         self._source = source
 
     def _law(self) -> Reals:

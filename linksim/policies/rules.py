@@ -7,7 +7,8 @@ from .state import Moment, outage
 @shared
 def naive(state: Moment) -> float:
     """Spend each harvest at once."""
-    return max(state.harvest - state.circuit_power, 0.0)
+    power = max(state.harvest - state.circuit_power, 0.0)
+    return min(power, state.available) if state.stores_first else power
 
 
 @shared

@@ -22,9 +22,11 @@ class Moment(Record):
     save_blocks: int
     capacity: float
     circuit_power: float
+    gain: float
     outages: int
     # No `State` shows the rest.
-    charge: float  # B
+    stores_first: bool
+    reserve: float  # the steady power that the stored energy can pay for
     planned: float  # by an offline policy, for this block
     fraction: float  # of the battery, that `fixed-fraction` spends
 
@@ -36,14 +38,15 @@ class State:
     blocks: int  # L
     harvest: float  # E
     harvested: float  # the sum of E, up to and with this block
-    battery: float  # B / n
+    battery: float  # B / n, with the buffer, before this block's harvest
     available: float  # A = E + B / n, less what leaks and the circuit take: the most that Lemma 1 allows
     mean: float  # of the harvest's law
     level: float  # P
     power_fraction: float  # P over the mean
     save_blocks: int  # ħ
-    capacity: float  # the most B / n
+    capacity: float  # the most B / n, with the buffer
     circuit_power: float
+    gain: float  # the channel's power gain g, as far as the transmitter knows it, and else its mean of 1
     outages: int
 
     def _show(self, moment: Moment) -> None:

@@ -9,13 +9,14 @@ from typing import Any, TypeAlias
 
 from ..base.fingerprints import Fingerprint, fingerprint, is_ours
 from ..channels.harvest import LAWS, Series
+from ..ladders.cache import how_measured
 from ..ladders.ladder import Ladder
 from ..link.link import Link
 from ..link.scenario import Scenario
 
-# Raise this whenever the same settings and ladder give other counts than before, or when a setting that
-# older folders lack gets another default. Runs of different numbers are never mixed.
-SIMULATION = 2
+# Raise this whenever the same settings and ladder give other counts than before, or more kinds of count, or
+# when a setting that older folders lack gets another default. Runs of different numbers are never mixed.
+SIMULATION = 3
 
 Identity: TypeAlias = dict[str, Any]
 
@@ -68,7 +69,10 @@ class Identifier:
             self._known[id(value)] = value, (found.digest or secrets.token_hex(16))[:32], found
         return self._known[id(value)][1:]
 
-    def _ladder(self, ladder: Ladder) -> str:
+    def _ladder(self, scenario: Scenario, ladder: Ladder) -> str:
+        """By its rungs, unless more of them may yet be measured."""
+        if scenario.rung_spacing <= 0.5 and (method := how_measured(scenario, ladder)):
+            return digest(method)
         if ladder not in self._ladders:
             rungs = [(r.snr_db, r.payload_bits, dict(r.format), r.energy_variance) for r in ladder]
             self._ladders[ladder] = digest([ladder.family.name, rungs])
@@ -80,7 +84,7 @@ class Identifier:
             "mean": link.source.mean,
             "blocks": link.blocks,
             "save_blocks": scenario.save_phase(link.blocks),
-            "ladder": None if ladder is None else self._ladder(ladder),
+            "ladder": None if ladder is None else self._ladder(scenario, ladder),
             "simulation": SIMULATION,
         }
         del values["runs"]

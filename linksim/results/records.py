@@ -34,11 +34,10 @@ class Recorder:
                 f"a record holds at most {MAX_SYMBOLS:,} symbols, but blocks × symbols is {symbols:,}."
             )
         self._arrays: dict[str, Any] = {}
-        self._filled = 0
 
     def add(self, batch: Batch) -> None:
         blocks, heard = batch.sent.blocks, batch.heard
-        parts = {name: blocks[name] for name in ("harvest", "power", "delivered_bits", "battery")}
+        parts = {name: blocks[name] for name in ("harvest", "power", "delivered_bits", "battery", "buffer")}
         parts["estimate"] = heard.estimate if heard else blocks["power"]
         if heard:
             parts |= {name: blocks[name] for name in ("sent_power", "rung")}
@@ -47,12 +46,12 @@ class Recorder:
         for name, part in parts.items():
             if name not in self._arrays:
                 self._arrays[name] = np.empty((self._link.blocks, *part.shape[1:]), part.dtype)
-            self._arrays[name][self._filled : self._filled + len(part)] = part
-        self._filled += len(batch)
+            self._arrays[name][batch.start : batch.start + len(part)] = part
 
     def save(self) -> None:
         arrays: dict[str, Any] = self._arrays | {
             "battery": np.append(self._link.outlook.charge, self._arrays["battery"]),
+            "buffer": np.append(0.0, self._arrays["buffer"]),
             "settings": json.dumps(plain_settings(self._link)),
             "version": VERSION,
         }
@@ -79,6 +78,15 @@ def read_record(path: Path) -> dict[str, Any]:
         raise
     except OSError as error:
         raise InputError(f"cannot read the record {path}: {error.strerror or error}.") from None
-    except (ValueError, TypeError, KeyError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+    except (
+        ValueError,
+        TypeError,
+        KeyError,
+        EOFError,
+        MemoryError,
+        RecursionError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         raise InputError(f"{path} is damaged, or is not a record of linksim ({error}).") from None
     return record

@@ -8,11 +8,13 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from ..base.errors import InputError
+from ..base.files import has_locks
 from ..base.fingerprints import PACKAGE
 from ..link.tally import Tally
 from .keys import Identity, key_of
@@ -22,6 +24,12 @@ FORMAT = 1
 _APPLICATION = int.from_bytes(b"LSIM")
 _PAGE = 1000  # runs read at a time
 _PATIENCE = 600.0  # seconds to wait for another process's lock
+_LOCK_FAILURES = (
+    sqlite3.SQLITE_IOERR_LOCK,
+    sqlite3.SQLITE_IOERR_RDLOCK,
+    sqlite3.SQLITE_IOERR_UNLOCK,
+    sqlite3.SQLITE_IOERR_CHECKRESERVEDLOCK,
+)
 _TABLES = (
     """CREATE TABLE points (id INTEGER PRIMARY KEY, identity TEXT NOT NULL UNIQUE, settings TEXT NOT NULL,
     checksum INTEGER NOT NULL, ended_by TEXT, ended_at INTEGER NOT NULL DEFAULT 0)""",
@@ -147,9 +155,16 @@ class Store:
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
         if code == sqlite3.SQLITE_INTERRUPT:
             return KeyboardInterrupt()
+        if getattr(error, "sqlite_errorcode", 0) in _LOCK_FAILURES or (
+            code == sqlite3.SQLITE_BUSY and self._lacks_locks
+        ):
+            return InputError(
+                f"cannot lock {self._name}: its file system seems to have no locks, as scratch space on a "
+                "cluster often has none. Use a folder on a local disk or in your home, and copy it later."
+            )
         advice = {
             sqlite3.SQLITE_FULL: "Free some space",
-            sqlite3.SQLITE_IOERR: "Check the disk's free space and your quota",
+            sqlite3.SQLITE_IOERR: "Check the disk's free space, your quota, and that its file system has locks",
             sqlite3.SQLITE_BUSY: "End the program that holds it",
             sqlite3.SQLITE_READONLY: "Make it and its folder writable",
             sqlite3.SQLITE_CANTOPEN: "Check that its folder is writable and has space",
@@ -158,6 +173,11 @@ class Store:
             return self._damaged(error)
         kept = "" if self.folder is None else " The runs saved so far are kept."
         return InputError(f"cannot write {self._name}: {error}. {advice}, and start again.{kept}")
+
+    @cached_property
+    def _lacks_locks(self) -> bool:
+        """SQLite takes such a file system for one on which another program holds the lock."""
+        return self.folder is not None and not has_locks(self.folder)
 
     def _patiently(self, step: Callable[[], sqlite3.Cursor]) -> list[Any]:
         deadline = min(time.monotonic() + _PATIENCE, self._deadline)
@@ -168,7 +188,7 @@ class Store:
                 raise self._damaged(error) from None
             except sqlite3.Error as error:
                 busy = getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
-                if not busy or time.monotonic() > deadline:
+                if not busy or time.monotonic() > deadline or self._lacks_locks:
                     raise self._explain(error) from None
 
     def _ask(self, statement: str, *values: Any) -> list[Any]:
@@ -210,9 +230,20 @@ class Store:
                     raise ValueError
                 parts = dict(json.loads(identity)), dict(json.loads(settings))
                 points.append(StoredPoint(id, *parts, ended_by, int(ended_at)))
-            except (ValueError, TypeError):
+            except (ValueError, TypeError, RecursionError):
                 raise self._damaged(f"the settings of point {id} have changed") from None
         return points
+
+    def older_versions(self, identities: Sequence[Identity]) -> int:
+        """How many of these points are new here, but have runs of another simulation or ladder."""
+        points, version = self.points(), ("simulation", "ladder")
+        known = {key_of(point.identity) for point in points}
+        alike = {key_of(point.identity, version) for point in points if next(self.runs(point.id), None)}
+        return (
+            sum(key_of(one) not in known and key_of(one, version) in alike for one in identities)
+            if alike
+            else 0
+        )
 
     def enter(self, points: Sequence[tuple[Identity, dict[str, Any]]]) -> list[int]:
         """The id of each point, given as its identity and its settings. Those that are new are added."""
@@ -239,7 +270,7 @@ class Store:
                     if checksum != _checksum(point, run, version, counts):
                         raise ValueError
                     stored = StoredRun(run, version, dict(json.loads(counts)))
-                except (ValueError, TypeError):
+                except (ValueError, TypeError, RecursionError):
                     raise self._damaged(f"the counts of run {run} of point {point} have changed") from None
                 yield stored
             if len(rows) < _PAGE:

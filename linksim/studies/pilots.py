@@ -10,7 +10,6 @@ from ..base.errors import InputError
 from ..base.progress import progress_bar
 from ..base.settings import Settings, like, number, whole
 from ..base.user_files import name_of
-from ..ladders.cache import find_ladder
 from ..ladders.families import IDEAL, describe_family
 from ..ladders.ladder import SILENT
 from ..ladders.settings import MAX_SYMBOLS
@@ -30,7 +29,7 @@ class PilotSettings(Settings):
     power: float = number(10.0, "Q. Below the lowest rung, as at 0, the blocks are silent", 0, MAX_POWER)
     pilots: int = like(Scenario, "pilots")
     estimator: Any = like(Scenario, "estimator", "pilot")
-    candidates: int = like(Scenario, "candidates", 1)
+    candidates: Any = like(Scenario, "candidates", 1)
     rung_spacing: float = like(Scenario, "rung_spacing")
     send_at: str = like(Scenario, "send_at")
     told: str = like(Scenario, "told")
@@ -101,7 +100,7 @@ def pilots(*, progress: bool = True, **settings: Any) -> list[PilotPoint]:
     points = PilotSettings.sweep(**settings)
     links = [Link(point.scenario()) for point in points]
     for link in links:
-        find_ladder(link.scenario, progress)
+        link.prepare(progress)
     with progress_bar(sum(point.trials for point in points), "Simulating", "blocks", progress) as bar:
         return [_measure(point, link, bar.update) for point, link in zip(points, links, strict=True)]
 
@@ -113,6 +112,8 @@ def _measure(point: PilotSettings, link: Link, advance: Any) -> PilotPoint:
     def watch(batch: Batch) -> None:
         nonlocal rung, power
         assert batch.heard
+        if batch.start == 0:
+            moments[:] = 0
         rung, power = batch.sent.blocks["rung"].item(0), batch.sent.blocks["sent_power"].item(0)
         moments[:] += ((batch.heard.estimate - power)[:, None] ** [1, 2, 4]).sum(axis=0)
         advance(len(batch))
@@ -129,7 +130,9 @@ def _measure(point: PilotSettings, link: Link, advance: Any) -> PilotPoint:
     least, most = binomial_interval(tally.blocks_sent - tally.block_errors, trials)
     names = {"estimator": name_of(point.estimator), "family": describe_family(point.family)}
     return PilotPoint(
-        settings=dict(point) | names | {"symbols": link.scenario.symbols},
+        settings=dict(point)
+        | names
+        | {"candidates": link.scenario.candidates, "symbols": link.scenario.symbols},
         sent_power=power,
         bias=bias,
         bias_error=math.sqrt(max(mse - bias**2, 0) / (trials - 1)),

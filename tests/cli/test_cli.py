@@ -236,3 +236,14 @@ def test_the_program_loads_cached_kernels_without_the_compiler(cli, command):
     expected = cli(*arguments)[1]  # which also fills the cache
     done = subprocess.run([sys.executable, "-m", "linksim", *arguments], capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, expected, "")
+
+
+@pytest.mark.parametrize(
+    "value",
+    ["[" * 3000 + "]" * 3000, "[" * 200 + "]" * 200, "{a=" * 3000, "9" * 5000],
+    ids=lambda text: text[:3],
+)
+def test_a_scenario_file_of_absurd_shape_gets_a_message(cli, tmp_path, value):
+    (tmp_path / "deep.toml").write_text(f"mean = {value}")
+    status, _, err = cli("run", tmp_path / "deep.toml")
+    assert (status, err.count("\n"), "deep.toml" in err) == (2, 1, True)

@@ -8,6 +8,7 @@ import linksim
 from linksim import Scenario
 from linksim.codes.ldpc.family import LdpcCode
 from linksim.ladders import cache as ladder_store
+from linksim.ladders import search
 from linksim.ladders.families import open_family
 from linksim.ladders.search import largest_payload, measure_rung
 from linksim.ladders.trials import Errors
@@ -58,7 +59,7 @@ def fresh(monkeypatch):
 
 def cache_file(small):
     linksim.ladder(**small)
-    return ladder_store.cache_folder() / "ldpc-2_120_0.2.json"
+    return ladder_store.cache_folder() / "ldpc-2_120_0.2_search2.json"
 
 
 def test_another_length_is_measured_once(small, fresh, monkeypatch):
@@ -125,3 +126,40 @@ def test_the_search_falls_back_when_the_leading_format_cannot_go_low_enough():
     found = largest_payload(family, 300, 10.0, 0.01, trial)
     assert found.format == other
     assert 120 < found.code.payload_bits <= 150
+
+
+def test_the_search_steps_over_no_format_and_no_payload():
+    """The format that leads at a high error rate is the worse one at the target, and the other has a hole."""
+    family = open_family("shaped")
+    leader, other = ({"order": 4, "entropy": 1.5, "graph": 2}, {"order": 2})
+    family.formats = lambda symbols, power: [leader, other]
+    least = family.payloads(300, leader)[0]
+
+    def trial(code, blocks, errors):
+        above = code.payload_bits - least
+        if isinstance(code, LdpcCode):
+            bler = 1 if above > 30 else 0.03 if 5 < above < 15 else 0
+        else:
+            bler = 1 if above > 40 else 0.1 if above > 2 else 0
+        return Errors(blocks, min(round(bler * blocks), errors))
+
+    first = largest_payload(family, 300, 10.0, 0.01, trial)
+    found = search._look_above(first, family, 300, 10.0, 0.01, trial)
+    assert first.code.payload_bits <= least + 2
+    assert (found.format, found.code.payload_bits > least + 24) == (other, True)
+
+
+@pytest.mark.filterwarnings("ignore::linksim.LinksimWarning")
+@pytest.mark.parametrize("policy", ["bet", lambda state: min(1.5**state.block / 10, state.available)])
+def test_a_run_measures_only_the_rungs_it_needs_with_the_same_counts(
+    small, fresh, tmp_path, monkeypatch, policy
+):
+    scenario = Scenario(**small, policy=policy, mean=1, blocks=40, runs=3, candidates=9)
+    whole = len(linksim.ladder(**small))
+    expected = linksim.run(scenario, out=tmp_path / "out", plots=False)
+    monkeypatch.setenv("LINKSIM_CACHE", str(tmp_path))
+    assert linksim.run(scenario) == expected
+    (path,) = tmp_path.glob("*.json")
+    assert len(json.loads(path.read_text())["rungs"]) < 0.6 * whole
+    linksim.run(scenario, out=tmp_path / "out", plots=False)
+    assert len(linksim.load(tmp_path / "out")) == 1  # under the same key

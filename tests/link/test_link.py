@@ -207,7 +207,13 @@ def test_the_ensemble_fails_at_its_measured_rate_and_feels_the_gate_and_the_esti
 def test_a_rule_gives_the_same_compiled_as_when_it_is_a_users_policy(recorded, settings, family, name, more):
     settings |= {"family": family, "policy": name} | more
     compiled, record = recorded(**settings)
-    plain, plain_record = recorded(**settings | {"policy": getattr(rules, name.replace("-", "_"))})
+    rule = getattr(rules, name.replace("-", "_"))
+
+    def policy(state):
+        state.stores_first = False
+        return rule(state)
+
+    plain, plain_record = recorded(**settings | {"policy": policy})
     assert plain.to_record() | {"policy": name} == compiled.to_record()
     for array in record.keys() - {"settings"}:
         assert np.array_equal(record[array], plain_record[array]), array

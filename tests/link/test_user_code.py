@@ -38,7 +38,7 @@ def test_a_greedy_policy_meets_the_gate(family):
     result = linksim.run(BASE.replace(family=family, policy=lambda state: 3 * state.available))
     assert result.energy.sent <= result.energy.harvested * (1 + 1e-12)
     assert result.cut_symbols > 1000
-    assert result.goodput < result.upper_bound < result.shannon_rate
+    assert result.goodput <= result.shannon_rate <= result.upper_bound
 
 
 @pytest.mark.parametrize("power", [np.nan, -1, np.inf, None, "3", [1.0], 1j])

@@ -1,6 +1,7 @@
 """Results folders: what is kept, what is never mixed, and what survives."""
 
 import csv
+import errno
 import json
 import os
 import shutil
@@ -8,7 +9,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import pandas
@@ -286,3 +287,34 @@ def test_a_record_is_made_even_of_a_run_that_is_kept(tmp_path):
     first = keep(IDEAL, tmp_path)
     assert keep(IDEAL, tmp_path, record=tmp_path / "r.npz") == first
     assert (tmp_path / "r.npz").exists()
+
+
+def test_no_errors_do_not_agree_with_five(tmp_path, monkeypatch):
+    keep(IDEAL, tmp_path / "a")
+    simulate = Link.simulate
+    monkeypatch.setattr(Link, "simulate", lambda *given: replace(simulate(*given), block_errors=5))
+    keep(IDEAL, tmp_path / "b")
+    with pytest.raises(InputError, match="other counts"):
+        merge([tmp_path / "b"], out=tmp_path / "a")
+
+
+def test_older_runs_of_a_point_are_said_to_be_kept_apart(tmp_path):
+    folder = Path(shutil.copytree(FIXTURE, tmp_path / "old"))
+    scenario = Scenario(family="ideal", policy="opm", harvest=[0, 4, 9, 1], runs=4)
+    with pytest.warns(LinksimWarning, match="runs of 1 of these points .* kept apart"):
+        keep([scenario, scenario.replace(seed=99)], folder)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="takes the locks away")
+def test_a_file_system_without_locks_is_named(tmp_path, monkeypatch):
+    """SQLite reports it as a lock that another holds."""
+
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    keep(IDEAL, tmp_path)
+    monkeypatch.setattr("fcntl.lockf", refuse)
+    with closing(sqlite3.connect(tmp_path / "results.sqlite")) as other:
+        other.execute("BEGIN EXCLUSIVE")
+        with pytest.raises(InputError, match=r"no locks.*local disk"):
+            keep(IDEAL, tmp_path)

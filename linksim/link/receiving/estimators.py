@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...codes.protocols import Reals
+from ...codes.protocols import Indices, Reals
 from ...kernels.double_lanes import energies
 from ...ladders.ladder import Ladder
 from ...theory.bounds import Power
@@ -31,19 +31,32 @@ def energy(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
 def aided(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
     """The pilot estimate and the energy of the data symbols, each weighted by the other's variance."""
     from_data: Reals = energies(y, len(pilots)) / (y.shape[1] - len(pilots)) - 1
+    from_data = from_data / mean_energy(from_data, ladder)
     if len(pilots) == 0:
         return from_data
     return from_data + pilot_weight(from_data, len(pilots), ladder) * (pilot(y, pilots, ladder) - from_data)
+
+
+def mean_energy(from_data: Reals, ladder: Ladder) -> Reals:
+    """Of the words at power 1, on the rung to which this mean x² points."""
+    if ladder.mean_energies.min() == 1:
+        return ladder.mean_energies[:1]
+    least = np.maximum.accumulate(ladder.thresholds * ladder.mean_energies)
+    return ladder.mean_energies[np.maximum(least.searchsorted(from_data, "right") - 1, 0)]
 
 
 def pilot_variance(power: Power, pilots: int) -> Power:
     return 4 * power / pilots + 2 / pilots**2
 
 
-def data_variance(power: Reals, ladder: Ladder) -> Reals:
-    """Of mean y² over the m data symbols: (v Q² + 4Q + 2) / m, with v the code's `energy_variance`."""
-    unevenness = ladder.energy_variances[np.maximum(ladder.select(power), 0)]
-    return (unevenness * power**2 + 4 * power + 2) / ladder.symbols
+def data_variance(power: Reals, ladder: Ladder, rung: Indices | None = None) -> Reals:
+    """Of the estimate from m data symbols: (v Q² + 4eQ + 2) / m e², with the code's v and e.
+
+    They are its `energy_variance` and `mean_energy`.
+    """
+    rung = np.maximum(ladder.select(power), 0) if rung is None else rung
+    unevenness, mean = ladder.energy_variances[rung], ladder.mean_energies[rung]
+    return (unevenness * power**2 + 4 * mean * power + 2) / (ladder.symbols * mean**2)
 
 
 def pilot_weight(from_data: Reals, pilots: int, ladder: Ladder) -> Reals:

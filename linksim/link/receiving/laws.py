@@ -30,6 +30,27 @@ def estimate_law(estimator: str, power: float, pilots: int, ladder: Ladder) -> E
     return _LAWS[estimator](power, pilots, ladder)
 
 
+def spread(estimator: str, pilots: int, ladder: Ladder, chance: float, powers: Reals) -> tuple[Reals, Reals]:
+    """The estimates that the power of each rung, from the lowest, falls below or above with this chance.
+
+    Each estimate is a mean square less its noise, and the root of a mean square is close to normal.
+    """
+    reach, floor, slack = -float(special.ndtri(chance)), 1.0, np.ones(1)
+    if estimator == "pilot":
+        floor, deviation = 1 / pilots, np.full(len(powers), pilots**-0.5)
+    else:
+        variance = (4 * powers + 2) / max(pilots, 1)
+        if estimator == "aided":
+            variance = data_variance(powers, ladder, np.arange(len(powers)))
+            variance = 1 / (1 / variance + 1 / pilot_variance(powers, pilots)) if pilots else variance
+            # The data's energy may be corrected by the mean energy of another rung.
+            means = ladder.mean_energies
+            slack = (np.maximum.accumulate(means) / np.minimum.accumulate(means))[: len(powers)]
+        deviation = np.sqrt(variance / (powers + 1)) / 2
+    low = np.maximum(np.sqrt(powers / slack + floor) - reach * deviation, 0)
+    return low**2 - floor, (np.sqrt(powers * slack + floor) + reach * deviation) ** 2 - floor
+
+
 def _pilot_below(value: Reals, power: float, pilots: int) -> Reals:
     """The mean of y·s is N(sqrt(Q), 1 / n_p), and the estimate is its square less 1 / n_p."""
     reach, centre = np.sqrt(np.maximum(pilots * value + 1, 0)), math.sqrt(pilots * power)

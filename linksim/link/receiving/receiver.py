@@ -1,5 +1,6 @@
 """The receiver. It knows the pilots, the ladder and that the noise has variance 1, and it sees y."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,9 +9,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ...codes.modulation.pam import PamCode
-from ...codes.protocols import Bits, Flags, Indices, Reals, Words
+from ...codes.protocols import Bits, Code, Flags, Indices, Reals, Words
 from ...ladders.ladder import SILENT, Ladder
 from .estimators import Estimator
+
+# A decoder that finds nothing often ends at zeros, which pass a CRC. So zeros count only if their word
+# explains y by this many bits more than the payload has.
+_ZERO_MARGIN_BITS = 8
 
 
 class Attempt(NamedTuple):
@@ -26,6 +31,9 @@ class Attempt(NamedTuple):
 # whether to hurry.
 Decoder: TypeAlias = Callable[[int, Indices, Words, Reals, bool], tuple[Bits | None, Flags]]
 
+# The lowest and the highest estimate that each of some powers plausibly gives.
+Spread: TypeAlias = Callable[[Reals], tuple[Reals, Reals]]
+
 
 @dataclass
 class Heard:
@@ -33,22 +41,38 @@ class Heard:
 
     estimate: Reals
     first_choice: Indices  # SILENT where it heard nothing
-    accepted: Indices  # the rung whose CRC held, or SILENT
+    accepted: Indices  # the rung whose check held, or SILENT
     attempts: list[Attempt]
 
 
 class Receiver:
-    """`at_rung` says that each block is sent at its rung's threshold, and not anywhere up to the next."""
+    """It tries at most `candidates` rungs on a block, or given the estimator's spread, all that are possible.
 
-    def __init__(self, ladder: Ladder, pilots: Reals, candidates: int, at_rung: bool = False) -> None:
-        self.ladder, self.pilots, self._candidates = ladder, pilots, min(candidates, len(ladder))
+    `at_rung` says that each block is sent at its rung's threshold, and not anywhere up to the next.
+    """
+
+    def __init__(
+        self, ladder: Ladder, pilots: Reals, candidates: int | Spread, at_rung: bool = False
+    ) -> None:
+        self.ladder, self.pilots = ladder, pilots
         thresholds = ladder.thresholds
         self.silence = float(thresholds[0]) / 2  # estimates below it are nearer to silence than to a rung
         # Rung r is sent at powers from _least[r] to _most[r], and owns the estimates between two _bounds.
-        self._bounds = np.append(thresholds, np.inf)
-        self._least, self._most = thresholds, thresholds if at_rung else self._bounds[1:]
+        self._bounds = bounds = np.append(thresholds, np.inf)
+        self._least, self._most = thresholds, thresholds if at_rung else bounds[1:]
         if at_rung:
-            self._bounds[1:-1] = ((np.sqrt(thresholds[:-1]) + np.sqrt(thresholds[1:])) / 2) ** 2
+            bounds[1:-1] = ((np.sqrt(thresholds[:-1]) + np.sqrt(thresholds[1:])) / 2) ** 2
+        # It is a candidate for the estimates from _from[r] to _to[r].
+        self._count = min(candidates, len(ladder)) if isinstance(candidates, int) else 0
+        if isinstance(candidates, int):
+            rungs, count = np.arange(len(ladder)), self._count
+            self._from = np.where(rungs >= count, (bounds[:-1] + bounds[rungs - count + 1]) / 2, self.silence)
+            self._to = (bounds[1:] + bounds[np.minimum(rungs + count, len(ladder))]) / 2
+        else:
+            lows, highs = candidates(self._least)[0], np.append(candidates(self._most[:-1])[1], np.inf)
+            self._from = np.minimum.accumulate(np.minimum(lows, bounds[:-1])[::-1])[::-1]
+            self._from[0] = self.silence = min(self.silence, float(self._from[0]))
+            self._to = np.maximum.accumulate(np.maximum(highs, bounds[1:]))
 
     def receive(self, y: Reals, estimator: Estimator) -> Heard:
         return self.decide(y, estimator(y, self.pilots, self.ladder))
@@ -57,49 +81,53 @@ class Receiver:
         self, rung: int, rows: Indices, words: Words, power: Reals, hurried: bool
     ) -> tuple[Bits | None, Flags]:
         code = self.ladder.code(rung)
+        if (signs := self.ladder.scrambler(rung)) is not None:
+            words = Words.of(words.gathered() * signs)
         if isinstance(code, PamCode):
-            return code.decode_words(words, power, hurried)
-        return code.decode(words.gathered(), power)
+            payloads, valid = code.decode_words(words, power, hurried)
+        else:
+            payloads, valid = code.decode(words.gathered(), power)
+            payloads, valid = np.asarray(payloads), np.asarray(valid)
+        return payloads, _without_false_zeros(code, payloads, valid, words, power)
 
     def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Heard:
-        """Try the rung of the estimate, then its neighbours, nearest first, until a CRC holds.
+        """Try the rung of the estimate, then its neighbours, nearest first, until a check holds.
 
         A wrong rung would take all the decoder's iterations. So while there are others to try, the decoder
-        hurries, and if no CRC holds, those rungs are tried again in full.
+        hurries, and if no check holds, those rungs are tried again in full.
         """
-        bounds, decode = self._bounds, decoder or self.decode
-        flat, _, symbols = Words.of(y)
-        if symbols != len(self.pilots) + self.ladder.symbols:
-            raise ValueError(f"blocks of {symbols} symbols do not fit the pilots and the ladder")
-        first = np.maximum(np.searchsorted(bounds, estimate, "right") - 1, 0)
+        bounds = self._bounds
+        first = np.maximum(bounds.searchsorted(estimate, "right") - 1, 0)
         first[estimate < self.silence] = SILENT
         heard = Heard(estimate, first, np.full(len(y), SILENT), [])
+        words = self.data(y)
 
-        def attempt(rows: Indices, rungs: Indices, hurried: bool) -> Flags:
-            """Which rows failed."""
-            order = np.argsort(rungs, kind="stable")
-            ranked, wanted = rows[order], rungs[order]
+        def attempt(rows: Indices, rungs: Indices, hurried: bool) -> None:
             # If it is this rung, the power lies within the rung's own.
-            powers = estimate[ranked].clip(self._least[wanted], self._most[wanted])
-            starts, passed = ranked * symbols + len(self.pilots), np.empty(len(rows), bool)
-            for rung, group in _groups(wanted):
-                these, words = ranked[group], Words(flat, starts[group], self.ladder.symbols)
-                payloads, passed[group] = decode(rung, these, words, powers[group], hurried)
-                heard.attempts.append(Attempt(rung, these, payloads, passed[group]))
-            heard.accepted[ranked[passed]] = wanted[passed]
-            return heard.accepted[rows] == SILENT  # type: ignore[no-any-return]
+            powers = np.minimum(np.maximum(estimate[rows], self._least[rungs]), self._most[rungs])
+            try_rungs(heard, words, rows, rungs, powers, decoder or self.decode, hurried)
 
-        rows, hurried = np.flatnonzero(first != SILENT), []
+        rows, hurried = np.flatnonzero(first != SILENT), list[tuple[Indices, Indices]]()
         rungs = lowest = highest = first[rows]
-        for others in reversed(range(self._candidates)):
-            if not len(rows) or not (failed := attempt(rows, rungs, others > 0)).any():
-                return heard
-            rows, lowest, highest = rows[failed], lowest[failed], highest[failed]
-            hurried.append((rows, rungs[failed]))
-            down = (lowest > 0) & (estimate[rows] - bounds[lowest] <= bounds[highest + 1] - estimate[rows])
-            rungs = np.where(down, lowest - 1, highest + 1)
-            lowest, highest = np.minimum(lowest, rungs), np.maximum(highest, rungs)
-        for rows, rungs in hurried[:-1]:
+        while len(rows):
+            here = estimate[rows]
+            if self._count:
+                may_fall, may_rise = lowest > 0, highest + 1 < len(self.ladder)
+                others = np.full(len(rows), len(hurried) + 1 < self._count)
+            else:
+                may_fall = (lowest > 0) & (here <= self._to[lowest - 1])
+                may_rise = highest + 1 < self._from.searchsorted(here, "right")
+                others = may_fall | may_rise
+            for these, hurry in ((others, True), (~others, False)):
+                if these.any():
+                    attempt(rows[these], rungs[these], hurry)
+            if not (going := others & (heard.accepted[rows] == SILENT)).any():
+                break
+            hurried.append((rows[going], rungs[going]))
+            down = may_fall & (~may_rise | (here - bounds[lowest] <= bounds[highest + 1] - here))
+            rows, rungs = rows[going], np.where(down, lowest - 1, highest + 1)[going]
+            lowest, highest = np.minimum(lowest[going], rungs), np.maximum(highest[going], rungs)
+        for rows, rungs in hurried:
             again = [
                 i for i in np.flatnonzero(heard.accepted[rows] == SILENT) if self._hurries(int(rungs[i]))
             ]
@@ -107,14 +135,33 @@ class Receiver:
                 attempt(rows[again], rungs[again], False)
         return heard
 
+    def data(self, y: Reals) -> Words:
+        """The codewords' part of each block."""
+        if y.shape[1] != len(self.pilots) + self.ladder.symbols:
+            raise ValueError(f"blocks of {y.shape[1]} symbols do not fit the pilots and the ladder")
+        return Words.of(y).part(slice(len(self.pilots), y.shape[1]))
+
     def _hurries(self, rung: int) -> bool:
         return isinstance(self.ladder.code(rung), PamCode)
 
     def reach(self, rung: int) -> tuple[float, float]:
         """The estimates between which a rung is among the candidates."""
-        bounds, count = self._bounds, self._candidates
-        low = (bounds[rung] + bounds[rung - count + 1]) / 2 if rung >= count else self.silence
-        return float(low), float(bounds[rung + 1] + bounds[min(rung + count, len(self.ladder))]) / 2
+        return self._from.item(rung), self._to.item(rung)
+
+
+def try_rungs(
+    heard: Heard, words: Words, rows: Indices, rungs: Indices, powers: Reals, decode: Decoder, hurried: bool
+) -> None:
+    """Decode each of these rows with its rung and at its power, and add the outcome to `heard`."""
+    if len(rows) > 1:
+        order = np.argsort(rungs, kind="stable")
+        rows, rungs, powers = rows[order], rungs[order], powers[order]
+    starts, passed = words.starts[rows], np.empty(len(rows), bool)
+    for rung, group in _groups(rungs):
+        these, own = rows[group], Words(words.y, starts[group], words.symbols)
+        payloads, passed[group] = decode(rung, these, own, powers[group], hurried)
+        heard.attempts.append(Attempt(rung, these, payloads, passed[group]))
+    heard.accepted[rows[passed]] = rungs[passed]
 
 
 def _groups(rungs: Indices) -> Iterator[tuple[int, slice]]:
@@ -124,3 +171,17 @@ def _groups(rungs: Indices) -> Iterator[tuple[int, slice]]:
         stop = bisect_right(listed, listed[start], start)
         yield listed[start], slice(start, stop)
         start = stop
+
+
+def _without_false_zeros(code: Code, payloads: Bits, valid: Flags, words: Words, power: Reals) -> Flags:
+    """By their word's information density, which for a word that was not sent exceeds t once in 2^t."""
+    if np.count_nonzero(payloads[:, :24].any(axis=1)) == len(payloads):
+        return valid
+    if not len(zeros := np.flatnonzero(valid & ~payloads.any(axis=1))):
+        return valid
+    y, power = words._replace(starts=words.starts[zeros]).gathered(), power[zeros, None]
+    x = np.sqrt(power) * code.encode(np.zeros((1, code.payload_bits), np.uint8))
+    density = (y**2 / (1 + power) - (y - x) ** 2 + np.log1p(power)).sum(axis=1) / (2 * math.log(2))
+    valid = valid.copy()
+    valid[zeros] = density > code.payload_bits + _ZERO_MARGIN_BITS
+    return valid

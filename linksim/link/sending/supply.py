@@ -60,6 +60,8 @@ class Supply:
                 self.words = _grown(self.words, start, 2 * self._used)
                 self.payloads = _grown(self.payloads, start, 2 * self._used)
         stop = start + len(words)
+        if (signs := self.ladder.scrambler(index)) is not None:
+            words = words * signs
         self.words[start:stop], self.payloads[start:stop, : packed.shape[1]] = words, packed
         self.shelves[index] = start, room, start, stop, made + len(words), unit, packed.shape[1]
 

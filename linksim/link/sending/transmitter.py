@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...channels.battery import Battery, Books, Word, send_steadily, send_word
+from ...channels.battery import Battery, Books, Word, send_steadily, send_word, store
 from ...codes.protocols import Bits, Levels, Reals
 from ...kernels.byte_lanes import copy
 from ...kernels.jit import bare, shared
@@ -41,6 +41,7 @@ class _Radio(Record):
     drain: float  # the steady power that empties one unit of charge in a block
     at_rung: bool
     sent_blocks: int
+    inflow: float  # the harvest that reaches the radio at each symbol of this block
 
 
 class Transmitter:
@@ -101,7 +102,7 @@ def _send(
             _pay(radio, moment, books, block)
         elif not _send_block(radio, books, block, stock, x[row], payloads[row]):
             break
-        block.battery = books.charge
+        block.battery, block.buffer = books.charge + books.buffered, books.buffered
         radio.sent_blocks += 1
         row += 1
     return row
@@ -114,8 +115,12 @@ def _look(radio: _Radio, moment: Moment, books: Books, block: Block) -> None:
         moment.block = radio.sent_blocks
         moment.harvest, moment.planned = block.harvest, block.planned
         moment.harvested += block.harvest
-        moment.charge, moment.battery = books.charge, books.charge / radio.symbols
-        moment.available = max(block.harvest - moment.circuit_power + books.charge * radio.drain, 0.0)
+        moment.battery = (books.charge + books.buffered) / radio.symbols
+        radio.inflow = 0.0 if books.stores_first else block.harvest
+        if books.stores_first:
+            store(books, radio.symbols * block.harvest)
+        moment.reserve = books.charge * radio.drain + books.buffered / radio.symbols
+        moment.available = max(radio.inflow - moment.circuit_power + moment.reserve, 0.0)
 
 
 @shared
@@ -124,7 +129,7 @@ def _pay(radio: _Radio, moment: Moment, books: Books, block: Block) -> None:
     short = block.power > moment.available
     block.short_symbols = radio.symbols if short else 0
     block.sent_power = moment.available if short and books.gated else block.power
-    send_steadily(books, block.sent_power, block.harvest, radio.symbols)
+    send_steadily(books, block.sent_power, radio.inflow, radio.symbols)
 
 
 @shared
@@ -145,14 +150,14 @@ def _send_block(
     if rung == SILENT:
         for i in range(len(x)):
             x[i] = 0
-        send_steadily(books, 0.0, block.harvest, len(x))
+        send_steadily(books, 0.0, radio.inflow, len(x))
         return True
     shelf = shelves[rung]
     if shelf.next == shelf.stop:
         return False
     block.sent_power = thresholds[rung] if radio.at_rung else block.power
     word = words[shelf.next]
-    block.short_symbols = send_word(books, pilots, word, shelf.unit, block.sent_power, block.harvest, x)
+    block.short_symbols = send_word(books, pilots, word, shelf.unit, block.sent_power, radio.inflow, x)
     copy(payload, 0, payloads[shelf.next], 0, shelf.payload_bytes)
     shelf.next += 1
     return True

@@ -1,0 +1,88 @@
+"""Warnings for results that describe a limit of the link, and would be read as a finding about the policy."""
+
+from collections.abc import Callable, Sequence
+
+from ..base.user_files import name_of
+from ..link.link import Link
+from ..link.scenario import AUTO
+from ..link.tally import Tally
+from ..theory.intervals import binomial_interval
+
+
+def advise(points: Sequence[tuple[Link, Tally]]) -> list[str]:
+    """One warning for each cause, on the first point that shows it."""
+    warnings = []
+    for check in _CHECKS:
+        found = [(link, text) for link, total in points if link.ladder and (text := check(link, total))]
+        if found:
+            link, text = found[0]
+            where = f"with {name_of(link.scenario.policy)} at a mean of {link.source.mean:g}"
+            others = len(found) - 1
+            more = f" (and likewise at {others} more point{'s' * (others > 1)})" if others else ""
+            warnings.append(f"{where}{more}, {text}")
+    return warnings
+
+
+def _too_weak(link: Link, total: Tally) -> str | None:
+    assert link.ladder
+    if 2 * total.blocks_below_ladder <= total.blocks:
+        return None
+    return (
+        f"{total.blocks_below_ladder / total.blocks:.0%} of the blocks are silent, since their power is "
+        f"below the lowest rung, Q = {link.ladder[0].power:.3g}. --policy optimal saves up for a rung"
+        + ("" if link.scenario.family == "polar" else ", and --family polar has lower ones")
+    )
+
+
+def _too_strong(link: Link, total: Tally) -> str | None:
+    assert link.ladder
+    if 2 * total.blocks_above_ladder <= total.blocks:
+        return None
+    return (
+        f"{total.blocks_above_ladder / total.blocks:.0%} of the blocks are sent far above the top rung, "
+        f"Q = {link.ladder[-1].power:.3g}, where more power carries no more bits. --family ideal has no top"
+    )
+
+
+def _far_over_target(link: Link, total: Tally, errors: int) -> bool:
+    return errors > 0 and binomial_interval(errors, total.blocks_sent)[0] > 2 * link.scenario.target_bler
+
+
+def _lost(link: Link, total: Tally, errors: int) -> str:
+    share, target = errors / total.blocks_sent, link.scenario.target_bler
+    return f"{share:.1%} of the blocks sent are lost, against a target of {100 * target:g}%,"
+
+
+def _wrong_codebook(link: Link, total: Tally) -> str | None:
+    """Cuts lower the received energy, and so mislead the estimate too. They have their own warning."""
+    scenario, errors = link.scenario, total.wrong_codebook
+    if not _far_over_target(link, total, min(errors, total.block_errors - total.cut_blocks)):
+        return None
+    if not isinstance(scenario.estimator, str):
+        mend = "More --candidates try more rungs"
+    elif scenario.candidates == AUTO:
+        mend = "More --pilots make it surer"
+    else:
+        mend = "--candidates auto tries every rung that the estimate leaves possible"
+    return f"{_lost(link, total, errors)} since the receiver's estimate led it to the wrong codebook. {mend}"
+
+
+def _cuts(link: Link, total: Tally) -> str | None:
+    scenario = link.scenario
+    if not _far_over_target(link, total, total.cut_blocks):
+        return None
+    if not isinstance(scenario.policy, str) or ":" in scenario.policy:
+        mend = "A policy should ask for no more than state.available"
+    elif scenario.storage == "direct" and (
+        scenario.efficiency < 1 or scenario.capacity is not None or scenario.leakage
+    ):
+        mend = (
+            "What a word's weak symbols save for its strong ones is lost in the battery: a --buffer of one "
+            "block's energy keeps it"
+        )
+    else:
+        mend = "--family shaped has causal words, and --initial-charge gives others a reserve"
+    return f"{_lost(link, total, total.cut_blocks)} after the gate cut their symbols. {mend}"
+
+
+_CHECKS: tuple[Callable[[Link, Tally], str | None], ...] = (_too_weak, _too_strong, _wrong_codebook, _cuts)
