@@ -110,6 +110,15 @@ class Battery:
         """See `send_word`."""
         return send_word(self.books, pilots, word, unit, float(power), float(harvest), sent)
 
+    def send_amid(
+        self, word: Word, power: float, harvests: NDArray[np.float64], sent: NDArray[np.float64]
+    ) -> int:
+        """The same, with a harvest of its own for each symbol."""
+        if not word.shape == harvests.shape == sent.shape:
+            raise ValueError("each symbol needs a harvest, and a place in the block")
+        np.multiply(word, math.sqrt(power) * JUST_UNDER, out=sent)
+        return _send_with_losses(self.books, sent, 0.0, len(sent), harvests, 0.0, power > 0)
+
     def idle(self, harvest: float, symbols: int) -> None:
         """Harvest for some symbols, and send nothing."""
         self.steady(0.0, harvest, symbols)
@@ -142,7 +151,7 @@ def send_word(
         data = sent[pilots.size :]
         for i in range(word.size):
             data[i] = amplitude * unit * word[i]
-        return _send_with_losses(books, sent, 0.0, sent.size, harvest, power > 0)
+        return _send_with_losses(books, sent, 0.0, sent.size, None, harvest, power > 0)
     # The block's gain is kept apart, so that a large charge swallows no small sums.
     sums = _send_part(books, pilots, amplitude, harvest, sent, (0.0, 0.0, 0))
     for start in range(0, word.size, _PART):
@@ -158,7 +167,7 @@ def send_word(
 def send_steadily(books: Books, power: float, harvest: float, symbols: int) -> None:
     """Send symbols that each have exactly this power, which the caller knows to be affordable."""
     if books.leak:
-        _send_with_losses(books, None, math.sqrt(power) * JUST_UNDER, symbols, harvest, power > 0)
+        _send_with_losses(books, None, math.sqrt(power) * JUST_UNDER, symbols, None, harvest, power > 0)
         return
     circuit = books.circuit_power if power else 0.0
     surplus = symbols * (harvest - power - circuit)
@@ -240,15 +249,25 @@ def _send_part(
 
 @bare
 def _send_with_losses(
-    books: Books, sent: NDArray[np.float64] | None, steady: float, symbols: int, harvest: float, is_on: bool
+    books: Books,
+    sent: NDArray[np.float64] | None,
+    steady: float,
+    symbols: int,
+    harvests: NDArray[np.float64] | None,
+    harvest: float,
+    is_on: bool,
 ) -> int:
-    """Gate `sent` in place, or without it as many symbols of the amplitude `steady`."""
+    """Gate `sent` in place, or without it as many symbols of the amplitude `steady`.
+
+    Each symbol brings its entry of `harvests`, or without them `harvest`.
+    """
     charge, capacity, efficiency, leak = books.charge, books.capacity, books.efficiency, books.leak
     circuit, gated = books.circuit_power if is_on else 0.0, books.gated
     buffered, buffer = books.buffered, books.buffer
     energy = overflowed = lost = 0.0
     short = 0
     for i in range(symbols):
+        harvest = harvest if harvests is None else harvests[i]
         leaked = leak * max(charge, 0.0)
         charge -= leaked
         x, spent = steady if sent is None else sent[i], circuit

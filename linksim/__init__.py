@@ -13,6 +13,7 @@ from .codes.crc import CRC16
 from .codes.fixed import FixedCodes
 from .codes.protocols import Code, Family
 from .codes.sionna.code import SionnaCode
+from .drawing.figures import figures, table
 from .drawing.plots import plot
 from .ladders.cache import ladder
 from .ladders.ladder import Ladder, Rung
@@ -48,6 +49,7 @@ __all__ = [
     "converse",
     "curve",
     "dispersion",
+    "figures",
     "ladder",
     "lemma1",
     "load",
@@ -57,4 +59,5 @@ __all__ = [
     "plot",
     "run",
     "run_all",
+    "table",
 ]

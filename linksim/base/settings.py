@@ -8,6 +8,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from .errors import InputError, suggest
+from .typed import expanded, known_name, without_unit
 
 MAX_POINTS = 100_000
 
@@ -84,6 +85,9 @@ class Settings(BaseModel):
         names = cls.about(str(info.field_name))["names"]
         if isinstance(value, bool) and field.annotation is not bool:
             raise ValueError("pydantic would take it for 0 or 1")
+        if isinstance(value, str):
+            name = str(info.field_name)
+            value = without_unit(name, known_name(value, cls.about(name)["accepts"]))
         if names is not None and isinstance(value, str) and value not in names:
             raise ValueError("an unknown name")
         if isinstance(value, str) and field.annotation in (int, int | None) and "e" in value.lower():
@@ -99,6 +103,8 @@ class Settings(BaseModel):
         """One point for each combination of the settings that are given as lists. The last varies fastest."""
         axes = {name: list(value) if cls._is_axis(name, value) else [value] for name, value in values.items()}
         for name, axis in axes.items():
+            if name in cls.model_fields and cls.about(name)["accepts"].startswith(("a number", "a whole")):
+                axis[:] = [one for item in axis for one in expanded(name, item, MAX_POINTS)]
             if not axis:
                 raise InputError(f"{name} is an empty list, but needs at least one value.")
         if (points := math.prod(map(len, axes.values()))) > MAX_POINTS:

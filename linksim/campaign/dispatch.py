@@ -8,21 +8,15 @@ from dataclasses import dataclass
 
 from ..base.errors import InputError, LinksimWarning
 from ..base.machine import cores
-from ..ladders.families import IDEAL
-from ..link.link import Link
 from ..results.store import Store
-from .jobs import Advance, Done, Job, Pool, simulate
+from .jobs import Done, Job, Pool, simulate
 from .plans import Plan
 from .points import Point
+from .work import Advance
 from .workers import LocalPool
 
 _BEAT = 0.2  # seconds between saves
 _WORTH_WORKERS = 3.0  # seconds of work, below which starting them saves nothing
-
-
-def _usual_seconds(link: Link) -> float:
-    """A guess at one run with the fastest codes. Slower ones show themselves as they run."""
-    return 1e-4 + link.blocks * (2e-6 if link.scenario.family == IDEAL else link.scenario.symbols / 25e6)
 
 
 @dataclass
@@ -42,7 +36,7 @@ class Dispatcher:
         self._may_start_workers = plan.workers is None and plan.scheduler is None and cores() > 1
         self._jobs = 0
         self._saved_at = time.monotonic()
-        self._usual_left = sum(_usual_seconds(point.link) * point.unplanned for point in points)
+        self._usual_left = sum(point.work.usual_seconds * point.unplanned for point in points)
         self._usual_spent = self._spent = 0.0  # in this process
 
     def run(self, cluster: Pool | None) -> None:
@@ -76,11 +70,11 @@ class Dispatcher:
     def _retire(self) -> None:
         for point in [point for point in self._active if point.ended_by]:
             self._active.remove(point)
-            self._pass_over(point, point.link.scenario.runs - point.planned)
+            self._pass_over(point, point.work.runs - point.planned)
 
     def _pass_over(self, point: Point, runs: int) -> None:
-        self._usual_left -= runs * _usual_seconds(point.link)
-        self._advance(runs * point.link.blocks)
+        self._usual_left -= runs * point.work.usual_seconds
+        self._advance(runs * point.work.blocks)
 
     def _start(self, point: Point) -> None:
         planned = point.planned
@@ -88,7 +82,7 @@ class Dispatcher:
         if not runs:
             self._pass_over(point, point.planned - planned)
             return
-        usual = len(runs) * _usual_seconds(point.link)
+        usual = len(runs) * point.work.usual_seconds
         if self._may_start_workers and self._workers_pay(usual):
             self._may_start_workers, self._pool = False, LocalPool(cores())
         self._usual_left -= usual
@@ -99,7 +93,7 @@ class Dispatcher:
             return
         point.checked = self._plan.out is not None
         done = simulate(
-            point.link, runs, point.content.objects if check and point.checked else {}, self._advance
+            point.work, runs, point.content.objects if check and point.checked else {}, self._advance
         )
         self._usual_spent += usual
         self._spent += done.seconds
@@ -124,7 +118,7 @@ class Dispatcher:
             return False
 
     def _receive(self, ticket: _Ticket, news: Done | int) -> None:
-        untold = len(ticket.runs) * ticket.point.link.blocks - ticket.blocks_told
+        untold = len(ticket.runs) * ticket.point.work.blocks - ticket.blocks_told
         blocks = untold if isinstance(news, Done) else min(news, untold)
         ticket.blocks_told += blocks
         self._advance(blocks)

@@ -1,4 +1,4 @@
-"""A job: some runs of one link, to be made in this process or sent to another."""
+"""A job: some runs of one point, to be made in this process or sent to another."""
 
 import pickle
 import secrets
@@ -11,12 +11,9 @@ from typing import Any, Protocol
 
 from ..base.errors import InputError
 from ..base.fingerprints import fingerprint
-from ..link.link import Link
-from ..link.tally import Tally
 from ..results.keys import SIMULATION, Content, digest
 from ..results.store import package_version
-
-Advance = Callable[[int], object]  # is told of blocks as they are done
+from .work import Advance, Work
 
 _kept = threading.local()  # a worker's last links and ladders, whose plans and codes are slow to build
 _MOST_KEPT = 8
@@ -24,20 +21,20 @@ _MOST_KEPT = 8
 
 @dataclass
 class Done:
-    tallies: list[Tally]
+    counts: list[dict[str, Any]]  # of each run
     seconds: float
 
 
-def simulate(link: Link, runs: range, suspects: Mapping[str, Any], advance: Advance) -> Done:
+def simulate(work: Work, runs: range, suspects: Mapping[str, Any], advance: Advance) -> Done:
     """Make the runs. If that changes one of `suspects`, check that it carries nothing into the next run."""
     before = {name: fingerprint(value).digest for name, value in suspects.items()}
     start = time.perf_counter()
-    tallies = [link.simulate(run, lambda batch: advance(len(batch))) for run in runs]
-    done = Done(tallies, time.perf_counter() - start)
+    counts = [work.make(run, advance) for run in runs]
+    done = Done(counts, time.perf_counter() - start)
     changed = [
         name for name, mark in before.items() if not mark or mark != fingerprint(suspects[name]).digest
     ]
-    if changed and link.simulate(runs[0]) != tallies[0]:
+    if changed and work.make(runs[0], lambda blocks: None) != counts[0]:
         raise InputError(
             f"the {changed[0]} gave other counts when run {runs[0]} was repeated, so its runs cannot be "
             "shared out or resumed. Make it start afresh at block 0, or give workers 1 and no out."
@@ -47,15 +44,15 @@ def simulate(link: Link, runs: range, suspects: Mapping[str, Any], advance: Adva
 
 @dataclass(frozen=True)
 class Parcel:
-    """A link with all that it needs: the harvest's values, the ladder, and the user's own code."""
+    """A point's work with all that it needs: the harvest's values, the ladder, and the user's own code."""
 
     pickled: bytes
-    link_key: str
+    work_key: str
     ladder_key: str
     versions: tuple[str, int]
 
     @classmethod
-    def pack(cls, link: Link, content: Content) -> "Parcel":
+    def pack(cls, work: Work, content: Content) -> "Parcel":
         import cloudpickle
 
         # A worker may lack the user's modules, or find other code in them than was keyed.
@@ -64,7 +61,7 @@ class Parcel:
         try:
             for module in modules:
                 cloudpickle.register_pickle_by_value(module)
-            pickled = cloudpickle.dumps((link, content.objects))
+            pickled = cloudpickle.dumps((work, content.objects))
         except Exception as error:  # an object's own hooks may raise anything
             raise InputError(
                 f"the {' or '.join(content.objects) or 'scenario'} cannot be sent to a worker ({error}). "
@@ -73,7 +70,9 @@ class Parcel:
         finally:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
-        ladder_key = digest([content.identity[name] for name in ("family", "ladder", "symbols", "pilots")])
+        ladder_key = digest(
+            [content.identity.get(name) for name in ("family", "ladder", "symbols", "pilots")]
+        )
         return cls(pickled, secrets.token_hex(16), ladder_key, (package_version(), SIMULATION))
 
 
@@ -98,10 +97,10 @@ class Job:
                 "a worker has linksim {} (simulation {}), but the campaign has {} (simulation {}). "
                 "Install the same version everywhere.".format(*mine, *self.parcel.versions)
             )
-        link, objects = _recall("links", self.parcel.link_key, lambda: pickle.loads(self.parcel.pickled))
-        if "family" not in objects:
+        work, objects = _recall("works", self.parcel.work_key, lambda: pickle.loads(self.parcel.pickled))
+        if (link := work.link) and "family" not in objects:
             link.ladder = _recall("ladders", self.parcel.ladder_key, lambda: link.ladder)
-        return simulate(link, self.runs, objects if self.check else {}, advance)
+        return simulate(work, self.runs, objects if self.check else {}, advance)
 
 
 class Pool(Protocol):

@@ -63,4 +63,10 @@ def _take(store: Store, source: Store) -> int:
 def _agree(one: StoredRun, other: StoredRun) -> bool:
     """Machines may round a sum of logarithms differently. A count that is not stored is 0."""
     pairs = ((one.counts.get(name, 0), other.counts.get(name, 0)) for name in one.counts | other.counts)
-    return all(math.isclose(*pair, abs_tol=1e-6) for pair in pairs)
+    return all(
+        a == b or (_is_number(a) and _is_number(b) and math.isclose(a, b, abs_tol=1e-6)) for a, b in pairs
+    )
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float)

@@ -1,7 +1,7 @@
 """How a campaign is carried out. Nothing here changes the counts of a run."""
 
 import os
-from typing import Any
+from typing import Any, Self
 
 from pydantic import field_validator
 
@@ -13,8 +13,8 @@ MAX_WORKERS = 1024
 LEAST_RUNS_FOR_WIDTH = 10  # fewer may agree by luck, and their interval would be too narrow
 
 
-class Plan(Settings):
-    """Where the runs are made and kept, and when a point has had enough of them."""
+class Place(Settings):
+    """Where the runs are made and kept."""
 
     workers: int | None = whole(None, "Processes on this machine. Default: all cores", 1, MAX_WORKERS)
     scheduler: str | None = setting(
@@ -22,12 +22,6 @@ class Plan(Settings):
     )
     out: str | None = setting(None, "Keeps the runs, with a summary and figures", "a folder's path")
     plots: bool = setting(True, "Whether to draw figures in the folder", "true or false")
-    until_width: float | None = number(
-        None, "End a point once its goodput interval is this narrow. --runs is the cap", 1e-12, 1e3
-    )
-    until_errors: int | None = whole(
-        None, "End a point once it has this many block errors. --runs is the cap", 1, 10**15
-    )
 
     @field_validator("out", "scheduler", mode="before")
     @classmethod
@@ -36,6 +30,22 @@ class Plan(Settings):
         if isinstance(text, str) and (not text.strip() or "\0" in text):
             raise ValueError("it names nothing")
         return text
+
+
+class Plan(Place):
+    """The same, and when a point has had enough runs."""
+
+    until_width: float | None = number(
+        None, "End a point once its goodput interval is this narrow. --runs is the cap", 1e-12, 1e3
+    )
+    until_errors: int | None = whole(
+        None, "End a point once it has this many block errors. --runs is the cap", 1, 10**15
+    )
+
+    @classmethod
+    def taken_from(cls, settings: dict[str, Any]) -> Self:
+        """Of a study, out of whose settings it takes those of a `Place`."""
+        return cls(**{name: settings.pop(name) for name in Place.model_fields if name in settings})
 
     @property
     def may_stop_early(self) -> bool:

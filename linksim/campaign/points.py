@@ -2,14 +2,15 @@
 
 from functools import cached_property
 from itertools import islice
+from typing import Any
 
 from ..link.link import Link
-from ..link.tally import Tally
 from ..results.keys import Content
-from ..results.store import Store, StoredRun
-from ..theory.intervals import Spread
+from ..results.store import Store, StoredRun, package_version, tally_of
+from ..results.totals import Totals
 from .jobs import Done, Parcel
 from .plans import Plan
+from .work import LinkRuns, Work
 
 _MOST_RUNS = 1000  # in one job
 
@@ -20,24 +21,27 @@ class Point:
     So neither a rounding nor the place where a point stops depends on the workers.
     """
 
-    def __init__(self, link: Link, content: Content, id: int, store: Store, plan: Plan) -> None:
-        self.link, self.content, self.id = link, content, id
+    def __init__(self, work: Work, content: Content, id: int, store: Store, plan: Plan) -> None:
+        self.work, self.content, self.id = work, content, id
         self._store, self._plan = store, plan
-        self.total, self.goodputs = Tally(), Spread()
+        self.counted = 0  # the runs that are added up
+        self.last: dict[str, Any] = {}  # what the last of them gave
         self.ended_by: str | None = None
         self.planned = 0  # the runs before this one are made, or being made
         self.jobs = 0  # that are being done
         self.checked = False  # whether a job has tested the user's objects
         self.run_seconds: float | None = None
-        self._early: dict[int, tuple[list[Tally], bool]] = {}  # by first run: the counts, and whether saved
+        self._early: dict[
+            int, tuple[list[dict[str, Any]], bool]
+        ] = {}  # by first run: the counts, and whether saved
 
     @cached_property
     def parcel(self) -> Parcel:
-        return Parcel.pack(self.link, self.content)
+        return Parcel.pack(self.work, self.content)
 
     @property
     def unplanned(self) -> int:
-        return 0 if self.ended_by else self.link.scenario.runs - self.planned
+        return 0 if self.ended_by else self.work.runs - self.planned
 
     @property
     def backlog(self) -> int:
@@ -46,11 +50,11 @@ class Point:
 
     def next_runs(self, seconds: float) -> range:
         """Runs to make, of about this much work. Empty if saved runs were taken up instead."""
-        start, cap = self.planned, self.link.scenario.runs
+        start, cap = self.planned, self.work.runs
         saved = list(islice(self._store.runs(self.id, start, cap), _MOST_RUNS))
-        if tallies := [run.tally for place, run in enumerate(saved) if run.run == start + place]:
-            self.planned += len(tallies)
-            self._early[start] = tallies, True
+        if found := [run.counts for place, run in enumerate(saved) if run.run == start + place]:
+            self.planned += len(found)
+            self._early[start] = found, True
             self._add_up()
             return range(0)
         size = 1 if self.run_seconds is None else int(seconds / max(self.run_seconds, 1e-6))
@@ -66,22 +70,37 @@ class Point:
             return
         # Under a stopping rule a run is saved only once it is known to count.
         if save_now := not self._plan.may_stop_early:
-            for run, tally in zip(runs, done.tallies, strict=True):
-                self._store.add(self.id, StoredRun.of(run, tally))
-        self._early[runs.start] = done.tallies, save_now
+            for run, counts in zip(runs, done.counts, strict=True):
+                self._store.add(self.id, StoredRun(run, package_version(), counts))
+        self._early[runs.start] = done.counts, save_now
         self._add_up()
 
     def _add_up(self) -> None:
-        while self.goodputs.count in self._early:
-            tallies, saved = self._early.pop(self.goodputs.count)
-            for tally in tallies:
+        while self.counted in self._early:
+            found, saved = self._early.pop(self.counted)
+            for counts in found:
                 if not saved:
-                    self._store.add(self.id, StoredRun.of(self.goodputs.count, tally))
-                self.total += tally
-                self.goodputs.add(tally.delivered_bits / tally.symbols)
-                self.ended_by = self._plan.ending(self.total, self.goodputs, self.link.scenario.runs)
+                    self._store.add(self.id, StoredRun(self.counted, package_version(), counts))
+                self.counted, self.last = self.counted + 1, counts
+                self.ended_by = self._take(counts)
                 if self.ended_by:
-                    self._store.end(self.id, self.ended_by, self.goodputs.count)
+                    self._store.end(self.id, self.ended_by, self.counted)
                     self._early.clear()
                     vars(self).pop("parcel", None)
                     return
+
+    def _take(self, counts: dict[str, Any]) -> str | None:
+        """Add the next run, and give the setting that ends the point with it, if any does."""
+        return "runs" if self.counted == self.work.runs else None
+
+
+class LinkPoint(Point):
+    """A point of `run`, whose runs add up, and which may stop early."""
+
+    def __init__(self, link: Link, content: Content, id: int, store: Store, plan: Plan) -> None:
+        super().__init__(LinkRuns(link), content, id, store, plan)
+        self.link, self.totals = link, Totals()
+
+    def _take(self, counts: dict[str, Any]) -> str | None:
+        self.totals.add(tally_of(counts))
+        return self._plan.ending(self.totals.tally, self.totals.goodputs, self.work.runs)

@@ -6,12 +6,13 @@ import click
 
 from ..studies.lemma import DECODED, ENSEMBLE, ENSEMBLE_BOUND, lemma1
 from ..studies.lemma_settings import LemmaSettings
+from .campaigns import place_flags, place_given
 from .options import flags, given
 from .tables import Row, cell, interval, print_json, print_settings, print_table, swept
 
 _SETTINGS = (
     *("power", "symbols", "family", "codebook", "gate", "stored", "save_symbols", "backoff", "overdraw"),
-    *("target_bler", "trials", "seed"),
+    *("list_size", "harvest", "probability", "shape", "correlation", "target_bler", "trials", "seed"),
 )
 
 
@@ -26,6 +27,7 @@ def _bler(row: Row) -> str:
 
 @click.command("lemma1")
 @flags(LemmaSettings)
+@place_flags()
 def command(as_json: bool, quiet: bool, **texts: Any) -> None:
     """Test Lemma 1: how near one block comes to capacity.
 
@@ -33,7 +35,10 @@ def command(as_json: bool, quiet: bool, **texts: Any) -> None:
     paid for as it is sent. There are no pilots, and the power is known. A comma list sweeps a setting, as in
     --gate off,clip,mute.
     """
-    rows = [point.to_dict() for point in lemma1(progress=not quiet, **given(LemmaSettings, texts))]
+    rows = [
+        point.to_dict()
+        for point in lemma1(progress=not quiet, **place_given(texts), **given(LemmaSettings, texts))
+    ]
     if as_json:
         print_json(rows)
         return

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from ..studies.pilots import PilotSettings, pilots
+from .campaigns import place_flags, place_given
 from .options import flags, given
 from .tables import Column, cell, print_json, print_settings, print_table, swept
 
@@ -15,12 +16,16 @@ def _with_theory(title: str, key: str, style: str) -> list[tuple[str, Column]]:
 
 @click.command("pilots")
 @flags(PilotSettings)
+@place_flags()
 def command(as_json: bool, quiet: bool, **texts: Any) -> None:
     """Measure the receiver's estimate of a steady power, and its cost, beside theory.
 
     A comma list sweeps a setting, as in --pilots 4,16,64.
     """
-    rows = [point.to_dict() for point in pilots(progress=not quiet, **given(PilotSettings, texts))]
+    rows = [
+        point.to_dict()
+        for point in pilots(progress=not quiet, **place_given(texts), **given(PilotSettings, texts))
+    ]
     if as_json:
         print_json(rows)
         return

@@ -14,7 +14,8 @@ from ..ladders.families import GAUSSIAN, IDEAL
 from ..link.scenario import Scenario, read_scenario_file
 from ..policies.rules import POLICIES
 from ..results.result import Energy, Losses, Result, flat
-from .options import flags, given, setting_flags
+from .campaigns import place_flags, place_given
+from .options import flags, given
 from .tables import Column, Row, cell, interval, print_json, print_settings, print_table, swept
 
 _HEADLINE = ("family", "harvest", "column", "mean", "runs", "blocks", "symbols")
@@ -25,8 +26,7 @@ _ENDINGS = {"runs": "the cap on runs", "until_width": "the interval's width", "u
 @click.command("run")
 @click.argument("scenario_file", required=False, metavar="[SCENARIO.toml]")
 @flags(Scenario, policy="all five")
-@setting_flags(Plan, "plots")
-@click.option("--plots/--no-plots", default=None, help="Whether --out draws figures. Default: it does.")
+@place_flags(Plan)
 @click.option("--differences", is_flag=True, help="Compare every pair of policies, in --json too.")
 @click.option("--record", metavar="FILE.npz", help="Save the first run, symbol by symbol.")
 def command(
@@ -38,7 +38,7 @@ def command(
     """
     settings = {} if scenario_file is None else _read(scenario_file)
     plan = {name: settings.pop(name) for name in Plan.model_fields if name in settings}
-    plan |= {name: text for name in Plan.model_fields if (text := texts.pop(name)) is not None}
+    plan |= place_given(texts, Plan)
     settings |= given(Scenario, texts)
     settings["policy"] = settings.pop("policy", list(POLICIES))  # last, so that policies stand together
     results = run_all(Scenario.sweep(**settings), record=record, progress=not quiet, **plan)

@@ -1,18 +1,15 @@
 """Drawing a results folder or a record. Matplotlib is imported only when something is drawn."""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import InputError, LinksimWarning
+from ..base.errors import InputError
 from ..results.records import read_record
 from ..results.store import Store
 from ..results.summaries import Summary, summarise
-from .sheets import arrange
-
-MAX_SHEETS = 12
+from .sheets import Entry, arrange, draw_sheets
 
 
 def plot(
@@ -53,24 +50,15 @@ def plot_summaries(
     summaries: Sequence[Summary], folder: Path, x: str | None = None, only: Mapping[str, Any] | None = None
 ) -> list[Path]:
     from .style import save, style
-    from .sweeps import bler_figure, goodput_figure, losses_figure
 
-    sheets = arrange(summaries, x, only or {})
-    if len(sheets) > MAX_SHEETS:
-        warnings.warn(
-            f"the points make {len(sheets):,} sets of figures, of which the first {MAX_SHEETS} are drawn. "
-            f"Pick others with: linksim plot DIR --only {next(iter(sheets[0].shared))}=VALUE",
-            LinksimWarning,
-            1,
-        )
+    sheets = arrange(entries_of(summaries), x, only or {})
     _make(folder)
-    paths = []
     with style():
-        for number, sheet in enumerate(sheets[:MAX_SHEETS], 1):
-            for name, draw in (("goodput", goodput_figure), ("bler", bler_figure), ("losses", losses_figure)):
-                if figure := draw(sheet):
-                    paths += save(figure, folder, name if number == 1 else f"{name}-{number}")
-    return paths
+        return [path for name, figure in draw_sheets(sheets) for path in save(figure, folder, name)]
+
+
+def entries_of(summaries: Sequence[Summary]) -> list[Entry]:
+    return [Entry(summary.record, summary.point.identity) for summary in summaries]
 
 
 def _plot_record(path: Path, folder: Path, block: int | None) -> list[Path]:

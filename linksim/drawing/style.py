@@ -37,6 +37,17 @@ _AXES = {
     "bandwidth_hz": "Bandwidth (Hz)",
     "watts_per_unit": "Unit of the harvest (W)",
     "path_loss_db": "Path loss (dB)",
+    "buffer": "Buffer B / n ({unit})",
+    "power": "Power Q (noise variances)",
+    "snr_db": "SNR Q (dB)",
+    "ebn0_db": "Eb/N0 (dB)",
+    "rate": f"Rate ({RATE})",
+    "asked_rate": f"Rate ({RATE})",
+    "overdraw": "Power asked for beyond E + B/n (share)",
+    "rounds": "Rounds (the most for a payload)",
+    "rician_k": "Rician K (linear)",
+    "nakagami_m": "Nakagami m",
+    "fading_correlation": "Correlation of h (block to block)",
     "noise_figure_db": "Noise figure (dB)",
 }
 _STYLE = {
@@ -70,16 +81,24 @@ def axis_label(setting: str, physical: bool) -> str:
     return label.format(unit="units of the harvest" if physical else "noise variances")
 
 
-def words(value: Any) -> str:
+def words(value: Any, most: int = 32) -> str:
     """A setting's value as a label: short, and never read as mathematics."""
     text = f"{value:g}" if isinstance(value, float) else "none" if value is None else str(value)
     text = "".join(letter if letter.isprintable() else "?" for letter in text)
-    return (text if len(text) <= 32 else f"…{text[-31:]}").replace("$", r"\$")
+    return (text if len(text) <= most else f"…{text[1 - most :]}").replace("$", r"\$")
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it, though pyplot has never seen it."""
+        drawn = io.BytesIO()
+        self.savefig(drawn, format="png", dpi=110)
+        return drawn.getvalue()
 
 
 def new_figure(settings: Mapping[str, Any], height: float = 3.9) -> Figure:
     """As wide as a page's text, under a line that gives the settings."""
-    figure = Figure(figsize=(6.8, height), layout="constrained")
+    figure = _Figure(figsize=(6.8, height), layout="constrained")
     items = [f"{name} {words(value)}".replace(" ", "\N{NO-BREAK SPACE}") for name, value in settings.items()]
     figure.suptitle(textwrap.fill(", ".join(items), 105, break_on_hyphens=False), color="#555555")
     return figure

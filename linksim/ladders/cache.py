@@ -19,6 +19,7 @@ from ..base.files import replacing
 from ..base.fingerprints import fingerprint
 from ..base.machine import cores
 from ..base.progress import progress_bar
+from ..base.signatures import listing
 from ..codes.effort import Effort
 from ..codes.fixed import FixedCodes
 from ..codes.protocols import Family
@@ -112,6 +113,7 @@ def cache_folder() -> Path:
     return Path(os.environ.get("LINKSIM_CACHE") or platformdirs.user_cache_dir("linksim"))
 
 
+@listing(LadderSettings)
 def ladder(*, progress: bool = True, **settings: Any) -> Ladder:
     """The ladder for `family`, `symbols`, `pilots` and `target_bler`, measured first if need be.
 

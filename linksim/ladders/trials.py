@@ -26,6 +26,7 @@ class Errors:
     blocks: int = 0
     block_errors: int = 0
     bit_errors: int = 0
+    bit_error_squares: int = 0  # summed over the blocks
 
 
 def count_errors(
@@ -79,7 +80,9 @@ def count_through(
         wrong = decoded != payload
         failed = np.flatnonzero(wrong.any(axis=1) | ~valid)[: errors - count.block_errors]
         count.block_errors += len(failed)
-        count.bit_errors += int(np.count_nonzero(wrong[failed]))
+        wrong_bits = np.count_nonzero(wrong[failed], axis=1)
+        count.bit_errors += int(wrong_bits.sum())
+        count.bit_error_squares += int(wrong_bits @ wrong_bits)
         size = size if count.block_errors < errors else int(failed[-1]) + 1
         count.blocks += size
         advance(size)

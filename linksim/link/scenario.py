@@ -158,7 +158,7 @@ def read_scenario_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
         raw = path.read_bytes()
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        values = tomllib.loads(text)
+        values = {name.lower(): value for name, value in tomllib.loads(text).items()}
     except OSError as error:
         raise InputError(f"cannot read the scenario file {path}: {error.strerror}.") from None
     except UnicodeError:
@@ -171,7 +171,8 @@ def read_scenario_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     def located(name: str, value: Any) -> Any:
         names = {"harvest": LAWS, "family": [IDEAL, *FAMILIES]}.get(name)
         is_path = isinstance(value, str) and (value not in names if names else is_reference(value))
-        if name == "family" and is_path and not is_reference(value):  # a misspelt name stays as it was typed
+        # A misspelt name, or one in capitals, stays as it was typed.
+        if is_path and names and not is_reference(value) and (name == "family" or value.lower() in names):
             is_path = os.path.lexists(path.parent / value)
         return str(path.parent / value) if is_path else value
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from ..base.fingerprints import Fingerprint, fingerprint, is_ours
+from ..base.settings import Settings
 from ..channels.harvest import LAWS, Series
 from ..ladders.cache import how_measured
 from ..ladders.ladder import Ladder
@@ -34,6 +35,8 @@ def digest(value: Any) -> str:
 
 def with_defaults(settings: dict[str, Any]) -> dict[str, Any]:
     """A setting that did not exist when these were stored was, in effect, at its default."""
+    if "study" in settings:  # whose identity leaves out the defaults
+        return settings
     missing = {name: about for name, about in Scenario.model_fields.items() if name not in settings}
     defaults = {name: about.get_default(call_default_factory=True) for name, about in missing.items()}
     return settings | {name: default for name, default in defaults.items() if is_plain(default)}
@@ -69,7 +72,7 @@ class Identifier:
             self._known[id(value)] = value, (found.digest or secrets.token_hex(16))[:32], found
         return self._known[id(value)][1:]
 
-    def _ladder(self, scenario: Scenario, ladder: Ladder) -> str:
+    def ladder_mark(self, scenario: Scenario, ladder: Ladder) -> str:
         """By its rungs, unless more of them may yet be measured."""
         if scenario.rung_spacing <= 0.5 and (method := how_measured(scenario, ladder)):
             return digest(method)
@@ -84,7 +87,7 @@ class Identifier:
             "mean": link.source.mean,
             "blocks": link.blocks,
             "save_blocks": scenario.save_phase(link.blocks),
-            "ladder": None if ladder is None else self._ladder(scenario, ladder),
+            "ladder": None if ladder is None else self.ladder_mark(scenario, ladder),
             "simulation": SIMULATION,
         }
         del values["runs"]
@@ -96,9 +99,20 @@ class Identifier:
             values |= {"harvest": {"content": self._mark(link.source.values)[0]}, "column": None}
         elif isinstance(scenario.harvest, str) and scenario.harvest not in LAWS:
             values["harvest"] = link.source
+        return self._content(values)
+
+    def of_study(self, study: str, settings: Settings, **resolved: Any) -> Content:
+        """`resolved` has what some settings stand for, such as the code that a file's name brings."""
+        fields = type(settings).model_fields
+        given = {
+            name: value for name, value in settings if not is_plain(value) or value != fields[name].default
+        }
+        return self._content(given | resolved | {"study": study, "simulation": SIMULATION})
+
+    def _content(self, values: Identity) -> Content:
         content = Content(values)
         for name, value in values.items():
-            if not is_plain(value) and not (name == "harvest" and isinstance(link.source, Series)):
+            if not is_plain(value) and not (isinstance(value, dict) and "content" in value):
                 mark, found = self._mark(value)
                 values[name] = {"content": mark}
                 content.objects[name] = value

@@ -10,10 +10,10 @@ from ..ladders.families import IDEAL, describe_family
 from ..link.link import Link
 from ..link.scenario import Scenario
 from ..link.sources import describe
-from ..link.tally import Tally
-from ..theory.intervals import Spread, binomial_interval
+from ..theory.intervals import binomial_interval
 from .differences import Difference
 from .keys import is_plain
+from .totals import Totals
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Energy:
     lost: float  # to charging, leakage and the circuit
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """Rates are bits per real symbol, and counts are over all runs. docs/model.md defines each.
 
@@ -73,6 +73,12 @@ class Result:
     joules_per_bit: float | None
     ended_by: str  # the setting that ended the point: runs, until_width or until_errors
     differences: tuple[Difference, ...] = ()  # from the sweep's other policies at the same settings
+
+    def __repr__(self) -> str:
+        named = "{policy}, {family}, mean {mean:g}, {runs} × {blocks} blocks".format(**self.settings)
+        interval = "" if self.goodput_low is None else f" ({self.goodput_low:.4f} to {self.goodput_high:.4f})"
+        bler = "nothing sent" if self.bler is None else f"BLER {self.bler:.3g}"
+        return f"<Result of {named}: goodput {self.goodput:.4f}{interval} of {self.shannon_rate:.4f}, {bler}>"
 
     def to_dict(self) -> dict[str, Any]:
         """The settings and the figures, as `--json` prints them."""
@@ -110,9 +116,10 @@ def plain_settings(link: Link) -> dict[str, Any]:
     }
 
 
-def figures(settings: Mapping[str, Any], total: Tally, goodputs: Spread) -> dict[str, Any]:
-    """The measured fields of a `Result`. `total` sums the runs, and `goodputs` has seen that of each."""
-    symbols, half_width = total.symbols, goodputs.half_width
+def figures(settings: Mapping[str, Any], totals: Totals) -> dict[str, Any]:
+    """The measured fields of a `Result`."""
+    total = totals.tally
+    symbols, half_width = total.symbols, totals.goodputs.half_width
     goodput = total.delivered_bits / symbols
     bler = low = high = None
     if total.blocks_sent:

@@ -20,7 +20,7 @@ from ..link.tally import Tally
 from .keys import Identity, key_of
 
 FILE_NAME = "results.sqlite"
-FORMAT = 1
+FORMAT = 2  # a file stays at 1 until it holds a point of a study, which older versions cannot read
 _APPLICATION = int.from_bytes(b"LSIM")
 _PAGE = 1000  # runs read at a time
 _PATIENCE = 600.0  # seconds to wait for another process's lock
@@ -56,15 +56,19 @@ class StoredPoint:
 class StoredRun(NamedTuple):
     run: int
     version: str  # of the package that made it
-    counts: dict[str, Any]  # those that are not 0
-
-    @classmethod
-    def of(cls, run: int, tally: Tally) -> Self:
-        return cls(run, package_version(), {name: count for name, count in vars(tally).items() if count})
+    counts: dict[str, Any]  # of a link, those that are not 0. Of a study, all its figures
 
     @property
     def tally(self) -> Tally:
-        return Tally(**{name: count for name, count in self.counts.items() if name in _COUNTS})
+        return tally_of(self.counts)
+
+
+def tally_of(counts: dict[str, Any]) -> Tally:
+    return Tally(**{name: count for name, count in counts.items() if name in _COUNTS})
+
+
+def counts_of(tally: Tally) -> dict[str, Any]:
+    return {name: count for name, count in vars(tally).items() if count}
 
 
 def _checksum(*parts: object) -> int:
@@ -126,7 +130,7 @@ class Store:
                     for statement in _TABLES:
                         self._ask(statement)
                     self._ask(f"PRAGMA application_id = {_APPLICATION}")
-                    self._ask(f"PRAGMA user_version = {FORMAT}")
+                    self._ask("PRAGMA user_version = 1")
         ((application, version, tables),) = self._ask(marks)
         if application != _APPLICATION:
             raise self._damaged("it is not a results file of linksim" if tables else "it is empty")
@@ -164,7 +168,7 @@ class Store:
             )
         advice = {
             sqlite3.SQLITE_FULL: "Free some space",
-            sqlite3.SQLITE_IOERR: "Check the disk's free space, your quota, and that its file system has locks",
+            sqlite3.SQLITE_IOERR: "Check the disk's free space, your quota, and that the disk has locks",
             sqlite3.SQLITE_BUSY: "End the program that holds it",
             sqlite3.SQLITE_READONLY: "Make it and its folder writable",
             sqlite3.SQLITE_CANTOPEN: "Check that its folder is writable and has space",
@@ -256,6 +260,8 @@ class Store:
                     insert = "INSERT INTO points (identity, settings, checksum) VALUES (?, ?, ?)"
                     self._ask(insert, *texts, _checksum(*texts))
                     known[key] = self._ask("SELECT last_insert_rowid()")[0][0]
+                    if "study" in identity:
+                        self._ask(f"PRAGMA user_version = {FORMAT}")
                 ids.append(known[key])
         return ids
 

@@ -8,16 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import InputError
-from ..link.tally import Tally
-from ..theory.intervals import Spread
 from .differences import Contender, paired_differences
 from .keys import key_of, with_defaults
 from .result import figures, flat
 from .spreadsheets import write_csv
-from .store import Store, StoredPoint
+from .store import Store, StoredPoint, StoredRun
+from .totals import Totals
 
 SUMMARY, DIFFERENCES = "summary.csv", "differences.csv"
-_MARKS = {SUMMARY: b"goodput_low", DIFFERENCES: b"difference_low"}  # of a header written here
+_MARKS = {SUMMARY: b'"simulation"', DIFFERENCES: b"difference_low"}  # of a header written here
 
 
 @dataclass(frozen=True)
@@ -32,23 +31,29 @@ class Summary:
 def summarise(store: Store) -> list[Summary]:
     summaries = []
     for point in store.points():
-        total, goodputs, versions = Tally(), Spread(), set()
+        if "study" in point.identity:
+            summaries += [_of_study(point, run) for run in store.runs(point.id)]
+            continue
+        totals, versions = Totals(), set()
         for run in store.runs(point.id):
-            tally = run.tally
-            total += tally
-            goodputs.add(tally.delivered_bits / tally.symbols)
+            totals.add(run.tally)
             versions.add(run.version)
-        if goodputs.count:
-            settings: dict[str, Any] = with_defaults(point.settings) | {"runs": goodputs.count}
-            origin = {
-                "ended_by": point.ended_by if goodputs.count == point.ended_at else "interruption",
-                "version": " and ".join(sorted(versions)),
-                "simulation": point.identity["simulation"],
-                "key": label(point),
-            }
-            record = settings | flat(figures(settings, total, goodputs)) | origin
-            summaries.append(Summary(point, settings, record))
+        if totals.runs:
+            settings: dict[str, Any] = with_defaults(point.settings) | {"runs": totals.runs}
+            ending = {"ended_by": point.ended_by if totals.runs == point.ended_at else "interruption"}
+            origin = _origin(point, " and ".join(sorted(versions)))
+            summaries.append(
+                Summary(point, settings, settings | flat(figures(settings, totals)) | ending | origin)
+            )
     return summaries
+
+
+def _of_study(point: StoredPoint, run: StoredRun) -> Summary:
+    return Summary(point, point.settings, point.settings | run.counts | _origin(point, run.version))
+
+
+def _origin(point: StoredPoint, version: str) -> dict[str, Any]:
+    return {"version": version, "simulation": point.identity["simulation"], "key": label(point)}
 
 
 def label(point: StoredPoint) -> str:
@@ -62,16 +67,16 @@ def load(folder: str | os.PathLike[str], *, per_run: bool = False) -> list[dict[
             return [summary.record for summary in summarise(store)]
         records = []
         for point in store.points():
+            if "study" in point.identity:
+                records += [_of_study(point, run).record for run in store.runs(point.id)]
+                continue
             settings = with_defaults(point.settings)
             del settings["runs"]
-            origin = {"simulation": point.identity["simulation"], "key": label(point)}
             for run in store.runs(point.id):
                 tally = run.tally
                 counts = {name: count for name, count in vars(tally).items() if name not in settings}
                 goodput = {"goodput": tally.delivered_bits / tally.symbols}
-                records.append(
-                    settings | {"run": run.run} | goodput | counts | {"version": run.version} | origin
-                )
+                records.append(settings | {"run": run.run} | goodput | counts | _origin(point, run.version))
         return records
 
 
@@ -100,7 +105,7 @@ def write_summaries(store: Store, folder: Path) -> list[Summary]:
 
 
 def _differences(store: Store, summaries: Sequence[Summary]) -> list[dict[str, Any]]:
-    by_key = {summary.record["key"]: summary for summary in summaries}
+    by_key = {summary.record["key"]: summary for summary in summaries if "study" not in summary.settings}
     most = 2**62
     contenders = [Contender(one.point.id, one.point.identity, key, most) for key, one in by_key.items()]
     return [

@@ -1,15 +1,19 @@
 """Lemma 1 put to the test: how near one block comes to ½ log2(1 + Q) when every symbol must be paid for."""
 
 import itertools
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 from ..base.errors import InputError
-from ..base.progress import progress_bar
-from ..codes.protocols import Code, Ensemble, Family
+from ..base.signatures import listing
+from ..campaign.campaign import measure
+from ..campaign.plans import Place, Plan
+from ..campaign.work import SYMBOLS_A_SECOND, Advance
+from ..codes.protocols import Code, Ensemble, Family, Reals
 from ..ladders.families import GAUSSIAN, CheckedFamily, check_length, describe_family, is_own, open_family
 from ..ladders.trials import Errors
+from ..link.link import Link
+from ..results.keys import Identifier
 from ..theory import bounds
 from ..theory.intervals import binomial_interval
 from .lemma_search import (
@@ -21,8 +25,8 @@ from .lemma_search import (
     formats_at_rate,
     whole_codewords,
 )
-from .lemma_settings import LemmaSettings
-from .lemma_trials import Advance, Cuts, draw_ensemble, send_code
+from .lemma_settings import LAW_OF, LemmaSettings
+from .lemma_trials import Cuts, draw_ensemble, send_code
 
 DECODED, ENSEMBLE, ENSEMBLE_BOUND = "decoded", "ensemble", "ensemble bound"
 
@@ -70,40 +74,63 @@ class LemmaPoint:
     cuts_per_block: float | None = None
     cuts_per_block_low: float | None = None
     cuts_per_block_high: float | None = None
+    harvest: str = "constant"
+    probability: float | None = None  # these three are None unless the harvest's law has them
+    shape: float | None = None
+    correlation: float | None = None
+    list_size: int | None = None
+
+    study: ClassVar[str] = "lemma1"
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
 
+@listing(LemmaSettings, Place)
 def lemma1(*, progress: bool = True, **settings: Any) -> list[LemmaPoint]:
-    """The largest rate that meets `target_bler`, or the BLER at `rate`, for each point.
-
-    The settings are those of `linksim lemma1`, and a list sweeps.
+    """The largest rate that meets `target_bler`, or the BLER at `rate`, for each point. A list sweeps.
 
     >>> [round(point.share_of_capacity, 1) for point in lemma1(symbols=256, gate=["off", "mute"])]
     [0.9, 0.6]
     """
-    points = LemmaSettings.sweep(**settings)
-    families = [_open(point) for point in points]
-    # Points of the gaussian family that differ only in their rate or target share their trials.
-    groups: dict[Any, list[int]] = {}
-    for index, (point, family) in enumerate(zip(points, families, strict=True)):
-        if point.family == GAUSSIAN:
-            block = point.model_dump(exclude={"rate", "target_bler", "trials"})
-            groups.setdefault((*block.values(), point.blocks), []).append(index)
+    plan = Plan.taken_from(settings)
+    works, identify = [_Lemma(point) for point in LemmaSettings.sweep(**settings)], Identifier()
+    # Points that share their trials go one after another, so that a process draws those once.
+    places: dict[object, int] = {}
+    order = sorted(range(len(works)), key=lambda i: places.setdefault(works[i].shares or i, len(places)))
+    points = [(works[i], identify.of_study("lemma1", works[i].point, family=works[i].codes)) for i in order]
+    rows = dict(zip(order, measure(points, plan, progress), strict=True))
+    return [LemmaPoint(**rows[index]) for index in range(len(works))]
+
+
+class _Lemma:
+    """The `Work` of one point."""
+
+    link: Link | None = None
+    runs = 1
+    _drawn: ClassVar[dict[object, tuple[Reals, Cuts]]] = {}  # the last trials of this process
+
+    def __init__(self, point: LemmaSettings) -> None:
+        self.point, self.blocks, self._family = point, point.blocks, _open(point)
+        self.codes = open_family(point.family) if is_own(point.family) else self._family.name
+        # Points of the gaussian family that differ only in their rate or target share their trials.
+        block = (
+            point.model_dump(exclude={"rate", "target_bler", "trials"}) if point.family == GAUSSIAN else {}
+        )
+        self.shares = (*block.values(), point.blocks) if block else None
+        if point.rate is not None and not self.shares:
+            formats_at_rate(point, self._family, point.rate)  # refused now, and not after hours
+        tests = 1 if self.shares or point.rate is not None else 10
+        self.usual_seconds = tests * point.blocks * point.symbols / SYMBOLS_A_SECOND
+
+    def make(self, run: int, advance: Advance) -> dict[str, Any]:
+        if not self.shares:
+            return _coded(self.point, self._family, advance).to_dict()
+        if trials := _Lemma._drawn.get(self.shares):
+            advance(self.blocks)
         else:
-            groups[index] = [index]
-            if point.rate is not None:
-                formats_at_rate(point, family, point.rate)  # refused now, and not after hours
-    results: dict[int, LemmaPoint] = {}
-    total = sum(points[group[0]].blocks for group in groups.values())
-    with progress_bar(total, "Simulating", "blocks", progress) as bar:
-        for group in groups.values():
-            if points[group[0]].family == GAUSSIAN:
-                results.update(zip(group, _ensemble([points[i] for i in group], bar.update), strict=True))
-            else:
-                results[group[0]] = _coded(points[group[0]], families[group[0]], bar.update)
-    return [results[index] for index in range(len(points))]
+            _Lemma._drawn = {self.shares: (trials := draw_ensemble(self.point, advance))}
+        return _ensemble(self.point, *trials).to_dict()
 
 
 def _open(point: LemmaSettings) -> Family:
@@ -117,21 +144,19 @@ def _open(point: LemmaSettings) -> Family:
     return CheckedFamily(family) if is_own(point.family) else family
 
 
-def _ensemble(points: list[LemmaSettings], advance: Advance) -> Iterator[LemmaPoint]:
-    log_nearer, cuts = draw_ensemble(points[0], advance)
-    for point in points:
-        method = ENSEMBLE_BOUND if point.codebook == "causal" else ENSEMBLE
-        result = replace(_with_cuts(_unmeasured(point), cuts), method=method)
-        if point.rate is None:
-            bits, low, high = ensemble_bits(log_nearer, point.target)
-            rate_high = None if high is None else high / point.symbols
-            result = replace(result, rate_low=low / point.symbols, rate_high=rate_high)
-        else:
-            bits = whole_codewords(point.rate * point.symbols, round)
-        if bits > 0:
-            errors = expected_errors(log_nearer, bits)
-            result = _with_errors(result, bits, errors, ensemble_interval(errors, point.blocks))
-        yield result
+def _ensemble(point: LemmaSettings, log_nearer: Reals, cuts: Cuts) -> LemmaPoint:
+    method = ENSEMBLE_BOUND if point.codebook == "causal" else ENSEMBLE
+    result = replace(_with_cuts(_unmeasured(point), cuts), method=method)
+    if point.rate is None:
+        bits, low, high = ensemble_bits(log_nearer, point.target)
+        rate_high = None if high is None else high / point.symbols
+        result = replace(result, rate_low=low / point.symbols, rate_high=rate_high)
+    else:
+        bits = whole_codewords(point.rate * point.symbols, round)
+    if bits <= 0:
+        return result
+    errors = expected_errors(log_nearer, bits)
+    return _with_errors(result, bits, errors, ensemble_interval(errors, point.blocks))
 
 
 def _coded(point: LemmaSettings, family: Family, advance: Advance) -> LemmaPoint:
@@ -173,6 +198,9 @@ def _unmeasured(point: LemmaSettings) -> LemmaPoint:
         asked_rate=point.rate,
         trials=point.blocks,
         seed=point.seed,
+        harvest=point.harvest,
+        **{name: getattr(point, name) for name, law in LAW_OF.items() if law == point.harvest},
+        list_size=point.list_size if point.family == "polar" else None,
         codeword_power=point.codeword_power,
         capacity=float(bounds.capacity(point.power)),
         normal_approximation=float(bounds.normal_approximation(*limits)),

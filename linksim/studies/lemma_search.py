@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import cast
 
 from ..base.errors import InputError
 from ..codes.ensembles.gaussian import miss_probability
@@ -33,7 +32,7 @@ def ensemble_interval(errors: float, trials: int) -> tuple[float, float]:
 
     It errs on the wide side: nothing between 0 and 1 varies more than an outcome that is one or the other.
     """
-    low, high = binomial_interval(cast(int, errors), trials)
+    low, high = binomial_interval(errors, trials)
     return (low if low > 1e-300 else 0.0), high  # SciPy's inverse stops at the smallest float
 
 

@@ -6,13 +6,16 @@ from typing import Any, Self
 from pydantic import field_validator, model_validator
 
 from ..base.errors import InputError
-from ..base.settings import Settings, choice, number, setting, whole
+from ..base.settings import Settings, choice, like, number, setting, whole
 from ..channels.battery import GATES
+from ..channels.harvest import LAWS
 from ..codes.ensembles.gaussian import LEAST_SYMBOLS
 from ..ladders.families import CODEBOOKS, FAMILY_ACCEPTS, GAUSSIAN, IDEAL, check_family
 from ..ladders.search import ERRORS
 from ..ladders.settings import MAX_SYMBOLS
-from ..link.harvest_settings import MAX_POWER
+from ..link.harvest_settings import MAX_POWER, HarvestSettings
+
+LAW_OF = {"probability": "bernoulli", "shape": "gamma", "correlation": "markov"}  # by its setting
 
 _DEFAULT_TARGET = 0.01
 _FEWEST_DEFAULT_TRIALS = 1000
@@ -26,7 +29,12 @@ class LemmaSettings(Settings):
     symbols: int = whole(2048, "n, the real symbols in a block", LEAST_SYMBOLS, MAX_SYMBOLS)
     family: Any = setting(GAUSSIAN, "The codes", _FAMILY_ACCEPTS)
     codebook: str = choice("shell", "The random codebook of the gaussian family", CODEBOOKS)
+    list_size: int = whole(32, "The most paths of the polar decoder", 1, 32)
     gate: str = choice("clip", "What befalls a symbol that needs more energy than there is", GATES)
+    harvest: str = choice("constant", "The law of each symbol's harvest, drawn afresh for each", LAWS)
+    probability: float = like(HarvestSettings, "probability")
+    shape: float = like(HarvestSettings, "shape")
+    correlation: float = number(0.9, "Of a markov harvest, from one symbol to the next", 0, 1)
     stored: float = number(0.0, "The share of the block's energy nQ that starts in the battery", 0, 1)
     save_symbols: int = whole(0, "Save and transmit: the symbols that stay silent at first", 0, MAX_SYMBOLS)
     backoff: float = number(0.0, "Send at (1 - backoff) Q", 0, 0.999)
@@ -82,6 +90,11 @@ class LemmaSettings(Settings):
                 f"rate is {self.rate:g} and target_bler is {self.target_bler:g}, but only one may be given: "
                 "the other is what is measured."
             )
+        for name, law in LAW_OF.items():
+            if self.harvest != law and getattr(self, name) != type(self).model_fields[name].default:
+                raise InputError(f"{name} is {getattr(self, name):g}, which needs harvest {law!r}.")
+        if self.stored == 1 and self.harvest != "constant":
+            raise InputError(f"harvest is {self.harvest!r}, but with stored 1 nothing is harvested.")
         if self.backoff and self.overdraw:
             raise InputError(
                 f"backoff is {self.backoff:g} and overdraw is {self.overdraw:g}, but one of them must be 0."

@@ -1,21 +1,19 @@
 """The trials of `linksim lemma1`: a codeword through the gate and the noise, each from a fresh battery."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeAlias
 
 import numpy as np
 
 from ..base.streams import Purpose, generator, key
+from ..campaign.work import Advance
 from ..channels.battery import Battery
+from ..channels.harvest import Law
 from ..channels.noise import Noise
 from ..codes.ensembles.gaussian import RandomCodebook
 from ..codes.protocols import Code, Indices, Reals
 from ..ladders.trials import Errors, batch_blocks, count_through
 from ..theory.intervals import Spread
 from .lemma_settings import LemmaSettings
-
-Advance: TypeAlias = Callable[[int], object]
 
 
 @dataclass
@@ -40,17 +38,23 @@ class _Channel:
         self._settings = settings
         self._noise = Noise(key(settings.seed, stream, Purpose.NOISE))
         self.rng = generator(key(settings.seed, stream, Purpose.PAYLOAD))
+        self._weather = generator(key(settings.seed, stream, Purpose.HARVEST))
 
     def send(self, codewords: Reals) -> tuple[Reals, Reals, Indices]:
         """For each block: what is received after the silence, the power it is told, and its cuts."""
         settings, power = self._settings, self._settings.codeword_power
         charge = settings.stored * settings.symbols * settings.power
         harvest = (1 - settings.stored) * settings.power
-        sent, cuts = np.empty(codewords.shape), []
+        law = Law(settings.harvest, harvest, settings.probability, settings.shape, settings.correlation)
+        sent, cuts, saving = np.empty(codewords.shape), [], settings.save_symbols
         for codeword, row in zip(np.ascontiguousarray(codewords, np.float64), sent, strict=True):
-            battery = Battery(settings.gate, charge)
-            battery.idle(harvest, settings.save_symbols)
-            cuts.append(battery.send(codeword, power, harvest, row))
+            if law.name == "constant":
+                battery = Battery(settings.gate, charge + saving * harvest)
+                cuts.append(battery.send(codeword, power, harvest, row))
+            else:
+                arrivals = law.draw(self._weather, settings.symbols)
+                battery = Battery(settings.gate, charge + arrivals[:saving].sum())
+                cuts.append(battery.send_amid(codeword, power, arrivals[saving:], row))
         return self._noise.add(sent, overwrite=True), np.full(len(sent), power), np.array(cuts, np.int64)
 
 

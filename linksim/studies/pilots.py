@@ -2,14 +2,17 @@
 
 import math
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..base.errors import InputError
-from ..base.progress import progress_bar
 from ..base.settings import Settings, like, number, whole
+from ..base.signatures import listing
 from ..base.user_files import name_of
+from ..campaign.campaign import measure
+from ..campaign.plans import Place, Plan
+from ..campaign.work import Advance, LinkRuns
 from ..ladders.families import IDEAL, describe_family
 from ..ladders.ladder import SILENT
 from ..ladders.settings import MAX_SYMBOLS
@@ -17,6 +20,7 @@ from ..link.harvest_settings import MAX_BLOCKS, MAX_POWER
 from ..link.link import Batch, Link
 from ..link.receiving.laws import estimate_law
 from ..link.scenario import Scenario
+from ..results.keys import Content, Identifier
 from ..theory.intervals import binomial_interval
 
 # The data symbols of the default block. Holding them fixed lets every pilot length use one ladder.
@@ -47,6 +51,8 @@ class PilotSettings(Settings):
         if self.family == IDEAL:
             raise InputError(f"family is {IDEAL!r}, which sends no pilots. Choose one with codes.")
         shared = {name: value for name, value in self if name in Scenario.model_fields}
+        if self.family == "polar" and "candidates" not in self.model_fields_set:
+            del shared["candidates"]
         shared["symbols"] = self.symbols or _DATA_SYMBOLS + self.pilots
         steady: dict[str, Any] = {
             "harvest": [self.power],
@@ -86,26 +92,56 @@ class PilotPoint:
     goodput_low: float
     goodput_high: float
 
+    study: ClassVar[str] = "pilots"
+
     def to_dict(self) -> dict[str, Any]:
         figures = asdict(self)
         return {**figures.pop("settings"), **figures}
 
 
+@listing(PilotSettings, Place)
 def pilots(*, progress: bool = True, **settings: Any) -> list[PilotPoint]:
-    """Measure an estimator at each point. The settings are those of `linksim pilots`, and a list sweeps.
+    """Measure an estimator at each point, beside its theory. A list sweeps.
 
     >>> pilots(power=10, pilots=32, trials=100)[0].cramer_rao
     1.25
     """
-    points = PilotSettings.sweep(**settings)
-    links = [Link(point.scenario()) for point in points]
-    for link in links:
-        link.prepare(progress)
-    with progress_bar(sum(point.trials for point in points), "Simulating", "blocks", progress) as bar:
-        return [_measure(point, link, bar.update) for point, link in zip(points, links, strict=True)]
+    plan = Plan.taken_from(settings)
+    works, identify, points = [_Pilots(point) for point in PilotSettings.sweep(**settings)], Identifier(), []
+    for work in works:
+        work.prepare(progress)
+        points.append((work, work.content(identify)))
+    names = list(PilotSettings.model_fields)
+    return [
+        PilotPoint(
+            {name: row[name] for name in names}, **{name: row[name] for name in row if name not in names}
+        )
+        for row in measure(points, plan, progress)
+    ]
 
 
-def _measure(point: PilotSettings, link: Link, advance: Any) -> PilotPoint:
+class _Pilots:
+    """The `Work` of one point."""
+
+    runs = 1
+
+    def __init__(self, point: PilotSettings) -> None:
+        self._point, self._link, self.blocks = point, Link(point.scenario()), point.trials
+        self.link: Link | None = self._link
+        self.prepare, self.usual_seconds = self._link.prepare, LinkRuns(self._link).usual_seconds
+
+    def content(self, identify: Identifier) -> Content:
+        whole = identify(self._link)
+        resolved = {
+            name: whole.objects.get(name, whole.identity[name]) for name in ("family", "ladder", "candidates")
+        }
+        return identify.of_study("pilots", self._point, **resolved)
+
+    def make(self, run: int, advance: Advance) -> dict[str, Any]:
+        return _measure(self._point, self._link, advance).to_dict()
+
+
+def _measure(point: PilotSettings, link: Link, advance: Advance) -> PilotPoint:
     moments = np.zeros(3)  # sums of the error, its square and its fourth power
     rung, power = SILENT, 0.0
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from scipy import special
 
 
-def binomial_interval(errors: int, trials: int) -> tuple[float, float]:
+def binomial_interval(errors: float, trials: float) -> tuple[float, float]:
     """The exact interval of Clopper and Pearson (1934).
 
     >>> [round(end, 6) for end in binomial_interval(0, 1000)]
@@ -15,6 +15,23 @@ def binomial_interval(errors: int, trials: int) -> tuple[float, float]:
     low = special.betaincinv(errors, trials - errors + 1, 0.025) if errors else 0.0
     high = special.betaincinv(errors + 1, trials - errors, 0.975) if errors < trials else 1.0
     return float(low), float(high)
+
+
+def clustered_interval(errors: int, squares: int, blocks: int, size: int) -> tuple[float, float]:
+    """Of a share of wrong bits, which come in bursts. `squares` sums the square of each block's errors.
+
+    It is the exact interval for as many independent bits as would vary as much (Korn and Graubard, 1998).
+    With no errors, whole blocks are taken to fail together.
+
+    >>> clustered_interval(30, 300, 50, 10) == binomial_interval(3, 50)
+    True
+    """
+    spread = blocks * squares - errors**2
+    if errors == 0 or spread == 0:
+        bits = float(blocks)
+    else:
+        bits = min(blocks * errors * (blocks * size - errors) / spread, blocks * size)
+    return binomial_interval(errors * bits / (blocks * size), bits)
 
 
 @dataclass

@@ -120,7 +120,7 @@ class Shuffler:
 
     def collect(self, timeout):
         ticket, job = self.jobs.pop(self.rng.randrange(len(self.jobs)))
-        return ticket, Done(job.do().tallies, self.rng.uniform(0, 1e-3))
+        return ticket, Done(job.do().counts, self.rng.uniform(0, 1e-3))
 
     def close(self):
         pass

@@ -18,7 +18,7 @@ def sheets(folder, x=None, only=None, **settings):
     if settings:
         linksim.run_all(Scenario.sweep(**{"family": "ideal", "runs": 2} | settings), out=folder, plots=False)
     with Store(folder) as store:
-        return arrange(summarise(store), x, only or {})
+        return arrange(plots.entries_of(summarise(store)), x, only or {})
 
 
 @pytest.fixture(scope="module")
@@ -95,7 +95,7 @@ def test_awkward_points_are_drawn_and_too_many_sheets_are_not(tmp_path, monkeypa
 
     silent.__name__ = r"_$\nonsense$"
     sheets(tmp_path, blocks=2, runs=1, mean=[1, 2], seed=[0, 1], policy=[silent, "apa"])
-    monkeypatch.setattr(plots, "MAX_SHEETS", 1)
+    monkeypatch.setattr("linksim.drawing.sheets.MAX_SHEETS", 1)
     with pytest.warns(LinksimWarning, match="2 sets of figures.*--only seed="):
         assert {path.stem for path in plots.plot(tmp_path)} == {"goodput", "losses"}
 

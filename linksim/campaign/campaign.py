@@ -1,0 +1,121 @@
+"""What every command that simulates goes through: the store, the workers, and the folder's summary."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..base.errors import InputError, LinksimWarning
+from ..base.interrupts import plain_interrupts
+from ..base.progress import progress_bar
+from ..drawing.plots import plot_summaries
+from ..results.keys import Content
+from ..results.store import Store
+from ..results.summaries import check_summaries, write_summaries
+from .dispatch import Dispatcher
+from .jobs import Pool
+from .plans import Plan
+from .points import Point
+from .work import Advance, Work
+
+_PARTING_SECONDS = 0.5  # the most that Ctrl-C waits for a lock, and then for the summary
+
+
+@dataclass
+class Campaign:
+    plan: Plan
+    store: Store
+    cluster: Pool | None
+
+    def enter(self, contents: Sequence[Content], settings: Sequence[dict[str, Any]]) -> list[int]:
+        """Each point's place in the store. `settings` are as output shows them."""
+        identities = [content.identity for content in contents]
+        if self.plan.out is not None:
+            for name, obstacle in dict.fromkeys(item for one in contents for item in one.obstacles.items()):
+                _warn(
+                    f"the {name} cannot be recognised again ({obstacle}). Its runs are kept apart, and a "
+                    "later start will not add to them"
+                )
+        if older := self.store.older_versions(identities):
+            _warn(
+                f"{self.store.folder} holds runs of {older} of these points from a version of linksim that "
+                "gave other counts. They are kept apart, and the points are simulated again"
+            )
+        return self.store.enter(list(zip(identities, settings, strict=True)))
+
+    def simulate(
+        self, points: Sequence[Point], progress: bool, first: Callable[[Advance], object] | None = None
+    ) -> None:
+        """Take every point to its end. `first` is work for this process, under the same progress bar."""
+        blocks = sum(point.work.blocks * point.work.runs for point in points)
+        try:
+            with progress_bar(blocks, "Simulating", "blocks", progress) as bar:
+                if first:
+                    first(bar.update)
+                Dispatcher(points, self.store, self.plan, bar.update).run(self.cluster)
+        except BaseException:
+            with suppress(InputError), self.store.hurried(_PARTING_SECONDS):  # report the first failure
+                self.store.save()
+            raise
+        self.store.save()
+
+
+@contextmanager
+def opened(plan: Plan) -> Iterator[Campaign]:
+    """On leaving, the folder gets its summary and figures."""
+    folder = None if plan.out is None else Path(plan.out)
+    if folder:
+        check_summaries(folder)
+    with ExitStack() as stack:
+        cluster = stack.enter_context(closing(_connect(plan.scheduler))) if plan.scheduler else None
+        store = stack.enter_context(Store(folder, create=True))
+        try:
+            with plain_interrupts():
+                yield Campaign(plan, store, cluster)
+            if folder:
+                with runs_are_safe():
+                    summaries = write_summaries(store, folder)
+                    if plan.plots and summaries:
+                        plot_summaries(summaries, folder)
+        except KeyboardInterrupt as stop:
+            stop.add_note(_parting_words(store))
+            raise
+
+
+def measure(points: Sequence[tuple[Work, Content]], plan: Plan, progress: bool) -> list[dict[str, Any]]:
+    """The figures of each point of a study, from the folder if it has them."""
+    with opened(plan) as campaign:
+        contents = [content for _, content in points]
+        ids = campaign.enter(contents, [{"study": content.identity["study"]} for content in contents])
+        entered = [Point(*point, id, campaign.store, plan) for point, id in zip(points, ids, strict=True)]
+        campaign.simulate(entered, progress)
+    return [point.last for point in entered]
+
+
+@contextmanager
+def runs_are_safe() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.add_note("All runs are saved, and the same command again does not repeat them.")
+        raise
+
+
+def _connect(scheduler: str) -> Pool:
+    from .cluster import ClusterPool  # few starts need it
+
+    return ClusterPool(scheduler)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, LinksimWarning, 1)
+
+
+def _parting_words(store: Store) -> str:
+    if store.folder is None:
+        return "Nothing is kept. With --out DIR, a campaign goes on from where it stopped."
+    with suppress(InputError), store.hurried(_PARTING_SECONDS):
+        write_summaries(store, store.folder)
+    return f"The finished runs are kept in {store.folder}. Give the same command again to go on."

@@ -1,0 +1,100 @@
+"""Figures and tables of results in memory. Matplotlib and pandas are imported only when they are used."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ..base.errors import InputError
+from ..ladders.ladder import Ladder
+from ..link.scenario import Scenario
+from ..results.keys import is_plain
+from ..results.result import Result
+from ..theory.bounds import gap_db
+from .sheets import LINE, Entry, arrange, draw_sheets
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class _Figures(list["Figure"]):
+    def _ipython_display_(self) -> None:
+        import_module("IPython.display").display(*self)
+
+
+def figures(
+    results: Any,
+    axes: "Axes | Iterable[Axes] | None" = None,
+    *,
+    x: str | None = None,
+    only: Mapping[str, Any] | None = None,
+) -> list["Figure"]:
+    """The figures that `out` would draw, each with its name as its label. A notebook shows them.
+
+    `results` is what `run`, `run_all`, `lemma1`, `pilots`, `curve`, `ladder` or `load` gave, or a dict of
+    those by the name of their line. Given `axes`, it draws the first figures on them, one on each. `x` names
+    the setting along the axis, and `only` picks the points with these settings.
+
+    >>> from linksim import curve
+    >>> [figure.get_label() for figure in figures(curve(code="uncoded", symbols=8, snr_db="0:3", blocks=50))]
+    ['curve_bler', 'curve_ber']
+    """
+    from matplotlib.axes import Axes
+
+    given = None if axes is None else [axes] if isinstance(axes, Axes) else list(getattr(axes, "flat", axes))
+    if given is not None and not (given and all(isinstance(one, Axes) for one in given)):
+        raise InputError("axes must be Matplotlib axes, or a list of them.")
+    return _Figures(figure for _, figure in draw_sheets(arrange(_entries(results), x, only or {}), given))
+
+
+def table(results: Any) -> Any:
+    """A pandas DataFrame with a row for each point of `results`, which are as `figures` takes them."""
+    try:
+        pandas = import_module("pandas")
+    except ImportError:
+        raise InputError("table needs pandas: pip install pandas") from None
+    return pandas.DataFrame([entry.record for entry in _entries(results)])
+
+
+def _entries(results: Any) -> Sequence[Entry]:
+    if isinstance(results, Mapping) and not {"goodput", "study"} & results.keys():
+        entries = [
+            entry._replace(record={LINE: str(name)} | entry.record)
+            for name, part in results.items()
+            for entry in _each(part)
+        ]
+    else:
+        entries = list(_each(results))
+    if not entries:
+        raise InputError("results is empty, so there is nothing to show.")
+    return entries
+
+
+def _each(result: Any) -> Iterator[Entry]:
+    if isinstance(result, Result):  # two objects of one name are told apart
+        marks = {name: {"content": id(value)} for name, value in result.scenario if callable(value)}
+        arrays = (
+            {"harvest": {"content": hash(result.scenario.harvest.tobytes())}}
+            if hasattr(result.scenario.harvest, "tobytes")
+            else {}
+        )
+        yield Entry(result.to_record(), marks | arrays)
+    elif isinstance(result, Ladder):
+        for rung in result:
+            rate, own = (
+                rung.payload_bits / result.symbols,
+                {"family": result.family.name, "symbols": result.symbols},
+            )
+            measured = {name: value for name, value in vars(rung).items() if is_plain(value)}
+            more = {"order": rung.order, "rate": rate, "gap_db": gap_db(rung.power, rate)}
+            yield Entry({"study": "ladder"} | own | measured | more, {})
+    elif hasattr(result, "study") and hasattr(result, "to_dict") and isinstance(result.study, str):
+        yield Entry({"study": result.study} | result.to_dict(), {})
+    elif isinstance(result, Mapping) and ("study" in result or "loss_policy" in result):
+        yield Entry(dict(result), {})
+    elif isinstance(result, list | tuple | Iterator):
+        yield from itertools.chain.from_iterable(map(_each, result))
+    else:
+        hint = " Simulate it first, with run." if isinstance(result, Scenario) else ""
+        raise InputError(f"results holds a {type(result).__name__}, which no command of linksim gives.{hint}")

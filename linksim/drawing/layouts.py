@@ -1,0 +1,71 @@
+"""Which keys of each command's rows are settings, and the part that each plays in a figure."""
+
+from typing import NamedTuple
+
+from ..link.scenario import Scenario
+
+# The first of each pair may vary only because the second does, as ħ follows L.
+FOLLOWERS = (
+    *(("save_blocks", "blocks"), ("blocks", "harvest"), ("mean", "harvest"), ("symbols", "pilots")),
+    *(
+        ("header", "csi"),
+        ("header", "harq"),
+        ("candidates", "family"),
+        ("codebook", "family"),
+        ("list_size", "family"),
+    ),
+    *(
+        ("probability", "harvest"),
+        ("shape", "harvest"),
+        ("correlation", "harvest"),
+        ("trials", "target_bler"),
+    ),
+    *((name, "code") for name in ("decoder", "schedule", "list_size", "iterations")),
+)
+
+
+class Layout(NamedTuple):
+    settings: tuple[str, ...]  # the keys of a row that are not measured
+    headline: tuple[str, ...]  # those that a figure's caption gives
+    axis: tuple[str, ...] = ()  # the first of these that varies runs along the axis
+    apart: tuple[str, ...] = ()  # these never differ between a sheet's lines, which share their theory
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+_FADING = "fading rician_k nakagami_m"
+LAYOUTS = {
+    "run": Layout(
+        tuple(name for name in Scenario.model_fields if name != "runs"),
+        _names("family harvest mean policy blocks symbols runs"),
+    ),
+    "lemma1": Layout(
+        _names(
+            "power symbols family codebook list_size gate harvest probability shape correlation stored "
+            "save_symbols backoff overdraw target_bler asked_rate trials seed"
+        ),
+        _names("family power symbols gate harvest stored target_bler asked_rate trials"),
+        _names("asked_rate symbols"),
+        _names("power symbols target_bler"),
+    ),
+    "pilots": Layout(
+        _names(
+            "power pilots estimator candidates rung_spacing send_at told gate family codebook list_size "
+            f"symbols target_bler trials seed {_FADING}"
+        ),
+        _names("family power pilots estimator candidates trials"),
+        _names("pilots power"),
+        _names("power"),
+    ),
+    "curve": Layout(
+        _names(
+            f"code k symbols order punctured decoder schedule list_size iterations seed "
+            f"snr_db ebn0_db {_FADING}"
+        ),
+        _names("code k symbols order decoder"),
+        _names("ebn0_db snr_db"),
+    ),
+    "ladder": Layout(_names("family symbols snr_db"), _names("family symbols"), _names("snr_db")),
+}
