@@ -17,17 +17,19 @@ from ..base.user_files import call, is_reference, load_object, read_source
 from ..codes.fixed import FixedCodes
 from ..codes.ldpc.matrix import MatrixFamily
 from ..codes.modulation.pam import ORDERS
+from ..codes.polar.sizes import LIST_SIZE, LIST_SIZES
 from ..codes.protocols import Code, Ensemble, Family, Format
 from .matrices import MATRIX_FILE, matrix_files, open_matrix
 
 IDEAL = "ideal"  # the paper's own model. It has no codes, and sends no symbols
-GAUSSIAN = "gaussian"
+GAUSSIAN, POLAR = "gaussian", "polar"
 CODEBOOKS = ("shell", "iid", "causal")
 
 # The module in `codes` and the class of each. A module is imported only when its family is used.
 FAMILIES = {
     "ldpc": ("ldpc.family", "LdpcFamily"),
     "shaped": ("shaping.family", "ShapedFamily"),
+    POLAR: ("polar.family", "PolarFamily"),
     GAUSSIAN: ("ensembles.gaussian", "GaussianFamily"),
     "sionna-ldpc": ("sionna.families", "SionnaLdpcFamily"),
     "sionna-polar": ("sionna.families", "SionnaPolarFamily"),
@@ -37,6 +39,7 @@ FAMILY_ACCEPTS = (
     f"one of {', '.join([IDEAL, *FAMILIES])}, {MATRIX_FILE}, a folder of them, or FILE.py:NAME; "
     "from Python also a family object"
 )
+LIST_ACCEPTS = f"a power of two from 1 to {LIST_SIZES[-1]}"
 
 _MEMBERS = ("name", "formats", "payloads", "code")
 
@@ -54,7 +57,16 @@ def check_family(value: Any) -> Any:
     return value
 
 
-def open_family(value: Any, codebook: str = "shell") -> Family:
+def check_list_size(list_size: int, owner: str, value: Any) -> None:
+    """`value` is the setting named `owner`, which says what is decoded: the family, or a curve's code."""
+    if list_size not in LIST_SIZES:
+        raise InputError(f"list_size is {list_size}, but must be {LIST_ACCEPTS}.")
+    if list_size != LIST_SIZE and not (isinstance(value, str) and value == POLAR):
+        said = getattr(value, "name", value)
+        raise InputError(f"list_size is {list_size}, but {owner} is {shown(said)}. Only {POLAR!r} takes one.")
+
+
+def open_family(value: Any, codebook: str = "shell", list_size: int = LIST_SIZE) -> Family:
     if not isinstance(value, str):
         return _checked_object(value, shown(value))
     if is_reference(value):
@@ -67,7 +79,8 @@ def open_family(value: Any, codebook: str = "shell") -> Family:
         )
     module, name = FAMILIES[value]
     make = getattr(import_module(f"..codes.{module}", __package__), name)
-    family: Family = make(codebook) if value == GAUSSIAN else make()
+    options: dict[str, list[Any]] = {GAUSSIAN: [codebook], POLAR: [list_size]}
+    family: Family = make(*options.get(value, []))
     return family
 
 
@@ -86,12 +99,16 @@ def check_length(value: Any, family: Family, symbols: int, pilots: int) -> None:
     data, need = symbols - pilots, None
     if data > (most := getattr(family, "most_symbols", data)):
         need = f"at most {most}" + (f", as {why}" if (why := getattr(family, "length_limit", "")) else "")
+    elif data < (least := getattr(family, "least_symbols", data)):
+        need = f"at least {least}"
     elif isinstance(family, FixedCodes) and not family.formats(data, 1.0):
         need = " or ".join(map(str, sorted({code.symbols for code in family.codes}))) or "a code"
     elif isinstance(family, MatrixFamily):
         columns = min(matrix.columns for matrix in family.matrices)
         if data * len(ORDERS) < columns:
             need = f"at least {-(-columns // len(ORDERS))}, to hold {columns} bits in {ORDERS[-1]}-PAM"
+    if need and hasattr(family, "least_symbols"):
+        need += f". The {'shaped' if data > most else 'ldpc'} family serves that length"
     if need:
         raise InputError(
             f"symbols is {symbols}, of which the pilots leave {data}, but {describe_family(value)} "

@@ -1,0 +1,1 @@
+"""Multilevel polar codes with dynamic frozen bits, and their list decoder."""

@@ -1,0 +1,146 @@
+"""Multilevel polar codes on PAM (Seidl, Schenk, Stierstorfer and Huber, 2013), shaped or not."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from ..modulation.pam import Pam, PamCode
+from ..protocols import Bits, Flags, Levels, Reals, Words
+from ..shaping.enumerative import Shaper
+from .decoder import Decoded, decode
+from .design import frozen_bits, limit_db
+from .encoder import DependentError, Encoder
+from .layout import Layout
+from .observation import FRACTION, observe
+from .sizes import LIST_SIZE, LIST_SIZES, MOST_SYMBOLS
+
+_DESIGN_DB = 0.5  # above the limit of the normal approximation
+_FIRST_LIST = 4
+_MARGIN, _FIRST_MARGIN = 0.0, 4.0  # bits by which a word must fit better than chance
+_DRAWS = 100  # of a layout. At least a quarter have independent constraints
+
+_pam = lru_cache(Pam)
+
+
+def check_bits(payload_bits: int) -> int:
+    """The length of the outer check, which a long payload can better afford.
+
+    >>> [check_bits(bits) for bits in (8, 64, 350, 3200)]
+    [7, 7, 9, 16]
+    """
+    return min(7 + payload_bits // 160, 16)
+
+
+class _Multilevel(PamCode):
+    """`redundancy` counts the frozen bits and the check. The first `direct` levels are free of shaping."""
+
+    def __init__(self, symbols: int, order: int, nu: float, redundancy: int, direct: int, size: int) -> None:
+        if size not in LIST_SIZES:
+            raise ValueError(f"the list size is one of {', '.join(map(str, LIST_SIZES))}, not {size}")
+        self.symbols, self.pam, self.list_size = symbols, _pam(order), size
+        self._limit_db = limit_db(symbols, order, nu, redundancy)
+        checks = min(check_bits(self.payload_bits), redundancy)
+        frozen = frozen_bits(symbols, order, nu, redundancy - checks, self._limit_db + _DESIGN_DB)
+        for draw in range(_DRAWS):  # each payload size has other draws, so no two rungs share their words
+            self.layout = Layout.drawn(frozen, checks, _DRAWS * self.payload_bits + draw)
+            try:
+                self._encoder = Encoder(self.layout, direct)
+                return
+            except DependentError:
+                continue
+        raise ValueError(f"no polar code has {self.payload_bits} bits in {symbols} symbols of {order}-PAM")
+
+
+class PlainPolarCode(_Multilevel):
+    """A code alone, on uniform PAM. It always uses its whole list, and its short check only picks a path.
+
+    >>> code = PlainPolarCode(64, 128)
+    >>> payload = np.eye(1, 64, dtype=np.uint8)
+    >>> np.array_equal(code.decode(2 * code.encode(payload), np.array([4.0]))[0], payload)
+    True
+    """
+
+    def __init__(self, payload_bits: int, symbols: int, order: int = 2, list_size: int = LIST_SIZE) -> None:
+        pam, self.payload_bits = _pam(order), payload_bits
+        if not 1 <= symbols <= MOST_SYMBOLS:
+            raise ValueError(f"a polar code has from 1 to {MOST_SYMBOLS} symbols, not {symbols}")
+        if not 1 <= payload_bits <= (room := symbols * pam.bits):
+            raise ValueError(f"{symbols} symbols of {order}-PAM carry from 1 to {room} bits")
+        super().__init__(symbols, order, 0.0, room - payload_bits, pam.bits, list_size)
+        self.energy_variance = pam.energy_variance
+
+    def levels(self, payload: Bits) -> Levels:
+        return self._encoder.encode(payload)
+
+    def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
+        seen = observe(words, np.sqrt(power) * self.unit, self.pam.order, 0.0, math.inf)
+        found, rows = Decoded.blank(seen), np.arange(len(power))
+        decode(self.layout, seen, rows, self.list_size, np.full(len(rows), math.inf), found)
+        heard = (seen.positions != self.pam.order - 1 << FRACTION - 1).any(axis=1)
+        return self._encoder.payloads(found.labels), found.passed & heard
+
+
+class PolarCode(_Multilevel):
+    """A rung: BPSK, or the amplitudes of a shaper, whose law is near exp(-ν a²). Either is causal.
+
+    A word is valid if it passes the check, is one of the shaper's, and fits y. With r bits of redundancy, any
+    sequence is a codeword with a chance of 2^-r. So one whose posterior, among all sequences, is below 2^-r
+    is no better than chance would supply, and does not fit.
+    """
+
+    def __init__(
+        self,
+        payload_bits: int,
+        symbols: int,
+        shaper: Shaper | None = None,
+        nu: float = 0.0,
+        list_size: int = LIST_SIZE,
+    ) -> None:
+        self.payload_bits, self._shaper, self._nu = payload_bits, shaper, nu
+        order, shaped_bits = (shaper.order, shaper.bits) if shaper else (2, 0)
+        self._redundancy = symbols + shaped_bits - payload_bits
+        if not check_bits(payload_bits) <= self._redundancy <= symbols:
+            raise ValueError(f"a payload of {payload_bits} bits does not suit these {symbols} symbols")
+        super().__init__(symbols, order, nu, self._redundancy, 1, list_size)
+
+    @property
+    def unit(self) -> float:
+        return 1 / math.sqrt(self._shaper.energy) if self._shaper else 1.0
+
+    @property
+    def mean_energy(self) -> float:
+        """The mean x² at power 1. The power is a cap that no word exceeds, so the mean lies under it."""
+        return self._shaper.moments[0] if self._shaper else 1.0
+
+    @property
+    def energy_variance(self) -> float:
+        return self._shaper.moments[1] if self._shaper else 0.0
+
+    def levels(self, payload: Bits) -> Levels:
+        signs, rest = payload[:, : self._encoder.bits], payload[:, self._encoder.bits :]
+        return self._encoder.encode(signs, self._shaper.shape(rest) if self._shaper else None)
+
+    def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
+        """A short list first, whose word must fit better. If `hurried`, no other."""
+        # Far above its threshold a word is trusted no more, so that a cut symbol cannot outweigh the code.
+        sharpest = 8 * 10 ** (self._limit_db / 10) + 4 * self._nu
+        seen = observe(words, np.sqrt(power) * self.unit, self.pam.order, self._nu, sharpest)
+        most = (self._redundancy - _MARGIN) * math.log(2) - seen.doubt
+        found = Decoded.blank(seen)
+        if grows := self.list_size > _FIRST_LIST:
+            stricter = most - _FIRST_MARGIN * math.log(2)
+            decode(self.layout, seen, np.flatnonzero(stricter >= 0), _FIRST_LIST, stricter, found)
+        if not (grows and hurried):
+            decode(
+                self.layout, seen, np.flatnonzero(~found.passed & (most >= 0)), self.list_size, most, found
+            )
+        rows = np.flatnonzero(found.labels.any(axis=1) | found.passed)  # the others have no word to read
+        labels, valid = found.labels[rows], found.passed
+        payload = np.zeros((len(power), self.payload_bits), np.uint8)
+        payload[rows, : self._encoder.bits] = self._encoder.payloads(labels)
+        if self._shaper:
+            amplitudes = np.maximum(labels, self.pam.order - 1 - labels) - self.pam.order // 2
+            payload[rows, self._encoder.bits :], shaped = self._shaper.unshape(amplitudes)
+            valid[rows] &= shaped
+        return payload, valid

@@ -1,0 +1,62 @@
+"""The `polar` family: BPSK at low power, and above it amplitudes whose entropy follows the rate.
+
+docs/polar.md explains the construction.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from ..modulation.pam import ORDERS
+from ..protocols import Code, Format
+from ..shaping.enumerative import Shaper
+from .code import PolarCode, check_bits
+from .design import amplitude_law
+from .sizes import LEAST_SYMBOLS, LIST_SIZE, MOST_SYMBOLS
+
+_LEAST_BITS = 8
+_ENTROPY_STEP = 1 / 8  # bits. Neighbouring rungs share a shaper
+
+
+@lru_cache(maxsize=64)
+def _shaping(symbols: int, order: int, entropy: float) -> tuple[Shaper, float]:
+    """The shaper, and the ν for which signed points of the law exp(-ν x²) have this entropy."""
+    low, high = 0.0, 2.0
+    for _ in range(24):
+        law = amplitude_law(order, nu := (low + high) / 2)
+        low, high = (nu, high) if 1 - law @ np.log2(law + 1e-300) > entropy else (low, nu)
+    energy = amplitude_law(order, high) @ np.arange(1, order, 2) ** 2
+    return Shaper(symbols, order, math.floor(100 * energy) / 100), high
+
+
+class PolarFamily:
+    least_symbols, most_symbols = LEAST_SYMBOLS, MOST_SYMBOLS
+    lowest_db = -21.25  # just below what 8 bits need in the longest block
+
+    def __init__(self, list_size: int = LIST_SIZE) -> None:
+        self.list_size, self.name = list_size, f"polar-list{list_size}-1"
+
+    def formats(self, symbols: int, power: float) -> list[Format]:
+        """Shaping wants a bit of room above capacity. Short blocks keep to BPSK for longer."""
+        capacity = math.log2(1 + power) / 2
+        if capacity < 0.55 + 1.5 / math.sqrt(symbols):
+            return [{"order": 2}]
+        return [{"order": ORDERS[min(math.ceil(capacity), len(ORDERS) - 1)]}]
+
+    def payloads(self, symbols: int, format: Format) -> range:
+        if not LEAST_SYMBOLS <= symbols <= MOST_SYMBOLS:
+            return range(0)
+        if format["order"] == 2:
+            return range(_LEAST_BITS, symbols - check_bits(symbols) + 1)
+        # The largest leaves room for the check, and for what the shaper loses.
+        most = math.floor(symbols * (math.log2(format["order"]) - 0.14)) - 20
+        return range(math.ceil(0.4 * symbols), most + 1)
+
+    def code(self, symbols: int, payload_bits: int, format: Format) -> Code:
+        if (order := int(format["order"])) == 2:
+            return PolarCode(payload_bits, symbols, list_size=self.list_size)
+        # The entropy exceeds the rate by the redundancy, which must fit in the signs: under a bit a symbol.
+        steps = math.floor((payload_bits / symbols + 0.76 + 1.2 / math.sqrt(symbols)) / _ENTROPY_STEP)
+        entropy = min(steps * _ENTROPY_STEP, math.log2(order) - 0.04)
+        return PolarCode(payload_bits, symbols, *_shaping(symbols, order, entropy), self.list_size)
