@@ -5,70 +5,76 @@ each column; the weight of each row; for each column its rows; and for each row 
 Positions count from 1, and zeros may pad a line.
 """
 
-import codecs
+import io
 import re
-from pathlib import Path
+from collections.abc import Iterator
 from typing import NamedTuple
 
 MAX_SIZE = 2**17  # columns or rows
-_MAX_BYTES = 2**27
+_WORD = re.compile(r"[^\s,;\"\ufeff]+")
 
 
-class AlistError(ValueError):
+class MatrixError(ValueError):
     """The file is not a parity-check matrix. The message gives the line."""
 
 
 class ParityChecks(NamedTuple):
-    """A sparse binary matrix: the columns of each row, rising from 0."""
+    """A sparse binary matrix: the columns of each row, rising from 0. The `unsent` ones are punctured."""
 
     columns: int
     rows: tuple[tuple[int, ...], ...]
+    unsent: tuple[int, ...] = ()
+
+    @property
+    def sent_bits(self) -> int:
+        return self.columns - len(self.unsent)
 
 
-def read_alist(path: Path) -> ParityChecks:
-    with path.open("rb") as file:
-        raw = file.read(_MAX_BYTES + 1)
-    if len(raw) > _MAX_BYTES:
-        raise AlistError(f"the file is larger than {_MAX_BYTES >> 20} MiB")
-    return parse_alist(_decoded(raw))
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that hold anything, without their comments."""
+    lines = io.StringIO(re.sub(r"(?<!\r)\r++\n", "\n", text.rstrip("\0\x1a")), newline=None)
+    for number, line in enumerate(lines, 1):
+        if _WORD.search(line := re.split(r"#|%|//", line, maxsplit=1)[0]):
+            yield number, line
 
 
-def _decoded(raw: bytes) -> str:
-    """Only comments may hold more than ASCII, so the code page does not matter."""
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return raw.decode("utf-32", "replace")
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", "replace")
-    if raw[:4].count(0) == 2:
-        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le", "replace")
-    return raw.decode("utf-8-sig", "replace")
+def words_of(line: str) -> list[str]:
+    return _WORD.findall(line.replace("−", "-"))
 
 
-class _Lines:
-    """The lines that hold anything but a comment, as numbers."""
+class Lines:
+    """The lines of a file, as whole numbers."""
 
     def __init__(self, text: str) -> None:
-        lines = re.split(r"\r*\n|\r", text.rstrip("\0\x1a"))
-        words = (re.findall(r"[^\s,;\ufeff]+", re.split(r"#|%|//", line)[0]) for line in lines)
-        self._left = [(number, line) for number, line in enumerate(words, 1) if line][::-1]
+        self._lines = ((number, words_of(line)) for number, line in numbered_lines(text))
+        self._next = next(self._lines, None)
         self.number = 1  # of the line last taken
 
-    def error(self, text: str) -> AlistError:
-        return AlistError(f"line {self.number}: {text}")
+    def error(self, text: str) -> MatrixError:
+        return MatrixError(f"line {self.number}: {text}")
 
-    def take(self, what: str) -> list[int]:
-        if not self._left:
+    def has_more(self) -> bool:
+        return self._next is not None
+
+    def take(self, what: str, least: int = 0) -> list[int]:
+        if self._next is None:
             raise self.error(f"the file ends here, without {what}")
-        self.number, words = self._left.pop()
+        (self.number, words), self._next = self._next, next(self._lines, None)
         for word in words:
-            if not re.fullmatch(r"[0-9]{1,9}", word):
-                raise self.error(f"{word[:20]!r} is not a whole number from 0 up. A comment starts with #")
+            if not re.fullmatch(r"-?[0-9]{1,9}", word) or int(word) < least:
+                raise self.error(
+                    f"{word[:20]!r} is not a whole number from {least} up. A comment starts with #"
+                )
         return list(map(int, words))
 
-    def take_pair(self, what: str) -> list[int]:
-        if len(values := self.take(what)) != 2:
-            raise self.error(f"there must be 2 numbers, {what}, not {len(values)}")
+    def take_exactly(self, count: int, what: str, least: int = 0) -> list[int]:
+        if len(values := self.take(what, least)) != count:
+            raise self.error(f"there must be {count} numbers, {what}, not {len(values)}")
         return values
+
+    def check_size(self, columns: int, rows: int) -> None:
+        if not (0 < columns <= MAX_SIZE and 0 < rows <= MAX_SIZE):
+            raise self.error(f"the matrix is {columns} by {rows}, but each must be from 1 to {MAX_SIZE}")
 
     def take_weights(self, count: int, most: int, kind: str) -> list[int]:
         """They may be wrapped over several lines."""
@@ -99,11 +105,11 @@ class _Lines:
         return set(positions)
 
     def _next_is_padding(self) -> bool:
-        return bool(self._left) and set(self._left[-1][1]) == {"0"}
+        return self._next is not None and set(self._next[1]) == {"0"}
 
     def finish(self) -> None:
-        if self._left:
-            self.number = self._left[-1][0]
+        if self._next is not None:
+            self.number = self._next[0]
             raise self.error("the matrix has ended, but the file goes on")
 
 
@@ -111,13 +117,12 @@ def parse_alist(text: str) -> ParityChecks:
     """The file gives the matrix twice, and the two must agree.
 
     >>> parse_alist("3 2\\n2 2\\n1 2 1\\n2 2\\n1 0\\n1 2\\n2 0\\n1 2\\n2 3")
-    ParityChecks(columns=3, rows=((0, 1), (1, 2)))
+    ParityChecks(columns=3, rows=((0, 1), (1, 2)), unsent=())
     """
-    lines = _Lines(text)
-    columns, rows = lines.take_pair("the numbers of columns and rows")
-    if not (0 < columns <= MAX_SIZE and 0 < rows <= MAX_SIZE):
-        raise lines.error(f"the matrix is {columns} by {rows}, but each must be from 1 to {MAX_SIZE}")
-    most_in_column, most_in_row = lines.take_pair("the largest column and row weights")
+    lines = Lines(text)
+    columns, rows = lines.take_exactly(2, "the numbers of columns and rows")
+    lines.check_size(columns, rows)
+    most_in_column, most_in_row = lines.take_exactly(2, "the largest column and row weights")
     column_weights = lines.take_weights(columns, most_in_column, "column")
     row_weights = lines.take_weights(rows, most_in_row, "row")
     matrix: list[set[int]] = [set() for _ in range(rows)]

@@ -7,12 +7,15 @@ from functools import lru_cache
 import numpy as np
 
 from ..modulation.pam import ORDERS, Pam
-from ..protocols import Bits, Flags, Format, Reals
+from ..protocols import Bits, Flags, Format, Llrs, Reals
 from . import matrix_decoder
 from .alist import ParityChecks
 from .family import LdpcFamily, payload_crc
 from .layered import ITERATIONS
 from .matrix_encoder import MatrixEncoder
+from .sum_product import SumProduct
+
+_WITNESSES = 32
 
 
 @lru_cache(maxsize=32)
@@ -34,7 +37,8 @@ class MatrixCode:
     """As many whole codewords as fit in `symbols`, under one CRC. Any room left repeats their first bits.
 
     The bits fill the planes of the symbols in order, so the first columns are the best protected, and
-    every codeword has an equal share of each plane.
+    every codeword has an equal share of each plane. The matrix's unsent columns take no room.
+    With a `float_schedule`, the decoder is that of `sum_product.py`.
     """
 
     def __init__(
@@ -45,11 +49,18 @@ class MatrixCode:
         *,
         crc: bool = True,
         iterations: int = ITERATIONS,
+        float_schedule: str | None = None,
     ) -> None:
         self._encoder, self._graph = _prepared(matrix)
         self._pam, self._iterations = Pam(order), iterations
         self.symbols, self.order, self.energy_variance = symbols, order, self._pam.energy_variance
-        self._words = symbols * self._pam.bits // matrix.columns
+        self._float = SumProduct.of(matrix.rows, iterations, float_schedule) if float_schedule else None
+        self._sent = np.delete(np.arange(matrix.columns), matrix.unsent) if matrix.unsent else slice(None)
+        self._sent_bits, self.unsent = matrix.sent_bits, matrix.unsent
+        # Unsent data that the decoder never reaches stay 0. Some sent bits tell that from the zero word.
+        witnesses = np.arange(matrix.columns)[self._sent][: _WITNESSES if matrix.unsent else 0]
+        self._wanted = np.concatenate([self._encoder.data, witnesses])
+        self._words = symbols * self._pam.bits // matrix.sent_bits
         bits = self._words * self._encoder.k
         self._crc = payload_crc(bits) if crc else None
         self.payload_bits = _payload_bits(bits) if crc else bits
@@ -60,32 +71,46 @@ class MatrixCode:
         """(blocks, payload_bits) to (blocks, symbols), of mean power 1."""
         blocks = len(payload)
         data = self._crc.attach(payload) if self._crc else payload
-        words = self._encoder.encode(data.reshape(blocks * self._words, -1))
+        words = self._encoder.encode(data.reshape(blocks * self._words, -1))[:, self._sent]
         bits = words.reshape(blocks, self._words, -1).swapaxes(1, 2).reshape(blocks, -1)
         return self._pam.map(np.hstack([bits, bits[:, : self.symbols * self._pam.bits - bits.shape[1]]]))
 
     def decode(self, received: Reals, power: Reals) -> tuple[Bits, Flags]:
         """The payloads, and whether the CRC of each holds."""
-        blocks, n = len(received), self._encoder.n
+        blocks, n = len(received), self._sent_bits
         llrs, repeats = np.hsplit(self._pam.demap(received, power), [self._words * n])
         llrs[:, : repeats.shape[1]] += repeats
         llrs = llrs.reshape(blocks, n, self._words).swapaxes(1, 2).reshape(-1, n)
-        data, heard = matrix_decoder.decode(self._graph, llrs, self._encoder.data, self._iterations)
+        data, heard = self._decode_words(llrs)
         data = data.reshape(blocks, -1)
         # From no evidence the decoder makes the zero word, which passes any CRC.
         valid = np.asarray(heard.reshape(blocks, -1).all(axis=1))
         return data[:, : self.payload_bits], valid & self._crc.check(data) if self._crc else valid
 
+    def _decode_words(self, sent: Llrs) -> tuple[Bits, Flags]:
+        """The data of each codeword, and whether there was evidence for them."""
+        llrs, k = sent, self._encoder.k
+        if self._sent_bits < self._encoder.n:
+            llrs = np.zeros((len(sent), self._encoder.n), np.float32)
+            llrs[:, self._sent] = sent
+        if self._float:
+            bits, heard = self._float(llrs, self._wanted)
+        else:
+            bits, heard = matrix_decoder.decode(self._graph, llrs, self._wanted, self._iterations)
+        if self._crc and len(self._wanted) > k:
+            heard &= bits[:, :k].any(axis=1) | ~bits[:, k:].any(axis=1)
+        return bits[:, :k], heard
+
 
 class MatrixFamily:
-    """Each matrix at each PAM order, as it is: none is shortened or punctured."""
+    """Each matrix at each PAM order, as it is: none is shortened, or punctured further."""
 
     fixed_codes = True
 
     def __init__(self, matrices: Sequence[ParityChecks]) -> None:
         self.matrices = tuple(matrices)
         # The ldpc family has the same check rule, and its name changes with it.
-        content = repr([LdpcFamily.name, *map(tuple, matrices)])
+        content = repr([LdpcFamily.name, *(matrix[: 3 if matrix.unsent else 2] for matrix in matrices)])
         self.name = f"alist-1-{hashlib.sha256(content.encode()).hexdigest()[:16]}"
 
     def formats(self, symbols: int, power: float) -> list[Format]:
@@ -93,7 +118,7 @@ class MatrixFamily:
 
     def payloads(self, symbols: int, format: Format) -> range:
         matrix = self.matrices[int(format["matrix"])]
-        words = symbols * (int(format["order"]).bit_length() - 1) // matrix.columns
+        words = symbols * (int(format["order"]).bit_length() - 1) // matrix.sent_bits
         bits = _payload_bits(words * data_bits(matrix))
         return range(max(bits, 1), bits + 1)
 

@@ -8,7 +8,7 @@ from ..studies.curve import CurveSettings, curve
 from .options import flags, given
 from .tables import cell, interval, print_json, print_settings, print_table, swept
 
-_CODE = ("code", "k", "symbols", "order", "iterations", "seed")
+_CODE = ("code", "k", "symbols", "order", "punctured", "decoder", "schedule", "iterations", "seed")
 
 
 @click.command("curve")
@@ -16,7 +16,7 @@ _CODE = ("code", "k", "symbols", "order", "iterations", "seed")
 def command(as_json: bool, quiet: bool, **texts: Any) -> None:
     """Measure a code's error rates, with no CRC, pilots or gate.
 
-    A comma list sweeps a setting, as in --snr-db 0,0.5,1. An .alist file sets k and the symbols itself.
+    A comma list sweeps a setting, as in --snr-db 0,0.5,1. A matrix file sets k and the symbols itself.
     """
     rows = [point.to_dict() for point in curve(progress=not quiet, **given(CurveSettings, texts))]
     if as_json:
@@ -32,4 +32,6 @@ def command(as_json: bool, quiet: bool, **texts: Any) -> None:
         ("95% interval", interval("bler", "#.3g")),
         ("BER", cell("ber", ".3e")),
     ]
+    if any(row["near_floor"] for row in rows):
+        columns.append(("note", lambda row: "near the decoder's floor" if row["near_floor"] else ""))
     print_table(rows, [*swept(rows, _CODE), *columns])

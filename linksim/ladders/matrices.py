@@ -2,40 +2,80 @@
 
 import os
 import warnings
+from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
 
 from ..base.errors import InputError, LinksimWarning
-from ..codes.ldpc.alist import AlistError, ParityChecks, read_alist
+from ..base.settings import shown
+from ..codes.ldpc.alist import MatrixError, ParityChecks
 from ..codes.ldpc.matrix import data_bits
+from ..codes.ldpc.matrix_files import holds_matrix, read_matrix
 
-MATRIX_FILE = "an .alist file"
+MATRIX_FILE = "an .alist file, a .qc file or a 0/1 matrix"
 
 
 def is_matrix_file(text: str) -> bool:
-    return text.lower().endswith(".alist") or os.path.isfile(text)  # noqa: PTH113, as it never raises
+    return text.lower().endswith((".alist", ".qc")) or os.path.isfile(text)  # noqa: PTH113, as it never raises
 
 
-def open_matrix(setting: str, path: str) -> ParityChecks:
-    """The matrix in an alist file, if its code has more than one word."""
+def open_matrix(setting: str, path: str, punctured: str | None = None) -> ParityChecks:
+    """The matrix in a file, if its code has more than one word. `punctured` overrules its pattern."""
     try:
-        matrix = read_alist(Path(path))
+        matrix = read_matrix(Path(path))
     except OSError as error:
         raise InputError(f"{setting} is {path!r}, which cannot be read: {error.strerror}.") from None
-    except AlistError as error:
-        raise InputError(f"{setting} is {path!r}, which is not an alist file: {error}.") from None
+    except MatrixError as error:
+        raise InputError(f"{setting} is {path!r}, which is not a parity-check matrix: {error}.") from None
     shape = f"{len(matrix.rows)} checks on {matrix.columns} bits"
-    hint = "An alist file gives the bits first: this one may be transposed"
+    hint = (
+        "An .alist or .qc file gives the bits first, and a 0/1 matrix a check a line: this may be transposed"
+    )
     if not any(matrix.rows):
         raise InputError(f"{setting} is {path!r}, whose matrix is all zeros, but must have a check.")
+    if punctured is not None:
+        matrix = matrix._replace(unsent=_columns(punctured, matrix.columns))
     if data_bits(matrix) == 0:
         raise InputError(f"{setting} is {path!r}, whose {shape} leave no data bit. {hint}.")
+    if matrix.sent_bits < data_bits(matrix):
+        cause = (
+            f"{setting} is {path!r}, whose pattern"
+            if punctured is None
+            else f"punctured is {punctured}, which"
+        )
+        raise InputError(f"{cause} leaves {matrix.sent_bits} bits to carry {data_bits(matrix)} of data.")
     if len(matrix.rows) > matrix.columns:
         warnings.warn(f"{path} has {shape}. {hint}", LinksimWarning, 1)
     return matrix
 
 
+def _columns(text: str, columns: int) -> tuple[int, ...]:
+    """The columns, from 0, that a `punctured` setting names."""
+    if text.isdigit():
+        spans = [(columns - int(text) + 1, columns)] if int(text) else []
+    else:
+        spans = [(int(part.partition("-")[0]), int(part.rpartition("-")[2])) for part in text.split(",")]
+    if not all(1 <= first <= last <= columns for first, last in spans):
+        raise InputError(f"punctured is {shown(text)}, but the columns run from 1 up to {columns}.")
+    unsent = tuple(sorted({column for first, last in spans for column in range(first - 1, last)}))
+    if text.isdigit() and unsent:
+        note = f"took punctured {text} as the last columns, {as_ranges(unsent)}. One column is {text}-{text}"
+        warnings.warn(note, LinksimWarning, 1)
+    return unsent
+
+
+def as_ranges(columns: Sequence[int]) -> str:
+    """Rising columns from 0, as `punctured` takes them.
+
+    >>> as_ranges([0, 4, 5, 6])
+    '1-1,5-7'
+    """
+    runs = ([column for _, column in run] for _, run in groupby(enumerate(columns), lambda at: at[1] - at[0]))
+    return ",".join(f"{run[0] + 1}-{run[-1] + 1}" for run in runs)
+
+
 def matrix_files(text: str) -> list[str]:
     if text and os.path.isdir(text):  # noqa: PTH112, as it never raises
         files = (path for path in Path(text).glob("*") if not path.name.startswith("."))
-        return sorted(str(path) for path in files if path.suffix.lower() == ".alist")
+        return sorted(str(path) for path in files if holds_matrix(path))
     return [text] if is_matrix_file(text) else []

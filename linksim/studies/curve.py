@@ -1,18 +1,23 @@
 """Error-rate curves of a code alone: no CRC, pilots or gate, and a known power."""
 
 import math
+import warnings
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 from pydantic import model_validator
 
-from ..base.errors import InputError
+from ..base.errors import InputError, LinksimWarning
 from ..base.progress import progress_bar
 from ..base.settings import number, whole
 from ..base.streams import Purpose, key
+from ..codes.ldpc.matrix import MatrixCode
+from ..ladders.matrices import as_ranges
 from ..ladders.trials import count_errors
 from ..theory.intervals import binomial_interval
 from .curve_codes import CodeSettings, build_code
+
+NEAR_FLOOR = 3e-5  # a BLER. The fast decoder's floor is a tenth of it, and starts to show here
 
 
 class CurveSettings(CodeSettings):
@@ -52,6 +57,10 @@ class CurvePoint:
     bler_high: float
     bit_errors: int
     ber: float
+    decoder: str | None = None  # these two are None unless the code is LDPC
+    schedule: str | None = None
+    punctured: str | None = None  # the columns not sent, from 1
+    near_floor: bool = False  # the errors may be the fast decoder's own
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -80,12 +89,24 @@ def curve(*, progress: bool = True, **settings: Any) -> list[CurvePoint]:
                 name, order, iterations = point.code, point.order, point.iterations
             else:
                 name, order, iterations = type(code).__name__, getattr(code, "order", None), None
+            fast = point.is_ldpc and point.decoder == "fast"
             results.append(
                 CurvePoint(
                     *(name, code.payload_bits, code.symbols, order, iterations, point.seed),
                     *(snr_db, ebn0_db, count.blocks, count.block_errors, count.block_errors / count.blocks),
                     *binomial_interval(count.block_errors, count.blocks),
                     *(count.bit_errors, count.bit_errors / (count.blocks * code.payload_bits)),
+                    decoder=point.decoder if point.is_ldpc else None,
+                    schedule=point.schedule if point.is_ldpc else None,
+                    punctured=as_ranges(code.unsent) or None if isinstance(code, MatrixCode) else None,
+                    near_floor=fast and max(count.block_errors, 1) <= NEAR_FLOOR * count.blocks,
                 )
             )
+    if low := dict.fromkeys(f"{point.snr_db:.2f}" for point in results if point.near_floor):
+        warnings.warn(
+            f"the BLER at an SNR of {', '.join(low)} dB is near the fast decoder's own error floor, about "
+            "3e-6. For the code's floor, use --decoder float",
+            LinksimWarning,
+            stacklevel=2,
+        )
     return results

@@ -1,15 +1,20 @@
 """The code that a curve measures: its settings, and how it is built from them."""
 
 import os
+import re
+from collections.abc import Iterable
+from numbers import Integral
 from typing import Any, Self
 
 from pydantic import field_validator, model_validator
 
 from ..base.errors import InputError, suggest
-from ..base.settings import Settings, setting, shown, whole
+from ..base.settings import Settings, choice, setting, shown, whole
 from ..codes.ldpc.family import LdpcCode
 from ..codes.ldpc.layered import ITERATIONS
 from ..codes.ldpc.matrix import MatrixCode
+from ..codes.ldpc.nr_float import FloatLdpcCode
+from ..codes.ldpc.sum_product import SCHEDULES
 from ..codes.modulation.pam import ORDERS
 from ..codes.modulation.uncoded import Uncoded
 from ..codes.protocols import Code
@@ -29,6 +34,31 @@ class CodeSettings(Settings):
     symbols: int | None = whole(None, f"Real symbols in a block. Default: {_DEFAULT_SYMBOLS}", 1, MAX_SYMBOLS)
     order: int = setting(2, "The PAM order", f"one of {', '.join(map(str, ORDERS))}")
     iterations: int = whole(ITERATIONS, "The most decoder iterations", 1, 10_000)
+    decoder: str = choice("fast", "The LDPC decoder: in 8 bits, or plain sum-product", ["fast", "float"])
+    schedule: str = choice("layered", "The order in which the float decoder updates its checks", SCHEDULES)
+    punctured: str | None = setting(
+        None,
+        "The columns of a matrix that are not sent. Default: none, or a .qc file's own",
+        "ranges of columns from 1, as in 1-64,2049-2560, or how many of the last columns",
+        sweeps=False,
+    )
+
+    @field_validator("punctured", mode="before")
+    @classmethod
+    def _ranges(cls, value: Any) -> Any:
+        """From Python also a count, or a collection of columns."""
+        if isinstance(value, Iterable) and not isinstance(value, str):
+            value = ",".join(f"{each}-{each}" if isinstance(each, Integral) else "?" for each in value) or "0"
+        text = re.sub(r"\s*([-,])\s*", r"\1", str(value).strip())
+        if value is not None and not all(
+            re.fullmatch(r"[0-9]{1,9}(-[0-9]{1,9})?", s) for s in text.split(",")
+        ):
+            raise ValueError("no ranges")
+        return None if value is None else text
+
+    @classmethod
+    def _is_axis(cls, name: str, value: Any) -> bool:
+        return name != "punctured" and super()._is_axis(name, value)
 
     @field_validator("code")
     @classmethod
@@ -48,12 +78,33 @@ class CodeSettings(Settings):
             raise InputError(f"order is {self.order}, but must be {self.about('order')['accepts']}.")
         return self
 
+    @model_validator(mode="after")
+    def _decoder_fits(self) -> Self:
+        if self.punctured is not None and not self.has_matrix_file:
+            raise InputError(
+                f"punctured is {shown(self.punctured)}, which needs a code that is {MATRIX_FILE}."
+            )
+        if self.decoder == "float" and not self.is_ldpc:
+            raise InputError(f"decoder is 'float', which needs a code that is ldpc, {MATRIX_FILE}.")
+        if self.schedule != "layered" and self.decoder != "float":
+            raise InputError(f"schedule is {self.schedule!r}, which needs the decoder 'float'.")
+        return self
+
+    @property
+    def has_matrix_file(self) -> bool:
+        return isinstance(self.code, str) and self.code not in _CODES
+
+    @property
+    def is_ldpc(self) -> bool:
+        """Whether one of linksim's own LDPC decoders serves the code."""
+        return self.has_matrix_file or self.code == "ldpc"
+
 
 def build_code(point: CodeSettings) -> Code:
     if not isinstance(point.code, str):
         return _ready(point)
     bits = point.order.bit_length() - 1
-    if point.code not in _CODES:
+    if point.has_matrix_file:
         return _from_file(point, bits)
     if point.code == "uncoded":
         symbols = point.symbols or (-(-point.k // bits) if point.k else _DEFAULT_SYMBOLS)
@@ -63,17 +114,22 @@ def build_code(point: CodeSettings) -> Code:
     symbols = point.symbols or _DEFAULT_SYMBOLS
     k = point.k or symbols * bits // 2
     try:
+        if point.decoder == "float":
+            return FloatLdpcCode(k, symbols, point.order, point.iterations, point.schedule)
         return LdpcCode(k, symbols, point.order, crc=False, iterations=point.iterations)
     except ValueError as error:
         raise InputError(f"k is {k}, but {error}.") from None
 
 
 def _from_file(point: CodeSettings, bits: int) -> Code:
-    matrix = open_matrix("code", point.code)
-    symbols = -(-matrix.columns // bits)
-    if matrix.columns < bits:
-        raise InputError(f"order is {point.order}, but {point.code} has only {matrix.columns} bits.")
-    code = MatrixCode(matrix, symbols, point.order, crc=False, iterations=point.iterations)
+    matrix = open_matrix("code", point.code, point.punctured)
+    symbols = -(-matrix.sent_bits // bits)
+    if matrix.sent_bits < bits:
+        raise InputError(f"order is {point.order}, but {point.code} has only {matrix.sent_bits} bits.")
+    schedule = point.schedule if point.decoder == "float" else None
+    code = MatrixCode(
+        matrix, symbols, point.order, crc=False, iterations=point.iterations, float_schedule=schedule
+    )
     for name, own in (("k", code.payload_bits), ("symbols", symbols)):
         if getattr(point, name) not in (None, own):
             raise InputError(

@@ -10,6 +10,7 @@ from linksim.codes.ldpc.alist import ParityChecks
 from linksim.codes.ldpc.matrix import MatrixCode
 from linksim.codes.ldpc.matrix_encoder import MatrixEncoder
 from linksim.codes.ldpc.nr import base_graph
+from linksim.codes.ldpc.sum_product import SumProduct
 
 
 def sparse(dense):
@@ -92,6 +93,39 @@ def test_the_decoder_loses_about_the_frames_that_sum_product_loses():
     )
     assert exact > 100
     assert 0.8 * exact < ours < 1.2 * exact
+
+
+def test_the_float_decoder_makes_the_decisions_of_the_tanh_rule():
+    dense = array_code()
+    words, llrs = noisy(dense, 2, 400)
+    ours = SumProduct.of(sparse(dense).rows, 4, "layered")(llrs, np.arange(136))[0]
+    assert (ours != words).any(axis=1).sum() > 50
+    assert np.array_equal(ours, sum_product(dense, llrs, 4))
+
+
+def test_flooding_moves_a_belief_one_check_an_iteration():
+    chain, llrs = [(i, i + 1) for i in range(5)], np.array([[-9, 1, 1, 1, 1, 1]], np.float32)
+    assert SumProduct.of(chain, 2, "flooding")(llrs, np.arange(6))[0].tolist() == [[1, 1, 1, 0, 0, 0]]
+    assert SumProduct.of(chain, 1, "layered")(llrs, np.arange(6))[0].tolist() == [[1] * 6]
+
+
+def test_float_messages_neither_saturate_early_nor_overflow():
+    """The tanh rule cannot overturn an LLR of 100, and the weights of 3000 weak bits pass 1e308."""
+    llrs = np.array([[300, 300, -100]], np.float32)
+    assert not SumProduct.of([(0, 1, 2)], 1, "layered")(llrs, np.arange(3))[0].any()
+    llrs = np.full((1, 3000), -1e-3, np.float32)
+    assert SumProduct.of([range(3000)], 1, "layered")(llrs, np.arange(3000))[0].all()
+
+
+def test_unsent_data_that_stay_unknown_pass_no_crc():
+    """Every check meets several unsent bits, so the data come out as zeros, whose CRC holds."""
+    matrix = sparse(array_code(rows=2))
+    data = MatrixEncoder(matrix).data
+    code = MatrixCode(matrix._replace(unsent=tuple(data.tolist())), 136 - len(data), 2)
+    received = np.random.default_rng(5).normal(size=(20, code.symbols))
+    decoded, valid = code.decode(received, np.ones(20))
+    assert not decoded.any()
+    assert not valid.any()
 
 
 def test_a_frame_does_not_depend_on_its_neighbours():

@@ -12,8 +12,8 @@ import linksim
 from linksim import InputError, Scenario
 from linksim.codes.ensembles.gaussian import GaussianFamily
 from linksim.codes.fixed import FixedCodes
-from linksim.codes.ldpc.alist import read_alist
 from linksim.codes.ldpc.family import LdpcCode, LdpcFamily
+from linksim.codes.ldpc.matrix_files import read_matrix
 from linksim.codes.modulation.uncoded import Uncoded
 from linksim.ladders import cache as ladder_store
 
@@ -63,13 +63,13 @@ def array_code(rows, p=17, columns=8):
 )
 def test_the_forms_of_an_alist_file(tmp_path, raw):
     (tmp_path / "h.alist").write_bytes(raw)
-    assert read_alist(tmp_path / "h.alist") == (7, ((0, 1, 3, 4), (0, 2, 3, 5), (1, 2, 3, 6)))
+    assert read_matrix(tmp_path / "h.alist") == (7, ((0, 1, 3, 4), (0, 2, 3, 5), (1, 2, 3, 6)), ())
 
 
 @pytest.mark.parametrize("padding", ["", "0 0"])
 def test_an_empty_row_or_column(tmp_path, padding):
     (tmp_path / "h.alist").write_text(f"3 2\n1 2\n1 0 1\n0 2\n2\n{padding}\n2\n{padding}\n1 3\n")
-    assert read_alist(tmp_path / "h.alist") == (3, ((), (0, 2)))
+    assert read_matrix(tmp_path / "h.alist") == (3, ((), (0, 2)), ())
 
 
 @pytest.mark.parametrize(
