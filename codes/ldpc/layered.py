@@ -15,26 +15,29 @@ import numpy as np
 from ...kernels.byte_lanes import (
     add,
     average,
-    broadcast,
+    broadcast_like,
+    broadcast_wide,
     copy,
     excess,
-    fill_periodic,
-    load,
+    fill,
+    fill_periodic_wide,
+    load_wide,
     magnitude,
     maximum,
     minimum,
     negate_where,
-    store,
+    sign_bit,
+    store_wide,
     subtract,
     where_equal,
     wrapping_add,
     xor,
 )
 from ...kernels.jit import bare, inline
-from ...kernels.vectors import LANES, Table, entry, to_cache_line
+from ...kernels.vectors import LANES, WIDE, WIDEST, Table, entry, padded_wide, to_cache_line
 from ..modulation.steps import LIMIT, Steps
 from ..protocols import Bits, Flags, Indices
-from .schedule import Schedule
+from .schedule import Schedule, column_stride
 from .stopping import is_codeword, looks_hopeless
 
 ITERATIONS = 30
@@ -49,14 +52,14 @@ def box_plus(a: Any, b: Any) -> Any:
     That floor stands for the term + ln(1 + exp(-(a + b))).
     """
     low = minimum(a, b)
-    return average(low, minimum(low, excess(average(a, b), broadcast(KNEE // 2))))
+    return average(low, minimum(low, excess(average(a, b), broadcast_like(a, KNEE // 2))))
 
 
 @inline
-def _incoming(beliefs: Any, messages: Any, reads: Any, slot: int) -> Any:
+def _incoming(beliefs: Any, messages: Any, reads: Any, slot: int, at: int) -> Any:
     """What a bit tells a check, and its size. It takes the place of the check's last message."""
-    value = subtract(load(beliefs, entry(reads, slot)), load(messages, slot * LANES))
-    store(messages, slot * LANES, value)
+    value = subtract(load_wide(beliefs, entry(reads, slot)), load_wide(messages, at))
+    store_wide(messages, at, value)
     return value, magnitude(value)
 
 
@@ -72,50 +75,51 @@ def _iterate(
     summary: Any,
 ) -> None:
     """One pass over the layers."""
-    first = 0
+    at = 0
     for layer in range(len(starts) - 1):
         start, stop = entry(starts, layer), entry(starts, layer + 1)
-        slot = first
+        first = at
         # All reads come first, since the writes rotate the columns. Edges go in pairs, which halves the
         # chain of box-pluses that wait for each other.
-        for lane in range(0, width, LANES):
+        for lane in range(0, width, WIDE):
+            slot = start * (width // LANES) + lane // LANES * (stop - start)
             end = slot + stop - start
-            a, size_a = _incoming(beliefs, messages, reads, slot)
-            b, size_b = _incoming(beliefs, messages, reads, slot + 1)
+            a, size_a = _incoming(beliefs, messages, reads, slot, at)
+            b, size_b = _incoming(beliefs, messages, reads, slot + 1, at + WIDE)
             weakest, others, signs = minimum(size_a, size_b), maximum(size_a, size_b), xor(a, b)
-            slot += 2
+            slot, at = slot + 2, at + 2 * WIDE
             while slot + 1 < end:
-                a, size_a = _incoming(beliefs, messages, reads, slot)
-                b, size_b = _incoming(beliefs, messages, reads, slot + 1)
+                a, size_a = _incoming(beliefs, messages, reads, slot, at)
+                b, size_b = _incoming(beliefs, messages, reads, slot + 1, at + WIDE)
                 low = minimum(size_a, size_b)
                 others = box_plus(others, box_plus(maximum(size_a, size_b), maximum(weakest, low)))
                 weakest, signs = minimum(weakest, low), xor(signs, xor(a, b))
-                slot += 2
+                slot, at = slot + 2, at + 2 * WIDE
             if slot < end:
-                a, size_a = _incoming(beliefs, messages, reads, slot)
+                a, size_a = _incoming(beliefs, messages, reads, slot, at)
                 others = box_plus(others, maximum(weakest, size_a))
                 weakest, signs = minimum(weakest, size_a), xor(signs, a)
-                slot += 1
-            everyone = minimum(box_plus(weakest, others), broadcast(LIMIT))
-            store(summary, 3 * lane, weakest)
-            store(summary, 3 * lane + LANES, negate_where(minimum(others, broadcast(LIMIT)), signs))
-            store(summary, 3 * lane + 2 * LANES, negate_where(everyone, signs))
-        at = first * LANES
-        first = slot
-        for lane in range(0, width, LANES):
-            weakest, others = load(summary, 3 * lane), load(summary, 3 * lane + LANES)
-            everyone = load(summary, 3 * lane + 2 * LANES)
+                at += WIDE
+            everyone = minimum(box_plus(weakest, others), broadcast_wide(LIMIT))
+            store_wide(summary, 3 * lane, weakest)
+            store_wide(summary, 3 * lane + WIDE, negate_where(minimum(others, broadcast_wide(LIMIT)), signs))
+            store_wide(summary, 3 * lane + 2 * WIDE, negate_where(everyone, signs))
+        at = first
+        for lane in range(0, width, WIDE):
+            weakest, others = load_wide(summary, 3 * lane), load_wide(summary, 3 * lane + WIDE)
+            everyone = load_wide(summary, 3 * lane + 2 * WIDE)
             for edge in range(start, stop):
-                column, value = entry(writes, edge), load(messages, at)
+                column, value = entry(writes, edge), load_wide(messages, at)
                 message = negate_where(where_equal(magnitude(value), weakest, others, everyone), value)
                 belief = add(value, message)
                 # A belief that overflows forgets the message. Taking it back later would wear the belief
                 # down, and a nearly decoded frame could then collapse: an error floor, and too high a BER.
-                store(messages, at, where_equal(belief, wrapping_add(value, message), message, broadcast(0)))
-                store(beliefs, column + lane, belief)
+                kept = where_equal(belief, wrapping_add(value, message), message, broadcast_wide(0))
+                store_wide(messages, at, kept)
+                store_wide(beliefs, column + lane, belief)
                 if lane == 0:
-                    store(beliefs, column + lifting, belief)
-                at += LANES
+                    store_wide(beliefs, column + lifting, belief)
+                at += WIDE
 
 
 def decoding(
@@ -126,8 +130,9 @@ def decoding(
     `pieces` has rows (position in the codeword, count): where the LLRs belong, in order. Bits never
     sent are unknown, but for the range of `known` zeros.
     """
-    columns = len(graph.rotations) * (graph.width + LANES) + LANES
-    return (*graph, pieces, *known, iterations), 3 * columns + len(graph.reads) * LANES + 3 * graph.width + 64
+    stride = column_stride(graph.lifting)
+    columns, messages = len(graph.rotations) * stride + WIDEST, len(graph.writes) * padded_wide(graph.lifting)
+    return (*graph, pieces, *known, iterations), 3 * columns + messages + 3 * stride + 64
 
 
 def decode(
@@ -150,13 +155,12 @@ def decode_rows(
     """`spare` is zeros, or as an earlier call for the same code left it."""
     lifting, width, starts, reads, writes, checks, leaves, rotations = code[:8]
     pieces, first_known, last_known, iterations = code[8:]
-    stride, (frames, wanted) = width + LANES, bits.shape
-    size, slots = len(rotations) * stride + LANES, len(reads) * LANES
+    stride, (frames, wanted) = column_stride(lifting), bits.shape
+    size, slots = len(rotations) * stride + WIDEST, len(writes) * -(-width // WIDE) * WIDE
     beliefs = spare[to_cache_line(spare) :]
     word, decided, messages = beliefs[size:], beliefs[2 * size :], beliefs[3 * size :]
     summary = messages[slots:]
-    for i in range(first_known, last_known):
-        word[i] = 127
+    fill(word, first_known, max(last_known - first_known, 0), 127)
     for frame in range(frames):
         start, heard[frame] = frame * steps.shape[1], False
         for piece in range(len(pieces)):
@@ -168,9 +172,10 @@ def decode_rows(
                 break
         for column in range(len(rotations)):
             turn = entry(rotations, column)
-            fill_periodic(beliefs, column * stride, lifting + LANES, word, column * lifting, lifting, turn)
-        for i in range(slots):
-            messages[i] = 0
+            fill_periodic_wide(
+                beliefs, column * stride, lifting + WIDE, word, column * lifting, lifting, turn
+            )
+        fill(messages, 0, slots, 0)
         for spent in range(1, iterations + 1):
             _iterate(lifting, width, starts, reads, writes, beliefs, messages, summary)
             if is_codeword(width, starts, checks, leaves, beliefs):
@@ -179,7 +184,10 @@ def decode_rows(
                 heard[frame] = False
                 break
         for column in range(-(-wanted // lifting)):
-            back = lifting - entry(rotations, column)
-            fill_periodic(decided, column * lifting, lifting, beliefs, column * stride, lifting, back)
-        for i in range(wanted):
-            bits[frame, i] = decided[i] < 0
+            at = lifting - entry(rotations, column)
+            for lane in range(0, lifting, WIDE):
+                store_wide(
+                    decided, column * lifting + lane, sign_bit(load_wide(beliefs, column * stride + at))
+                )
+                at += WIDE if at + WIDE < lifting else WIDE - lifting
+        copy(bits, frame * wanted, decided, 0, wanted)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.byte_lanes import broadcast, copy, fill_periodic, load, store, xor
+from ...kernels.byte_lanes import broadcast_wide, copy, fill_periodic_wide, load_wide, store_wide, xor
 from ...kernels.jit import bare
-from ...kernels.vectors import LANES, entry, padded
+from ...kernels.vectors import WIDE, WIDEST, entry, padded_wide
 from ..modulation.steps import Steps, in_steps
 from ..protocols import Bits, Flags, Indices, Llrs
 from . import layered, matrix_decoder
@@ -195,13 +195,13 @@ def _encoding(
         core_sum ^= set(layer)
     # Each further row then brings in one new column. The last core row is spare.
     equations = [sorted(core_sum), *layers[: _CORE_ROWS - 1], *layers[_CORE_ROWS:]]
-    width = padded(lifting)
+    width = padded_wide(lifting)
     sums = []
     for target, equation in enumerate(equations, data_columns):
         own = dict(equation)[target]
         sums.append([c * 2 * width + (s - own) % lifting for c, s in equation if c != target])
     terms = np.array([term for terms in sums for term in terms], np.int32)
-    room = (data_columns + _CORE_ROWS) * 2 * width + (data_columns + len(sums)) * lifting + 2 * LANES
+    room = (data_columns + _CORE_ROWS) * 2 * width + (data_columns + len(sums)) * lifting + 2 * WIDEST
     return (lifting, data_columns, np.cumsum([0, *map(len, sums)], dtype=np.int32), terms, pieces), room
 
 
@@ -209,20 +209,20 @@ def _encoding(
 def encode_rows(recipe: tuple[Any, ...], bits: Bits, spare: Bits, sent: Bits) -> None:
     """`spare` starts as zeros. It holds each column that is a term twice in a row, and then the word."""
     lifting, data_columns, starts, terms, pieces = recipe
-    width = padded(lifting)
-    word = spare[(data_columns + _CORE_ROWS) * 2 * width + LANES :]
+    width = padded_wide(lifting)
+    word = spare[(data_columns + _CORE_ROWS) * 2 * width + WIDEST :]
     for frame in range(len(bits)):
         copy(word, 0, bits, frame * bits.shape[1], bits.shape[1])
         for column in range(data_columns + len(starts) - 1):
             if column >= data_columns:
                 first, last = entry(starts, column - data_columns), entry(starts, column - data_columns + 1)
-                for lane in range(0, width, LANES):
-                    total = broadcast(0)
+                for lane in range(0, lifting, WIDE):
+                    total = broadcast_wide(0)
                     for term in range(first, last):
-                        total = xor(total, load(spare, entry(terms, term) + lane))
-                    store(word, column * lifting + lane, total)
+                        total = xor(total, load_wide(spare, entry(terms, term) + lane))
+                    store_wide(word, column * lifting + lane, total)
             if column < data_columns + _CORE_ROWS:  # later columns are no term of any sum
-                fill_periodic(spare, column * 2 * width, lifting + width, word, column * lifting, lifting, 0)
+                fill_periodic_wide(spare, column * 2 * width, 2 * lifting, word, column * lifting, lifting, 0)
         start = frame * sent.shape[1]
         for piece in range(len(pieces)):
             copy(sent, start, word, pieces[piece, 0], pieces[piece, 1])

@@ -1,20 +1,22 @@
 """A quasi-cyclic graph, laid out for the decoder of `layered.py`.
 
-A column of beliefs is stored rotated as the last layer that used it left it, and followed by its first
-vector again. A vector of any rotation is then one contiguous read.
+A column of beliefs is stored rotated as the last layer that used it left it, and followed by its start
+again. A vector of any rotation is then one contiguous read.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.vectors import LANES, Table, padded
+from ...kernels.jit import shared
+from ...kernels.vectors import LANES, WIDEST, Table, padded, padded_wide
 
 
 class Schedule(NamedTuple):
     """Offsets are into the stored columns.
 
     The slots of the messages go layer by layer, within it vector by vector, and within that edge by edge.
+    These vectors have LANES lanes. A decoder with wider ones skips some.
     """
 
     lifting: int
@@ -25,6 +27,12 @@ class Schedule(NamedTuple):
     checks: Table  # per slot: its bits, between iterations
     leaves: Table  # per layer: whether its last column is in no other layer
     rotations: Table  # per column: how it lies between iterations
+
+
+@shared
+def column_stride(lifting: int) -> int:
+    """From one stored column to the next."""
+    return padded_wide(lifting) + WIDEST
 
 
 def schedule(layers: list[list[tuple[int, int]]], columns: int, lifting: int) -> Schedule:
@@ -43,7 +51,7 @@ def schedule(layers: list[list[tuple[int, int]]], columns: int, lifting: int) ->
     used, shifts = np.array(edges).T
     degrees, lanes = list(map(len, layers)), np.arange(0, width, LANES)[:, None]
     order = np.argsort(np.tile(np.repeat(np.arange(len(layers)), degrees), len(lanes)), kind="stable")
-    writes = used * (width + LANES)
+    writes = used * column_stride(lifting)
     reads, checks = (
         (writes + (lanes + turn) % lifting).ravel()[order]
         for turn in (turns, shifts - np.take(rotations, used))

@@ -2,37 +2,41 @@
 
 from typing import Any
 
+import numpy as np
+
 from ...kernels.byte_lanes import (
     both,
-    broadcast,
+    broadcast_wide,
     count_negative,
     excess,
-    load,
+    load_wide,
     magnitude,
     minimum,
     where_equal,
     xor,
 )
 from ...kernels.jit import bare, inline
-from ...kernels.vectors import LANES, Table, entry
+from ...kernels.vectors import LANES, WIDE, WIDEST, Table, entry
+
+_FIRST = np.array([-1, 0], np.int8).repeat(WIDEST)  # from WIDEST - n on, a mask of the first n lanes
 
 
 @inline
 def _parity(checks: Table, beliefs: Any, slot: int, degree: int) -> Any:
     """Negative where a check of this vector fails."""
-    parity = broadcast(0)
+    parity = broadcast_wide(0)
     for edge in range(slot, slot + degree):
-        parity = xor(parity, load(beliefs, entry(checks, edge)))
+        parity = xor(parity, load_wide(beliefs, entry(checks, edge)))
     return parity
 
 
 @inline
 def _last_is_not_weakest(checks: Table, beliefs: Any, slot: int, degree: int) -> Any:
-    weakest = broadcast(128)
+    weakest = broadcast_wide(128)
     for edge in range(slot, slot + degree - 1):
-        weakest = minimum(weakest, magnitude(load(beliefs, entry(checks, edge))))
-    last = magnitude(load(beliefs, entry(checks, slot + degree - 1)))
-    return where_equal(excess(weakest, last), broadcast(0), broadcast(-1), broadcast(0))
+        weakest = minimum(weakest, magnitude(load_wide(beliefs, entry(checks, edge))))
+    last = magnitude(load_wide(beliefs, entry(checks, slot + degree - 1)))
+    return where_equal(excess(weakest, last), broadcast_wide(0), broadcast_wide(-1), broadcast_wide(0))
 
 
 @bare
@@ -41,17 +45,17 @@ def is_codeword(width: int, starts: Table, checks: Table, leaves: Table, beliefs
 
     A leaf is a bit with only one check. It lags behind the others, and would cost an iteration more.
     """
-    slot = 0
     for layer in range(len(starts) - 1):
         degree = entry(starts, layer + 1) - entry(starts, layer)
-        for _ in range(0, width, LANES):
+        slot = entry(starts, layer) * (width // LANES)
+        for _ in range(0, width, WIDE):
             failed = _parity(checks, beliefs, slot, degree)
             if count_negative(failed) and (
                 not entry(leaves, layer)
                 or count_negative(both(failed, _last_is_not_weakest(checks, beliefs, slot, degree)))
             ):
                 return False
-            slot += degree
+            slot += degree * (WIDE // LANES)
     return True
 
 
@@ -60,10 +64,12 @@ def looks_hopeless(width: int, starts: Table, checks: Table, beliefs: Any, itera
     """From a sample of the checks. For another code's word, a fifth to a third keep failing."""
     if iterations < 4 or iterations % 2:
         return False
-    vectors, failures = min(width // LANES, 2), 0
+    sample, failures = min(width, WIDEST), 0
     for layer in range(len(starts) - 1):
         degree = entry(starts, layer + 1) - entry(starts, layer)
-        for vector in range(vectors):
-            slot = entry(starts, layer) * (width // LANES) + vector * degree
-            failures += count_negative(_parity(checks, beliefs, slot, degree))
-    return bool(failures > (0.1 + 0.65 / iterations) * (len(starts) - 1) * vectors * LANES)
+        for lane in range(0, sample, WIDE):
+            slot = entry(starts, layer) * (width // LANES) + lane // LANES * degree
+            failures += count_negative(
+                both(_parity(checks, beliefs, slot, degree), load_wide(_FIRST, WIDEST - sample))
+            )
+    return bool(failures > (0.1 + 0.65 / iterations) * (len(starts) - 1) * sample)

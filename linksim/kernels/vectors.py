@@ -6,54 +6,53 @@ results on each and no compiler to install. The operations work inside a kernel 
 bounds.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 from numpy.typing import NDArray
 
 from .jit import shared
 
 LANES = 32
+WIDEST = 64  # bytes in a register, on any processor. Tables leave room for it, so they suit every machine
+
+# Bytes in a register of the processor that kernels are compiled for. No result may depend on it.
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+WIDE = WIDEST if "+avx512bw" in _FEATURES else LANES
 
 Reals: TypeAlias = NDArray[np.float64]
 Table: TypeAlias = NDArray[np.int32]
 
 ARRAY = object()  # in a list of parameters: a contiguous array, passed on as its address
+ALIKE = object()  # a vector of any length, the same as the first such parameter
 INDEX, VOID = types.int64, types.void
 
 
 class Vector(types.Type):  # type: ignore[misc]
-    """LANES values of one LLVM element type."""
+    """Some values of one LLVM element type."""
 
-    def __init__(self, element: Any) -> None:
-        self.llvm = ir.VectorType(element, LANES)
-        super().__init__(name=f"Vector({element})")
+    def __init__(self, element: Any, lanes: int = LANES) -> None:
+        self.llvm = ir.VectorType(element, lanes)
+        super().__init__(name=f"Vector({lanes} x {element})")
 
     def address(self, builder: Any, data: Any, offset: Any) -> Any:
         return builder.bitcast(builder.gep(data, [offset]), self.llvm.as_pointer())
 
     def constant(self, value: float) -> Any:
-        return self.llvm([value] * LANES)
+        return constant(self.llvm, value)
 
     def broadcast(self, builder: Any, scalar: Any) -> Any:
-        index = ir.IntType(32)
-        single = builder.insert_element(self.constant(0), scalar, index(0))
-        return builder.shuffle_vector(single, single, ir.VectorType(index, LANES)([0] * LANES))
+        return spread(builder, self.llvm, scalar)
 
     def builtin(self, name: str, count: int = 2) -> Any:
         """The LLVM intrinsic of this name, from `count` vectors to one."""
-
-        def emit(builder: Any, *arguments: Any) -> Any:
-            kind = ir.FunctionType(self.llvm, [self.llvm] * count)
-            full_name = f"llvm.{name}.v{LANES}{self.llvm.element.intrinsic_name}"
-            return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), arguments)
-
-        return operation(self, [self] * count, emit)
+        return operation(self, [self] * count, lambda b, *arguments: call(b, name, *arguments))
 
     def loader(self) -> Any:
         """load(array, offset)"""
@@ -74,6 +73,35 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
 register_model(Vector)(_Model)
 
 
+def constant(kind: Any, value: float) -> Any:
+    """For an `emit`: a vector of this LLVM type, with the value in each lane."""
+    return kind([value] * kind.count)
+
+
+def shuffle(builder: Any, a: Any, b: Any, places: Iterable[int]) -> Any:
+    """For an `emit`: these lanes of `a` followed by `b`."""
+    listed = list(places)
+    return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(listed))(listed))
+
+
+def spread(builder: Any, kind: Any, scalar: Any) -> Any:
+    """For an `emit`: as `constant`, for a value that is known only when the kernel runs."""
+    single = builder.insert_element(constant(kind, 0), scalar, ir.IntType(32)(0))
+    return shuffle(builder, single, single, [0] * kind.count)
+
+
+def call(builder: Any, name: str, *vectors: Any) -> Any:
+    """For an `emit`: the LLVM intrinsic of this name, from vectors of one type to another of it."""
+    kind = vectors[0].type
+    signature, suffix = (
+        ir.FunctionType(kind, [kind] * len(vectors)),
+        f"v{kind.count}{kind.element.intrinsic_name}",
+    )
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), vectors
+    )
+
+
 def operation(result: Any, parameters: list[Any], emit: Callable[..., Any]) -> Any:
     """Make a Numba intrinsic whose body is `emit(builder, *arguments)`."""
 
@@ -86,7 +114,11 @@ def operation(result: Any, parameters: list[Any], emit: Callable[..., Any]) -> A
         return context.get_dummy_value() if result is VOID else value
 
     def typed(*given: Any) -> Any:
-        return result(*(g if p is ARRAY else p for p, g in zip(parameters, given, strict=True))), generate
+        alike: Any = next((g for p, g in zip(parameters, given, strict=True) if p is ALIKE), None)
+        kinds = (
+            g if p is ARRAY else alike if p is ALIKE else p for p, g in zip(parameters, given, strict=True)
+        )
+        return (alike if result is ALIKE else result)(*kinds), generate
 
     # Numba reads the number of arguments off the typing function.
     by_count = {
@@ -95,6 +127,7 @@ def operation(result: Any, parameters: list[Any], emit: Callable[..., Any]) -> A
         3: lambda _, a, b, c: typed(a, b, c),
         4: lambda _, a, b, c, d: typed(a, b, c, d),
         5: lambda _, a, b, c, d, e: typed(a, b, c, d, e),
+        6: lambda _, a, b, c, d, e, f: typed(a, b, c, d, e, f),
     }
     return intrinsic(by_count[len(parameters)])
 
@@ -119,3 +152,9 @@ def aligned_empty(size: int, kind: Any) -> Any:
 def padded(size: int) -> int:
     """The size, rounded up to whole vectors."""
     return -(-size // LANES) * LANES
+
+
+@shared
+def padded_wide(size: int) -> int:
+    """The same for the widest vectors."""
+    return -(-size // WIDEST) * WIDEST

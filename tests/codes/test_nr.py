@@ -88,7 +88,7 @@ def test_repetition_goes_round_the_buffer():
 
 
 @given(
-    z=st.sampled_from([2, 7, 15, 32, 36, 64, 88, 144]),
+    z=st.sampled_from([2, 7, 15, 32, 36, 64, 88, 144, 224]),
     noise=st.floats(0.3, 1.2),
     iterations=st.integers(1, 8),
     seed=st.integers(0, 99),
