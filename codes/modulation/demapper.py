@@ -3,6 +3,9 @@
 The weights of the points are float32, whose range is small. `_general` holds at any power. `_chained` and
 `_four` are faster, and hold at the powers at which their orders are used. In each, a word's last vector
 is moved back to end where the word does.
+
+A word goes in parts, and each part in short passes: exponentials, odds, logarithms. One long pass would wait
+for its own results.
 """
 
 import math
@@ -41,6 +44,8 @@ _FOUR_FIRST, _FOUR_STOP, _FOUR_JUMP = 50.0, 45.0, 24.0
 
 _HUGE = 1e6  # an LLR
 
+_PART = 1024  # symbols
+
 
 class Demapper:
     """For the points `unit × levels`, by label, with these probabilities."""
@@ -64,7 +69,7 @@ class Demapper:
         self.points = self._unit, self._labels, self._table, self._chained_up_to
 
     def room(self, symbols: int) -> int:
-        return symbols + (len(self._labels) + 2) * LANES
+        return self._bits * _PART + min(symbols, _PART) + (len(self._labels) + 2) * LANES
 
     def __call__(self, words: Words, power: Reals, kind: type[Size]) -> NDArray[Size]:
         """LLRs as (words, bits × symbols), in steps if `kind` is `np.int8`."""
@@ -88,27 +93,36 @@ def demap_rows(
 ) -> None:
     """Fill `llrs` (words, bits, symbols). A word must be at least a vector long."""
     unit, labels, table, chained_up_to = points
-    half, symbols = len(labels), llrs.shape[2]
-    spare = spare[to_cache_line(spare) :]
-    constants, mirrors = spare[half * LANES :], spare[(half + 1) * LANES :]
+    half, (_, bits, symbols) = len(labels), llrs.shape
+    weights = spare[to_cache_line(spare) :]
+    constants, odds = weights[half * LANES :], weights[(half + 1) * LANES :]
+    mirrors = odds[bits * _PART :]
     for block in range(len(starts)):
         word, inner = y[starts[block] :], math.sqrt(power[block]) * unit
         if half == 1:
             _two(word, inner, llrs[block])
-        elif power[block] > chained_up_to:
-            _general(word, inner, labels, table, spare, llrs[block])
-        else:
-            # From each point to the next lower, a weight changes by a constant and by exp(-2 inner |y|).
+            continue
+        # From each point to the next lower, a weight changes by a constant and by exp(-2 inner |y|).
+        chained = not power[block] > chained_up_to
+        if chained:
             exponents = multiply_add(load(table, 2 * LANES), broadcast(power[block]), load(table, LANES))
             store(constants, 0, exp(exponents))
-            stop = broadcast(-_FOUR_STOP if half == 2 else -80.0)
-            for start in range(0, symbols, LANES):
-                at = min(start, symbols - LANES)
-                store(mirrors, at, exp(maximum(absolute(load_doubles(word, at)) * (-2 * inner), stop)))
-            if half == 2:
-                _four(word, constants[1], mirrors, llrs[block])
+        for start in range(0, symbols, _PART):
+            first = min(start, symbols - LANES)
+            part = word[first : min(first + _PART, symbols)]
+            if not chained:
+                _general(part, inner, labels, table, weights, odds)
             else:
-                _chained(word, labels, constants, mirrors, spare, llrs[block])
+                _mirror(part, inner, _FOUR_STOP if half == 2 else 80.0, mirrors)
+                if half == 2:
+                    _four(part, constants[1], mirrors, odds)
+                else:
+                    _chained(part, labels, constants, mirrors, weights, odds)
+            for bit in range(bits):
+                for lane in range(0, len(part), LANES):
+                    at = min(lane, len(part) - LANES)
+                    llr = log(load(odds, bit * _PART + at), per_unit(llrs))
+                    store_llrs(llrs, (block * bits + bit) * symbols + first + at, llr)
 
 
 @bare
@@ -121,32 +135,39 @@ def _two(y: Reals, inner: float, llrs: Any) -> None:
         )
 
 
+@bare
+def _mirror(y: Reals, inner: float, stop: float, mirrors: Llrs) -> None:
+    """How much less likely the innermost point on the far side is than its mirror image."""
+    for start in range(0, len(y), LANES):
+        at = min(start, len(y) - LANES)
+        store(mirrors, at, exp(maximum(absolute(load_doubles(y, at)) * (-2 * inner), broadcast(-stop))))
+
+
 @inline
-def _store_sign(llrs: Any, at: int, value: Any, same: Any, opposite: Any) -> None:
-    odds = where_negative(value, opposite, same) / where_negative(value, same, opposite)
-    store_llrs(llrs, at, log(odds, per_unit(llrs)))
+def _store_sign(odds: Llrs, y: Reals, at: int, same: Any, opposite: Any) -> None:
+    value = load_doubles(y, at)
+    store(odds, at, where_negative(value, opposite, same) / where_negative(value, same, opposite))
 
 
 @bare
-def _four(y: Reals, constant: float, mirrors: Llrs, llrs: Any) -> None:
+def _four(y: Reals, constant: float, mirrors: Llrs, odds: Llrs) -> None:
     """`_chained`, written out for 4-PAM."""
-    symbols, outer = llrs.shape[1], broadcast(math.exp(_FOUR_FIRST))
+    symbols, outer = len(y), broadcast(math.exp(_FOUR_FIRST))
     for start in range(0, symbols, LANES):
         at = min(start, symbols - LANES)
         mirror = load(mirrors, at)
         inner = mirror * (outer * constant)
         near, far = inner * mirror, outer * mirror * mirror * mirror
-        _store_sign(llrs, at, load_doubles(y, at), outer + inner, near + far)
-        store_llrs(llrs, symbols + at, log((inner + near) / (outer + far), per_unit(llrs)))
+        _store_sign(odds, y, at, outer + inner, near + far)
+        store(odds, _PART + at, (inner + near) / (outer + far))
 
 
 @inline
-def _store_others(llrs: Any, start: int, weights: Llrs) -> None:
+def _store_others(odds: Llrs, start: int, points: int, weights: Llrs) -> None:
     """All bits but the sign, from each positive label's weight, together with its mirror's."""
-    bits, symbols = llrs.shape
     # The leading bit splits the labels in halves. Adding the halves then sums that bit out.
-    for bit in range(1, bits):
-        half = LANES << (bits - 1 - bit)
+    half = points * LANES // 2
+    while half >= LANES:
         zeros, ones, at = load(weights, 0), load(weights, half), LANES
         store(weights, 0, zeros + ones)
         while at < half:
@@ -154,13 +175,14 @@ def _store_others(llrs: Any, start: int, weights: Llrs) -> None:
             zeros, ones = zeros + low, ones + high
             store(weights, at, low + high)
             at += LANES
-        store_llrs(llrs, bit * symbols + start, log(zeros / ones, per_unit(llrs)))
+        start, half = start + _PART, half // 2
+        store(odds, start, zeros / ones)
 
 
 @bare
-def _chained(y: Reals, labels: Indices, constants: Llrs, mirrors: Llrs, weights: Llrs, llrs: Any) -> None:
+def _chained(y: Reals, labels: Indices, constants: Llrs, mirrors: Llrs, weights: Llrs, odds: Llrs) -> None:
     """One exponential a symbol: each weight follows from the one before."""
-    symbols, half, least = llrs.shape[1], len(labels), broadcast(math.exp(_LEAST))
+    symbols, half, least = len(y), len(labels), broadcast(math.exp(_LEAST))
     for start in range(0, symbols, LANES):
         at = min(start, symbols - LANES)
         mirror, weight = load(mirrors, at), broadcast(math.exp(_FIRST))
@@ -174,18 +196,17 @@ def _chained(y: Reals, labels: Indices, constants: Llrs, mirrors: Llrs, weights:
             weight = maximum(weight * (mirror * constants[np.uint64(half + point)]), least)
             opposite, place = opposite + weight, labels[np.uint64(half - 1 - point)] * LANES
             store(weights, place, load(weights, place) + weight)
-        _store_sign(llrs, at, load_doubles(y, at), same, opposite)
-        _store_others(llrs, at, weights)
+        _store_sign(odds, y, at, same, opposite)
+        _store_others(odds, at, half, weights)
 
 
 @bare
-def _general(y: Reals, inner: float, labels: Indices, table: Llrs, weights: Llrs, llrs: Any) -> None:
+def _general(y: Reals, inner: float, labels: Indices, table: Llrs, weights: Llrs, odds: Llrs) -> None:
     """An exponential for each positive point, measured from the likeliest, so that none leaves the range."""
-    symbols, half = llrs.shape[1], len(labels)
+    symbols, half = len(y), len(labels)
     for start in range(0, symbols, LANES):
         at = min(start, symbols - LANES)
-        value = load_doubles(y, at)
-        size, best = absolute(value), broadcast(-np.inf)
+        size, best = absolute(load_doubles(y, at)), broadcast(-np.inf)
         for point in range(half):
             distance = size - inner * (2 * (half - point) - 1)
             metric = multiply_add(distance * -0.5, distance, broadcast(table[0, point]))
@@ -201,5 +222,5 @@ def _general(y: Reals, inner: float, labels: Indices, table: Llrs, weights: Llrs
             same, opposite = same + near, opposite + far
             store(weights, place, near + far)
             mirror = maximum(mirror * step, broadcast(math.exp(-_RANGE)))
-        _store_sign(llrs, at, value, same, opposite)
-        _store_others(llrs, at, weights)
+        _store_sign(odds, y, at, same, opposite)
+        _store_others(odds, at, half, weights)

@@ -57,7 +57,7 @@ def test_known_llrs_of_4_pam():
 
 @given(
     order=st.sampled_from(ORDERS),
-    symbols=st.integers(1, 100),
+    symbols=st.integers(1, 100) | st.sampled_from([1024, 1030, 2100]),
     snr_db=st.floats(-20, 40),
     shaped=st.booleans(),
     seed=st.integers(0, 99),
