@@ -1,4 +1,4 @@
-"""The stages of an `LdpcCode` in one kernel each way, for one segment with a CRC and no repetition.
+"""The stages of an `LdpcCode` in one kernel each way, for one segment with no repetition.
 
 A few blocks at a time go through all stages, so their bits stay in the cache, and Python is entered once.
 """
@@ -9,6 +9,7 @@ import numpy as np
 
 from ...kernels.byte_lanes import copy
 from ...kernels.jit import kernel
+from ...kernels.vectors import LANES
 from ..crc import Crc, attach_rows, check_rows
 from ..modulation.demapper import demap_rows
 from ..modulation.pam import Pam, level_rows
@@ -19,14 +20,23 @@ from .nr import NrBlock, encode_rows
 _AT_ONCE = 8
 
 
+def fits_chain(block: NrBlock, pam: Pam) -> bool:
+    return block.plain and block.n // pam.bits >= LANES
+
+
 class Chain:
-    def __init__(self, crc: Crc, block: NrBlock, pam: Pam) -> None:
+    """Without a `crc`, the payload is all the block's k bits."""
+
+    def __init__(self, crc: Crc | None, block: NrBlock, pam: Pam) -> None:
         self._k, self._symbols = block.k, block.n // pam.bits
-        weights = crc.weights(block.k)
-        self._encoding = weights, crc.length, block.n, *block.encoding
+        weights, length = (crc.weights(block.k), crc.length) if crc else (np.zeros(0, np.uint32), 0)
+        self._size = block.k - length
+        self._encoding = weights, length, block.n, *block.encoding
         self._decoding = weights, pam.bits, self._symbols, *pam.demapping(self._symbols), *block.decoding
 
     def levels(self, payload: Bits) -> Levels:
+        if payload.shape[1] != self._size:
+            raise ValueError(f"this code takes {self._size} bits, not {payload.shape[1]}")
         levels = np.zeros((len(payload), self._symbols), np.int8)
         _encode(np.ascontiguousarray(payload, np.uint8), levels, *self._encoding)
         return levels
@@ -42,13 +52,14 @@ class Chain:
 def _encode(
     payload: Bits, levels: Levels, weights: Any, length: int, n: int, recipe: tuple[Any, ...], room: int
 ) -> None:
-    words, coded = np.empty((_AT_ONCE, len(weights)), np.uint8), np.empty((_AT_ONCE, n), np.uint8)
-    spare, size = np.zeros(room, np.uint8), len(weights) - length
+    spare, size = np.zeros(room, np.uint8), payload.shape[1]
+    words, coded = np.empty((_AT_ONCE, size + length), np.uint8), np.empty((_AT_ONCE, n), np.uint8)
     for first in range(0, len(payload), _AT_ONCE):
         count = min(_AT_ONCE, len(payload) - first)
         for row in range(count):
-            copy(words, row * len(weights), payload, (first + row) * size, size)
-        attach_rows(words[:count], weights, length)
+            copy(words, row * (size + length), payload, (first + row) * size, size)
+        if length:
+            attach_rows(words[:count], weights, length)
         encode_rows(recipe, words[:count], spare, coded)
         level_rows(coded, levels[first : first + count])
 
@@ -76,6 +87,7 @@ def _decode(
         last = min(first + _AT_ONCE, len(starts))
         demap_rows(points, y, starts[first:last], power[first:last], floats, steps)
         decode_rows(code, flat, hurried, spare, bits[first:last], valid[first:last])
-        check_rows(bits[first:last], weights, passed)
-        for row in range(first, last):
-            valid[row] &= passed[row - first]
+        if len(weights):
+            check_rows(bits[first:last], weights, passed)
+            for row in range(first, last):
+                valid[row] &= passed[row - first]

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.vectors import LANES
 from ..crc import CRC16, CRC24A, CRC24B, Crc
 from ..modulation.pam import ORDERS, Pam, PamCode
 from ..protocols import Bits, Flags, Format, Levels, Reals, Words
-from .chain import Chain
+from .chain import Chain, fits_chain
 from .layered import ITERATIONS
 from .nr import HIGHEST_RATE, LARGEST_BLOCK, NrBlock, choose_graph
 
@@ -70,7 +69,7 @@ class LdpcCode(PamCode):
             for k, n in zip(_split(bits, count), _split(symbols, count), strict=True)
         ]
         block = self._segments[0].block
-        simple = count == 1 and block.plain and symbols >= LANES
+        simple = count == 1 and fits_chain(block, self.pam)
         self.chain = Chain(self._crc, block, self.pam) if self._crc and simple else None
 
     def levels(self, payload: Bits) -> Levels:

@@ -14,50 +14,57 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.byte_lanes import copy
-from ...kernels.jit import bare, inline
+from ...kernels.byte_lanes import broadcast, copy, either, load, store, xor
+from ...kernels.jit import bare, kernel
+from ...kernels.long_lanes import COUNT
+from ...kernels.vectors import LANES
 from ..protocols import Bits, Flags, Indices
-from .matcher_steps import MERGED, high_product, merge, sign_mask
+from .intervals import DIGIT, LEAD, LEAST_WIDTH, choose, narrow
+from .matcher_steps import (
+    DEALING_ORDERS,
+    DEALT,
+    MERGED,
+    chosen,
+    count_ones,
+    deal,
+    dealing_order,
+    less_bits,
+    merge,
+    note,
+    pack,
+    unpack,
+)
 
-_DIGIT = 32  # bits read or written at a time
-_LEAST_WIDTH = 1 << 30  # of the interval, in units of its last digit
-
-_U = np.uint64  # an unsigned index needs no test for being negative
+_SPARE_DIGITS = 6  # that the interval may reach beyond the payload's end
+_SLACK = LANES + MERGED  # bytes after a row, which a vector may reach
 
 
 class Matcher:
     """Between `bits` bits and the sequences that hold each value v exactly `counts[v]` times."""
 
     def __init__(self, counts: Sequence[int]) -> None:
-        self._counts = np.array(counts, np.int64)
-        self.length = sum(counts)
-        self._halvings = np.array(_halve(list(counts), 0, len(counts)), np.int64).reshape(-1, 4)
-        self._steps = int(self._halvings[:, 1:3].sum())
-        self._sorted = np.repeat(np.arange(len(counts), dtype=np.uint8), counts)
-        self._all_used = bool(self._counts.all())
-        self.bits = matched_bits(counts)
-        self._digits = self.bits // _DIGIT + 5
-        self._reciprocals = np.uint64(2**64 - 1) // np.arange(self.length + 1, dtype=np.uint64).clip(2)
+        self.length, self.bits = sum(counts), matched_bits(counts)
+        halvings = np.array(_halve(list(counts), 0, len(counts)), np.int64).reshape(-1, 4)
+        reciprocals = np.uint64(2**64 - 1) // np.arange(self.length + 1, dtype=np.uint64).clip(2)
+        in_order = np.pad(np.repeat(np.arange(len(counts), dtype=np.uint8), counts), (0, _SLACK))
+        # The last arguments of `match_rows` and `unmatch_rows`
+        self.plan = halvings, reciprocals.view(np.int64), in_order, self.bits, int(halvings[:, 1:3].sum())
 
     def match(self, payload: Bits) -> Bits:
         """(blocks, bits) to (blocks, length)."""
-        packed = np.zeros((len(payload), 4 * self._digits), np.uint8)
-        packed[:, : -(-self.bits // 8)] = np.packbits(payload, axis=1)
+        if payload.shape[1] != self.bits:
+            raise ValueError(f"this matcher takes {self.bits} bits, not {payload.shape[1]}")
         values = np.empty((len(payload), self.length), np.uint8)
-        values[:] = self._sorted
-        choices, halves = np.empty((2, self._steps), np.int8), np.empty(self.length + MERGED, np.uint8)
-        digits = packed.view(">u4").astype(np.int64).ravel()
-        _match(digits, self._halvings, self._reciprocals, choices, halves, values)
+        match_rows(np.ascontiguousarray(payload, np.uint8), values, *self.plan)
         return values
 
     def unmatch(self, values: Bits) -> tuple[Bits, Flags]:
         """The payloads, and whether each row has the composition."""
-        digits, valid = np.zeros((len(values), self._digits), np.int64), np.ones(len(values), bool)
-        values, spare = np.ascontiguousarray(values), np.empty((2, self.length), np.uint8)
-        _unmatch(values, self._halvings, self._reciprocals, self.bits, spare, digits, valid)
-        if not self._all_used:  # no halving tells an unused value from its neighbour
-            valid &= (self._counts > 0)[values].all(axis=1)
-        return np.unpackbits(digits.astype(">u4").view(np.uint8), axis=1, count=self.bits), valid
+        if values.shape[1] != self.length:
+            raise ValueError(f"this matcher takes {self.length} values, not {values.shape[1]}")
+        payload, valid = np.empty((len(values), self.bits), np.uint8), np.empty(len(values), np.bool_)
+        unmatch_rows(np.ascontiguousarray(values, np.uint8), payload, valid, *self.plan)
+        return payload, valid
 
 
 def matched_bits(counts: Sequence[int]) -> int:
@@ -69,7 +76,7 @@ def matched_bits(counts: Sequence[int]) -> int:
     length = sum(counts)
     exact = (math.lgamma(length + 1) - sum(math.lgamma(count + 1) for count in counts)) / math.log(2)
     steps = sum(lower + upper for _, lower, upper, _ in _halve(list(counts), 0, len(counts)))
-    return max(0, math.floor(exact - 1e-6 - 2 * steps * (1 + math.log(length)) / _LEAST_WIDTH))
+    return max(0, math.floor(exact - 1e-6 - 2 * steps * (1 + math.log(length)) / LEAST_WIDTH))
 
 
 def _halve(counts: list[int], low: int, high: int) -> list[tuple[int, int, int, int]]:
@@ -83,100 +90,137 @@ def _halve(counts: list[int], low: int, high: int) -> list[tuple[int, int, int, 
     return [here, *_halve(counts, low, middle), *_halve(counts, middle, high)]
 
 
-@inline
-def _split(width: int, lower: int, reciprocal: Any) -> Any:
-    """The lower half's share of the width."""
-    return high_product(width, reciprocal * _U(lower))
-
-
-@bare
-def _choose(state: Any, left: int, reciprocal: Any, digits: Indices) -> Any:
-    """Read one choice: -1 for the lower half. `state` is (width, point, lower places left, next digit)."""
-    width, point, lower, read = state
-    split = _split(width, lower, reciprocal)
-    if lower == left:
-        return (width, point, lower - 1, read), -1
-    below = sign_mask(point - split)
-    width, point = (width - split) ^ (below & (split ^ (width - split))), point - (split & ~below)
-    if width < _LEAST_WIDTH:
-        width, point, read = width << _DIGIT, point << _DIGIT | digits[_U(read)], read + 1
-    return (width, point, lower + below, read), below
-
-
-@bare
-def _match(
-    digits: Indices, halvings: Indices, reciprocals: Any, choices: Any, halves: Bits, values: Bits
+@kernel
+def match_rows(
+    payload: Bits,
+    values: Bits,
+    halvings: Indices,
+    reciprocals: Indices,
+    in_order: Bits,
+    bits: int,
+    steps: int,
 ) -> None:
-    """`values` come sorted. Each choice waits for the one before it, so two blocks go side by side."""
-    blocks, row = len(values), len(digits) // max(len(values), 1)
-    for first in range(0, blocks, 2):
-        second, at = min(first + 1, blocks - 1), 0
-        one = 1 << _DIGIT, digits[first * row], 0, first * row + 1
-        other = 1 << _DIGIT, digits[second * row], 0, second * row + 1
-        for halving in range(len(halvings)):
-            lower = halvings[halving, 1]
-            one, other = (one[0], one[1], lower, one[3]), (other[0], other[1], lower, other[3])
-            left = lower + halvings[halving, 2]
-            while left > 0:
-                reciprocal = reciprocals[_U(left)]
-                one, choices[0, _U(at)] = _choose(one, left, reciprocal, digits)
-                other, choices[1, _U(at)] = _choose(other, left, reciprocal, digits)
-                left, at = left - 1, at + 1
-        for block in range(first, second + 1):
-            _arrange(choices[block - first], halvings, halves, values[block])
+    length, used = values.shape[1], bits // DIGIT + 1
+    digits, choices = np.zeros((COUNT, used + _SPARE_DIGITS), np.uint32), np.empty(steps + LANES, np.uint16)
+    own, row, merged = (
+        np.zeros(used * DIGIT, np.uint8),
+        np.empty(len(in_order), np.uint8),
+        np.empty(len(in_order), np.uint8),
+    )
+    for first in range(0, len(values), COUNT):
+        lanes = min(COUNT, len(values) - first)
+        for lane in range(lanes):
+            copy(own, 0, payload, (first + lane) * payload.shape[1], bits)
+            for digit in range(used):
+                digits[lane, digit] = pack(load(own, digit * DIGIT))
+        choose(digits, halvings, reciprocals, choices)
+        for lane in range(lanes):
+            copy(row, 0, in_order, 0, length)
+            _arrange(choices, steps, lane, halvings, merged, row)
+            copy(values, (first + lane) * length, row, 0, length)
 
 
 @bare
-def _arrange(choices: Any, halvings: Indices, halves: Bits, values: Bits) -> None:
-    """Undo the halvings, from the last."""
-    end = len(choices)
+def _arrange(choices: Any, end: int, lane: int, halvings: Indices, merged: Bits, row: Bits) -> None:
+    """Undo the halvings of a sorted row, from the last."""
     for halving in range(len(halvings) - 1, -1, -1):
-        start, upper = halvings[halving, 0], halvings[halving, 1]
-        size = upper + halvings[halving, 2]
-        copy(halves, 0, values, start, size)
-        end -= size
-        taken = done = 0
-        while done + MERGED <= size:
-            taken += merge(
-                values[_U(start + done) :], choices[_U(end + done) :], halves, taken, upper + done - taken
-            )
-            done += MERGED
-        for i in range(done, size):
-            below = int(choices[end + i])
-            values[start + i] = halves[taken if below else upper + i - taken]
-            taken = taken + 1 if below else taken
+        start, lower, upper, _ = halvings[halving]
+        end, taken = end - lower - upper, 0
+        for done in range(0, lower + upper, MERGED):
+            mask = chosen(choices, end + done, lane)
+            taken += merge(merged, done, mask, row, start + taken, start + lower + done - taken)
+        copy(row, start, merged, 0, lower + upper)
+
+
+@kernel
+def unmatch_rows(
+    values: Bits,
+    payload: Bits,
+    valid: Flags,
+    halvings: Indices,
+    reciprocals: Indices,
+    in_order: Bits,
+    bits: int,
+    steps: int,
+) -> None:
+    length, used = values.shape[1], bits // DIGIT + 1
+    own, row, dealt = (
+        np.empty(used * DIGIT, np.uint8),
+        np.zeros(len(in_order), np.uint8),
+        np.empty(2 * len(in_order), np.uint8),
+    )
+    masks = np.empty(len(row) // LANES, np.int64)
+    for first in range(0, len(values), COUNT):
+        lanes = min(COUNT, len(values) - first)
+        digits, choices = (
+            np.zeros((COUNT, LEAD + used + _SPARE_DIGITS), np.int64),
+            np.zeros(steps + LANES, np.uint16),
+        )
+        for lane in range(lanes):
+            copy(row, 0, values, (first + lane) * length, length)
+            _sort(row, lane, halvings, masks, dealt, choices)
+            valid[first + lane] = _same(row, in_order)
+        narrow(choices, lanes, halvings, reciprocals, digits)
+        for lane in range(lanes):
+            _round_up(digits[lane], bits, own)
+            copy(payload, (first + lane) * payload.shape[1], own, 0, bits)
 
 
 @bare
-def _unmatch(
-    values: Bits, halvings: Indices, reciprocals: Any, bits: int, spare: Bits, digits: Indices, valid: Flags
-) -> None:
-    places, dealt = spare[0], spare[1]
-    for block in range(len(values)):
-        copy(places, 0, values[block], 0, len(places))
-        sums, width, low, last = digits[block], 1 << _DIGIT, 0, 0
-        for halving in range(len(halvings)):
-            start, lower, upper = halvings[halving, 0], halvings[halving, 1], halvings[halving, 2]
-            boundary = halvings[halving, 3]
-            middle, stop, left = start + lower, start + lower + upper, lower + upper
-            while 0 < lower < left:
-                split, value = _split(width, lower, reciprocals[_U(left)]), places[_U(stop - left)]
-                below = sign_mask(value - boundary)
-                dealt[_U(middle - lower)] = dealt[_U(stop - left + lower)] = value  # one is written over
-                width, low = ((width + 1) & ~below) + (split ^ ~below), low + (split & ~below)
-                lower, left = lower + below, left - 1
-                if width < _LEAST_WIDTH:
-                    sums[_U(last)] = low  # its carries are passed on below
-                    width, low, last = width << _DIGIT, 0, last + 1
-            # One half is full, so the places that are left must all belong to the other.
-            for i in range(stop - left, stop):
-                valid[block] &= (places[i] < boundary) == (lower > 0)
-            copy(dealt, (middle if lower else stop) - left, places, stop - left, left)
-            copy(places, start, dealt, start, stop - start)
-        sums[last] = low
-        # The payload is the interval's lower end, rounded up: add ones to all that follows its last bit.
-        sums[bits // _DIGIT] += (1 << (_DIGIT - bits % _DIGIT)) - 1
-        for digit in range(bits // _DIGIT + 1, len(sums)):
-            sums[digit] += (1 << _DIGIT) - 1
-        for digit in range(len(sums) - 1, 0, -1):
-            sums[digit - 1] += sums[digit] >> _DIGIT
+def _sort(row: Bits, lane: int, halvings: Indices, masks: Indices, dealt: Bits, choices: Any) -> None:
+    """Deal the row out by each halving, and note the choices. That sorts it, if it has the composition."""
+    at = 0
+    for halving in range(len(halvings)):
+        start, lower, upper, boundary = halvings[halving]
+        size, excess = lower + upper, -lower
+        vectors = -(-size // LANES)
+        for vector in range(vectors):
+            inside = (1 << min(size - vector * LANES, LANES)) - 1
+            masks[vector] = less_bits(load(row, start + vector * LANES), broadcast(boundary)) & inside
+            excess += count_ones(masks[vector])
+        # Once a half is full, all later places go to the other, whatever they hold.
+        place = size
+        while excess:
+            place -= 1
+            if (masks[place // LANES] >> place % LANES & 1) == (excess > 0):
+                masks[place // LANES] ^= 1 << place % LANES
+                excess -= 1 if excess > 0 else -1
+        taken = 0
+        for vector in range(vectors):
+            mask = masks[vector]
+            note(choices, at + vector * LANES, lane, mask)
+            for part in range(0, LANES, DEALT):
+                done, own = vector * LANES + part, mask >> part & (2**DEALT - 1)
+                deal(
+                    dealt,
+                    taken,
+                    len(row) + done - taken,
+                    row,
+                    start + done,
+                    dealing_order(DEALING_ORDERS, own),
+                )
+                taken += count_ones(own)
+        copy(row, start, dealt, 0, lower)
+        copy(row, start + lower, dealt, len(row), upper)
+        at += size
+
+
+@bare
+def _same(row: Bits, other: Bits) -> bool:
+    """Both end in a slack of zeros."""
+    zero = differ = broadcast(0)
+    for at in range(0, len(row) - _SLACK, LANES):
+        differ = either(differ, xor(load(row, at), load(other, at)))
+    return not less_bits(zero, differ)
+
+
+@bare
+def _round_up(digits: Indices, bits: int, payload: Bits) -> None:
+    """The payload is the interval's lower end, rounded up: add ones to all that follows its last bit."""
+    carry = 0
+    for digit in range(len(digits) - LEAD - 1, -1, -1):
+        after = min(max((digit + 1) * DIGIT - bits, 0), DIGIT)
+        total = digits[LEAD + digit] + ((1 << after) - 1) + carry
+        carry = total >> DIGIT
+        if after < DIGIT:
+            store(payload, digit * DIGIT, unpack(total))

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 import linksim
 from linksim.codes.ldpc.nr import NrBlock, base_graph
 from linksim.codes.shaping.family import ShapedCode, ShapedFamily, composition
-from linksim.codes.shaping.matcher import Matcher
+from linksim.codes.shaping.layout import causal_shift
+from linksim.codes.shaping.matcher import Matcher, _halve
 
 compositions = st.lists(st.integers(0, 400), min_size=2, max_size=32).filter(lambda counts: sum(counts) > 1)
 
@@ -36,6 +37,56 @@ def test_matcher_round_trip(counts, seed):
     assert valid.all()
     assert np.array_equal(back, payload)
     assert 0 <= log2_multinomial(counts) - matcher.bits < 1.01
+
+
+def plain_unmatch(counts, bits, row):
+    """In Python's integers. Once a half is full, the other takes every place that is left."""
+    row, width, low, scale = list(row), 2**32, 0, 32
+    for start, lower, upper, boundary in _halve(counts, 0, len(counts)):
+        size, halves = lower + upper, ([], [])
+        for left, value in zip(range(size, 0, -1), row[start : start + size], strict=True):
+            below = lower == left or (lower > 0 and value < boundary)
+            split = width if lower == left else width * ((2**64 - 1) // left * lower) >> 64
+            width, low, lower = (split, low, lower - 1) if below else (width - split, low + split, lower)
+            if width < 2**30:
+                width, low, scale = width << 32, low << 32, scale + 32
+            halves[not below].append(value)
+        row[start : start + size] = halves[0] + halves[1]
+    rounded_up = -(-(low << bits) >> scale)
+    return [rounded_up >> bit & 1 for bit in reversed(range(bits))]
+
+
+@given(counts=st.lists(st.integers(0, 90), min_size=2, max_size=9).filter(sum), seed=st.integers(0, 99))
+def test_every_lane_of_the_matcher_is_bit_exact_with_its_plain_statement(counts, seed):
+    """Also for words of another composition, whose bits count towards the bit error rate."""
+    matcher, rng = Matcher(counts), np.random.default_rng(seed)
+    payload = payloads(matcher.bits, seed, 35)
+    values = matcher.match(payload)
+    assert [plain_unmatch(counts, matcher.bits, row) for row in values.tolist()] == payload.tolist()
+    spoilt = rng.random(values.shape) < rng.choice([0, 0.02, 1], (35, 1))
+    values[spoilt] = rng.integers(0, len(counts), spoilt.sum())
+    bits, valid = matcher.unmatch(values)
+    assert bits.tolist() == [plain_unmatch(counts, matcher.bits, row) for row in values.tolist()]
+    assert valid.tolist() == [np.bincount(row, minlength=len(counts)).tolist() == counts for row in values]
+
+
+def test_a_lane_that_uses_its_digits_up_fast_loses_none():
+    """All ones choose the rare value at each of the first steps, which takes about 9 bits each."""
+    counts = [20000, 60]
+    matcher = Matcher(counts)
+    payload = payloads(matcher.bits)
+    values = matcher.match(payload)
+    assert values[1, :50].all()
+    assert [plain_unmatch(counts, matcher.bits, row) for row in values.tolist()] == payload.tolist()
+    assert np.array_equal(matcher.unmatch(values)[0], payload)
+
+
+@given(symbols=st.integers(1, 200), amplitudes=st.sampled_from([1, 2, 32]), seed=st.integers(0, 99))
+def test_a_word_starts_after_the_first_peak_of_its_excess_energy(symbols, amplitudes, seed):
+    values = np.random.default_rng(seed).integers(0, amplitudes, symbols, np.uint8)
+    squares = (2 * values.astype(int) + 1) ** 2
+    excess = np.cumsum([0, *(symbols * squares - squares.sum())])
+    assert causal_shift(np.pad(values, (0, 64)), symbols, int(squares.sum())) == excess.argmax()
 
 
 def test_a_long_matcher_loses_about_one_bit():
@@ -90,6 +141,19 @@ def test_any_code_of_the_family_is_causal(symbols, snr_db, place, seed):
     for format in family.formats(symbols, 10 ** (snr_db / 10)):
         if sizes := family.payloads(symbols, format):
             assert_causal_and_decodable(family.code(symbols, sizes[int(place * len(sizes))], format), seed)
+
+
+def test_one_kernel_gives_what_the_stages_give():
+    chained, staged = (ShapedCode(1200, (700, 300), 1) for _ in range(2))
+    assert chained.chain
+    staged.chain, payload = None, payloads(1200, count=37)
+    assert np.array_equal(chained.levels(payload), staged.levels(payload))
+    power = np.geomspace(3, 12, 37)
+    y = np.sqrt(power)[:, None] * staged.encode(payload) + np.random.default_rng(0).normal(size=(37, 1000))
+    bits, valid = chained.decode(y, power)
+    assert 5 < valid.sum() < 32
+    assert np.array_equal(valid, (bits == payload).all(axis=1))
+    assert all(map(np.array_equal, (bits, valid), staged.decode(y, power)))
 
 
 def test_an_ldpc_codeword_of_another_composition_is_a_detected_error():
