@@ -19,8 +19,24 @@ class Kind(Enum):
 
 
 LARGEST = 1e300  # so that the sum of a whole file stays finite
+MISSING_MARKERS = (
+    -99.9,
+    -99.99,
+    -999,
+    -999.9,
+    -999.99,
+    -6999,
+    -7999,
+    -9900,
+    -9999,
+    -9999.9,
+    -9999.99,
+    -32768,
+    -99999,
+)
 MISSING_WORDS = frozenset(
     {"", "-", "--", "---", "–", "—", "?", "nan", "-nan", "na", "n/a", "<na>", "null", "none", "missing"}
+    | {"unavailable", "unknown", "undefined", "no data", "nodata", "n.a.", "nil"}
     | {"#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 )
 

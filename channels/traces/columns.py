@@ -1,9 +1,14 @@
-"""Which column of a harvest file to take."""
+"""The columns of a harvest file, and which to take."""
 
 import re
 import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
-from .cells import TraceError, quote
+import numpy as np
+from numpy.typing import NDArray
+
+from .cells import Kind, TraceError, kind, quote
 
 _UNIT = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]]*\])$")
 _CLOCK = re.compile(
@@ -11,6 +16,51 @@ _CLOCK = re.compile(
     r"(?:t|time|date|date[ _/]?time|time[ _]?stamp|year|month|day|doy|hour|minute|seconds?|millis|epoch"
     r"|index|id|no\.?|record|row|sample|step|block|zeit|datum)(?:[ _](?:s|ms|min|h|utc))?"
 )
+
+
+@dataclass(frozen=True)
+class Request:
+    """The settings that say how to read a file. docs/harvest-files.md describes them."""
+
+    column: str | int | None = None
+    time: str | int = "auto"
+    date_order: str = "auto"
+    step: str | None = None
+    cumulative: bool = False
+    where: str | None = None
+    missing: str = "zero"
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What the top of a table shows of its columns."""
+
+    names: list[str]
+    kinds: list[Kind]  # what each mostly holds
+    sample: Callable[[int], list[str]]  # the first cells of a column
+    above: Sequence[list[str]] = ()  # the rows over the readings
+    increment: float = 0.0  # an oscilloscope's: the seconds for each count in the first column
+    hour_ending: bool = False  # an EPW file's first five columns, whose hours run from 1
+
+    def first(self, index: int) -> str:
+        """The column's first cell that holds something."""
+        return next((cell for cell in self.sample(index) if kind(cell) is not Kind.MISSING), "")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One column's readings, and the way to the cells beside them."""
+
+    values: NDArray[np.float64]  # NaN where missing
+    index: int
+    time: list[int]  # the columns that give it
+    heading: Heading
+    cells: Callable[[Sequence[int]], Iterator[Sequence[str]]]  # of some columns, for each reading
+    mark: str = "."  # the decimal one
+
+
+def too_long(rows: int) -> TraceError:
+    return TraceError(f"the file has more than {rows:,} rows; split it, or average it over longer steps")
 
 
 def label(names: list[str], index: int) -> str:
@@ -33,21 +83,24 @@ def _listing(names: list[str], indices: list[int]) -> str:
 
 
 def find_name(names: list[str], column: str | int | None) -> list[int]:
-    """The columns of that name: exactly, or else in any case and spacing, or else without the unit."""
+    """The columns of that name: exactly, or in any case and spacing, without the unit, or in brackets."""
     if not isinstance(column, str) or not (wanted := _fold(column)):
         return []
     return (
         [i for i, name in enumerate(names) if name == column.strip()]
         or [i for i, name in enumerate(names) if _fold(name) == wanted]
         or [i for i, name in enumerate(names) if _fold(_UNIT.sub("", name)) == wanted]
+        or [i for i, name in enumerate(names) if f"({wanted})" in _fold(name) and not wanted.isdigit()]
     )
 
 
-def choose_column(names: list[str], plausible: list[int], column: str | int | None, notes: list[str]) -> int:
+def choose_column(
+    names: list[str], plausible: list[int], column: str | int | None, notes: list[str], flag: str = "--column"
+) -> int:
     """The index of the column asked for or, if none is, of the only plausible one."""
-    offer = f"give --column one of these, by position or name: {_listing(names, plausible)}"
+    offer = f"give {flag} one of these, by position or name: {_listing(names, plausible)}"
     if not plausible:
-        offer = f"give --column one of these: {_listing(names, list(range(len(names))))}"
+        offer = f"give {flag} one of these: {_listing(names, list(range(len(names))))}"
     if column is None:
         if len(plausible) != 1:
             count = "several columns" if plausible else "no column"
@@ -61,7 +114,7 @@ def choose_column(names: list[str], plausible: list[int], column: str | int | No
     if found := find_name(names, column):
         if len(found) > 1:
             raise TraceError(
-                f"{quote(wanted)} names several columns; give --column the position of one: "
+                f"{quote(wanted)} names several columns; give {flag} the position of one: "
                 + _listing(names, found)
             )
         if _fold(names[found[0]]) != _fold(wanted):

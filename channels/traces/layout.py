@@ -5,8 +5,10 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from .cells import Kind, TraceError, clean, is_comment, kind, quote
-from .columns import choose_column, find_name, is_clock, label
+from .cells import Kind, TraceError, clean, is_comment, kind, parse, quote
+from .clocks import time_columns
+from .columns import Heading, Request, choose_column, find_name, is_clock, label
+from .stacks import conditions
 from .text import SPACES, Row
 
 HEAD_LINES = 1000
@@ -27,7 +29,7 @@ _EPW = {
 }
 _UNIT = re.compile(
     r"-*|\[.*\]|\(.*\)|\S{0,4} ?[/°%].{0,8}|[kmuµμ]?(?:w|wh|j|v|a|s|m|pa|bar|lx|lux)|w ?m\^?-2|deg\w*(?: .)?"
-    r"|[ckfh]|watts?|volts?|amps?|units?|utc|ts|rn|avg|smp|tot|min|max|std|(?:yyyy|dd|mm|hh)\b.*",
+    r"|analog|counter|[ckfh]|watts?|volts?|amps?|units?|utc|ts|rn|avg|smp|tot|min|max|std|(?:yyyy|dd|mm|hh)\b.*",
     re.IGNORECASE,
 )
 
@@ -37,12 +39,14 @@ class Layout:
     """The table's shape, and the column to take."""
 
     start: int  # the line of the first reading
-    header: list[list[str]]  # the rows above it, which a logger may repeat
+    heading: Heading
+    time: list[int]  # the columns that give it
     kinds: list[Kind]  # what each column mostly holds
     width: int  # the columns that may hold something
     index: int
     column: str
     missing_from: float = math.inf
+    record_lines: int = 1  # how many a record seems to take
 
 
 def filled(cells: list[str]) -> int:
@@ -50,7 +54,7 @@ def filled(cells: list[str]) -> int:
     return next((i + 1 for i in reversed(range(len(cells))) if clean(cells[i])), 0)
 
 
-def find_layout(head: list[Row], separator: str, column: str | int | None, notes: list[str]) -> Layout:
+def find_layout(head: list[Row], separator: str, request: Request, notes: list[str]) -> Layout:
     """Find the first reading and the names above it, and choose the column."""
     rows = [(line, [clean(cell) for cell in cells]) for line, cells in head if filled(cells) or cells == [""]]
     if not rows:
@@ -58,7 +62,8 @@ def find_layout(head: list[Row], separator: str, column: str | int | None, notes
     if rows[0][1][0].upper() == "LOCATION":
         for line, cells in rows[:12]:
             if cells[0].upper() == "DATA PERIODS":
-                return _epw_layout([row for row in rows if row[0] > line], column, notes)
+                return _epw_layout([row for row in rows if row[0] > line], request, notes)
+    column, increment = request.column, _take_increment(rows)
 
     table = {line: [kind(cell) for cell in cells] for line, cells in rows if _has_values(cells)}
     if not table:
@@ -72,6 +77,10 @@ def find_layout(head: list[Row], separator: str, column: str | int | None, notes
     kinds = [_usual_kind([row[i] for row in body]) for i in range(size)]
 
     first = _first_reading(rows, table, kinds)
+    if stationed := _is_station_line(rows[first:], kinds):
+        line, cells = rows[first]
+        notes.append(f"took line {line} ({quote(' '.join(cells))}) as a station's description, not a reading")
+        first += 1
     start = rows[first][0]
     # One row of numbers above the header describes the station. Several may be an earlier table.
     earlier = [line for line, row in table.items() if line < start and row[0] in (Kind.NUMBER, Kind.STAMP)]
@@ -84,13 +93,22 @@ def find_layout(head: list[Row], separator: str, column: str | int | None, notes
         notes.append(f"skipped {len(earlier)} rows of numbers above the table that begins at line {start}")
     data = [cells for line, cells in rows[first:] if line in table]
     used = max((filled(cells) for cells in data if len(cells) == size), default=size)
-    line, names = _header(rows[:first], kinds, separator, column)
+    line, names = (0, []) if stationed else _header(rows[:first], kinds, separator, column)
     if names and (len(names) < used or filled(names) > max(map(len, data), default=size)):
         names = _misfit(line, names, used, column)
     elif names and any(kind(name) is Kind.NUMBER for name in names):
         notes.append(f"took line {line} ({quote(separator.join(names))}) as the names of the columns")
     width = max(used, filled(names))
     names = (names + [""] * width)[:width]
+
+    heading = Heading(
+        names,
+        (kinds + [Kind.MISSING] * width)[:width],
+        lambda i: [cells[i] for cells in data if i < len(cells)],
+        [cells for _, cells in rows[:first]],
+        increment,
+    )
+    time, asked = time_columns(heading, request.time), conditions(names, request.where)
 
     # A column that is empty at first may have readings further down.
     unseen = Kind.MISSING if head[-1][0] >= HEAD_LINES else None
@@ -101,10 +119,44 @@ def find_layout(head: list[Row], separator: str, column: str | int | None, notes
         and not is_clock(names[i])
         and not (i == 0 and not names[0] and any(names))  # the index of a data frame
     ]
-    index = choose_column(names, plausible, column, notes)
-    if first and not (rows[first - 1][0] == line and find_name(names, column)):
+    taken = [*(time or time_columns(heading, "auto")), *asked]
+    index = choose_column(names, [i for i in plausible if i not in taken] or plausible, column, notes)
+    if first and not stationed and not (rows[first - 1][0] == line and find_name(names, column)):
         _check_last_heading(rows[:first], line, size, index, notes)
-    return Layout(start, [cells for _, cells in rows[:first]], kinds, width, index, label(names, index))
+    lengths = list(map(len, data))
+    cycle = next((n for n in (1, 2, 3, 4) if len(lengths) >= 2 * n and lengths[n:] == lengths[:-n]), 1)
+    return Layout(start, heading, time, kinds, width, index, label(names, index), record_lines=cycle)
+
+
+def _take_increment(rows: list[Row]) -> float:
+    """An oscilloscope puts `Start` and `Increment` beside the names, and their values beside the units."""
+    names = [name.casefold() for name in rows[0][1]]
+    at = filled(names) - 2
+    if len(rows) < 3 or at < 2 or names[at : at + 2] != ["start", "increment"] or filled(rows[2][1]) > at:
+        return 0.0
+    try:
+        increment = parse("".join(rows[1][1][at + 1 : at + 2]), ".")
+    except ValueError:
+        return 0.0
+    rows[:2] = [(line, cells[:at]) for line, cells in rows[:2]]
+    return increment if 0 < increment < 1e9 else 0.0
+
+
+def _is_station_line(rows: list[Row], kinds: list[Kind]) -> bool:
+    """Whether the first row, over bare numbers, has another length and words, or is a row of large codes."""
+    if len(rows) < 3 or len(kinds) < 3 or set(kinds) != {Kind.NUMBER}:
+        return False
+    cells, below = rows[0][1], [row for _, row in rows[1:] if len(row) == len(kinds)]
+    if len(cells) != len(kinds):
+        return Kind.TEXT in map(kind, cells) and len(rows[1][1]) == len(kinds)
+    if not all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells) or len(below) < 3:
+        return False
+
+    def stands_out(i: int) -> bool:
+        sizes = [float(row[i]) for row in below if re.fullmatch(r"[0-9]+(?:\.[0-9]*)?", row[i])]
+        return int(cells[i]) >= 1000 and 0 < max(sizes, default=0) < int(cells[i]) / 20
+
+    return stands_out(0) and (1900 < int(cells[1]) < 2100 or any(map(stands_out, range(1, len(cells)))))
 
 
 def _check_last_heading(above: list[Row], names_line: int, size: int, index: int, notes: list[str]) -> None:
@@ -191,7 +243,8 @@ def _header(above: list[Row], kinds: list[Kind], separator: str, column: str | i
             title = len(kinds) > 2 and sum(map(bool, names)) < 2
             short = len(names) < len(kinds) - 1
             asked = len(names) == len(kinds) and bool(find_name(names, column))
-            candidates.append(((not asked, title, comment, short, units), (line, names)))
+            alike = len(named := [*filter(None, names)]) > 1 and len({*named}) == 1
+            candidates.append(((not asked, title, comment, short, units, alike), (line, names)))
     return min(candidates, key=lambda candidate: candidate[0])[1] if candidates else (0, [])
 
 
@@ -220,10 +273,10 @@ def _misfit(line: int, names: list[str], used: int, column: str | int | None) ->
     return []
 
 
-def _epw_layout(rows: list[Row], column: str | int | None, notes: list[str]) -> Layout:
+def _epw_layout(rows: list[Row], request: Request, notes: list[str]) -> Layout:
     if not rows or len(rows[0][1]) < max(_EPW):
         raise TraceError("the EPW header is not followed by complete rows; download the file again")
-    start, cells = rows[0]
+    (start, cells), column = rows[0], request.column
     names = [_EPW[i + 1][0] if i + 1 in _EPW else "" for i in range(len(cells))]
     if column is None:
         column = "ghi"
@@ -235,4 +288,7 @@ def _epw_layout(rows: list[Row], column: str | int | None, notes: list[str]) -> 
             + ", ".join(filter(None, names))
         )
     kinds = [Kind.NUMBER] * max(_EPW) + [Kind.TEXT] * (len(cells) - max(_EPW))
-    return Layout(start, [], kinds, len(cells), index, *_EPW[index + 1])
+    heading = Heading(names, kinds, lambda i: [row[i] for _, row in rows if i < len(row)], hour_ending=True)
+    return Layout(
+        start, heading, time_columns(heading, request.time), kinds, len(cells), index, *_EPW[index + 1]
+    )

@@ -2,16 +2,19 @@
 
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from itertools import dropwhile, islice
-from pathlib import Path
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .archives import Opener
 from .cells import START, Kind, TraceError, clean, is_comment, kind, parse, proven_mark, quote
+from .columns import Request, Sheet, label
 from .layout import HEAD_LINES, Layout, filled, find_layout
+from .stacks import conditions, spellings
 from .text import SPACES, Row, find_separator, read_lines, split_rows
 
 MAX_FOOTER = 200
@@ -29,22 +32,42 @@ _IS_PROSE = re.compile(_PROSE).match
 _IS_LABEL = re.compile(rf"(?!{_TOTAL}|{_PROSE})\s*[^\s#`]", re.IGNORECASE).match
 
 
-def read_table(path: Path, column: str | int | None, notes: list[str]) -> tuple[NDArray[np.float64], str]:
-    """The column's values, NaN where missing, and its name."""
-    with closing(read_lines(path)) as lines:
+def read_table(opener: Opener, request: Request, notes: list[str]) -> Sheet:
+    """The column's values, in the rows that `where` leaves."""
+    with closing(read_lines(opener)) as lines:
         text = list(islice(lines, HEAD_LINES))
-    separator = find_separator(text, second_column=str(column) == "2")
-    with closing(read_lines(path)) as lines:
+    separator = find_separator(text, second_column=str(request.column) == "2")
+    with closing(read_lines(opener)) as lines:
         head = list(islice(split_rows(lines, separator), HEAD_LINES))
-    layout = find_layout(head, separator, column, notes)
+    layout = find_layout(head, separator, request, notes)
+    allowed: dict[int, set[str]] = {}
 
     def rows() -> Iterator[Row]:
-        return dropwhile(lambda row: row[0] < layout.start, split_rows(read_lines(path), separator))
+        found = dropwhile(lambda row: row[0] < layout.start, split_rows(read_lines(opener), separator))
+        if not allowed:
+            return found
+        return (row for row in found if all(i >= len(row[1]) or row[1][i] in allowed[i] for i in allowed))
 
+    for i, value in conditions(layout.heading.names, request.where).items():
+        column = (cells[i] for _, cells in rows() if i < len(cells))
+        allowed[i] = spellings(column, value, label(layout.heading.names, i))
     mark = _decimal_mark(rows(), [row for row in head if row[0] >= layout.start], layout, separator, notes)
-    values = _Body(layout, separator, mark, notes).read(rows())
+    body = _Body(layout, separator, mark, notes)
+    values = body.read(rows())
     values[values >= layout.missing_from] = np.nan
-    return values, layout.column
+
+    def cells(indices: Sequence[int]) -> Iterator[Sequence[str]]:
+        found, width = rows(), max(indices) + 1
+        pick = itemgetter(*indices) if len(indices) > 1 else itemgetter(slice(width - 1, width))
+        for wanted in islice(body.lines, len(values)):
+            for line, row in found:
+                if line == wanted:
+                    yield pick(row if len(row) >= width else row + [""] * width)
+                    break
+            else:
+                raise TraceError("the file changed while it was read; copy it first")
+
+    return Sheet(values, layout.index, layout.time, layout.heading, cells, mark)
 
 
 def _decimal_mark(
@@ -96,6 +119,7 @@ class _Body:
         numeric = [i for i, usual in enumerate(kinds) if usual is Kind.NUMBER]
         self.shortest = len(kinds) if separator == SPACES else max([layout.index, *numeric]) + 1
         self.values = array("d")
+        self.lines = array("i")  # of each value
         self.footer: Row | None = None
         self.blank = 0  # the line of the latest blank row
         self.unlabelled = 0  # the line of the latest reading with an empty key
@@ -105,7 +129,6 @@ class _Body:
         values, is_key, key, index, mark = self.values, self.is_key, self.key, self.layout.index, self.mark
         size = len(self.layout.kinds) if index < len(self.layout.kinds) else -1
         padded = size > self.layout.width
-        last = 0
         for line, cells in rows:
             if (
                 len(cells) == size
@@ -120,7 +143,7 @@ class _Body:
                         continue
             elif not self._read_unusual(line, cells):
                 continue
-            last = line
+            self.lines.append(line)
 
         self.notes += [
             f"skipped {what}, first on line {line}"
@@ -129,7 +152,9 @@ class _Body:
         ]
         if self.footer:
             self.notes.append(f"skipped the totals or legend from line {self._show(*self.footer)}")
-        return self._without_total(np.frombuffer(values, dtype=np.float64), last)
+        return self._without_total(
+            np.frombuffer(values, dtype=np.float64), self.lines[-1] if self.lines else 0
+        )
 
     def _show(self, line: int, cells: list[str]) -> str:
         return f"{line} ({quote(self.separator.join(cells))})"
@@ -152,7 +177,7 @@ class _Body:
             return self._skip("comments among the readings", line)
         key = clean(cells[self.key]) if self.key < len(cells) else ""
         cell = cells[layout.index] if layout.index < len(cells) else ""
-        if [clean(each) for each in cells] in layout.header:
+        if [clean(each) for each in cells] in layout.heading.above:
             return self._skip("a repeated header", line)
         if self._is_footer(line, cells, key, cell):
             self.footer = self.footer or (line, cells)
@@ -164,6 +189,11 @@ class _Body:
                 "delete it, or write NaN if a reading is missing"
             )
         if len(cells) < self.shortest or used > layout.width:
+            if layout.record_lines > 1:
+                raise TraceError(
+                    f"each record seems to run over {layout.record_lines} lines, whose lengths alternate, "
+                    f"as at line {line}; join the lines of each record into one"
+                )
             raise TraceError(
                 f"line {self._show(line, cells)} has {len(cells)} cells where the table has {layout.width}; "
                 "complete or delete it, and quote what contains the separator"

@@ -2,10 +2,11 @@
 
 import codecs
 import csv
+import io
 import re
 from collections.abc import Generator, Iterable, Iterator
-from pathlib import Path
 
+from .archives import Opener, too_large
 from .cells import START, Kind, TraceError, clean, is_comment, kind, quote
 
 MAX_LINE = 100_000
@@ -14,14 +15,14 @@ SPACES = " "  # as a separator, any run of spaces and tabs
 Row = tuple[int, list[str]]  # the line number and the cells
 
 _SIGNATURES = {
-    b"PK\x03\x04": "a workbook or a zip archive; save the sheet or the array as CSV or .npy",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"PK\x03\x04": "a workbook or an archive inside another; unpack the outer one",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook; save it as .xlsx or CSV",
+    b"\x1f\x8b": "an archive inside another; unpack the outer one",
 }
 
 
-def _encoding(path: Path) -> str:
-    with path.open("rb") as file:
+def _encoding(opener: Opener) -> str:
+    with opener() as file:
         start = file.read(4096)
     for signature, what in _SIGNATURES.items():
         if start.startswith(signature):
@@ -41,11 +42,11 @@ def _encoding(path: Path) -> str:
     return encoding
 
 
-def read_lines(path: Path) -> Generator[str, None, None]:
+def read_lines(opener: Opener) -> Generator[str, None, None]:
     """The lines of a text file, whatever its encoding and line ends."""
-    encoding = _encoding(path)
+    encoding = _encoding(opener)
     errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
-    with path.open(encoding=encoding, errors=errors) as file:
+    with io.TextIOWrapper(opener(), encoding, errors) as file:
         number = 0
         while line := file.readline(MAX_LINE + 1):
             number += 1
@@ -56,13 +57,15 @@ def read_lines(path: Path) -> Generator[str, None, None]:
             yield line
 
 
-def has_more_lines(path: Path, limit: int) -> bool:
+def has_more_lines(opener: Opener, limit: int, most_bytes: int | None) -> bool:
     """Whether the file has more lines than the limit, found without parsing it."""
     feeds = returns = 0
-    with path.open(encoding=_encoding(path), errors="replace", newline="") as file:
+    with opener() as raw, io.TextIOWrapper(raw, _encoding(opener), "replace", newline="") as file:
         while chunk := file.read(1 << 20):
+            if most_bytes and raw.tell() > most_bytes:
+                raise too_large(most_bytes)
             feeds += chunk.count("\n")
-            returns += chunk.count("\r") - chunk.count("\r\r\n")
+            returns += chunk.count("\r") - chunk.count("\r\r\n") if "\r" in chunk else 0
             if max(feeds, returns) > limit:
                 return True
     return False

@@ -29,21 +29,26 @@ def setting_flags(model: type[Settings], *leave_out: str, **defaults: str) -> Ca
         for name, field in reversed(model.model_fields.items()):
             if name in leave_out:
                 continue
+            flag = f"--{name.replace('_', '-')}"
+            if field.annotation is bool:
+                both = f"{flag}/--no-{flag[2:]}"  # the second overrides a scenario file
+                command = click.option(both, name, default=None, help=f"{field.description}.")(command)
+                continue
             default = defaults.get(name, field.default)
             text = f"{field.description}." + ("" if default is None else f" Default: {default}.")
             accepts = model.about(name)["accepts"]
             text += "" if accepts.startswith(("a number", "a whole")) else f" It is {accepts}."
-            command = click.option(f"--{name.replace('_', '-')}", name, metavar="VALUE", help=text)(command)
+            command = click.option(flag, name, metavar="VALUE", help=text)(command)
         return command
 
     return decorate
 
 
-def given(model: type[Settings], texts: dict[str, str | None]) -> dict[str, Any]:
+def given(model: type[Settings], texts: dict[str, str | bool | None]) -> dict[str, Any]:
     """The flags that were given, with each comma list split for a sweep. A file's name stays whole."""
 
-    def split(name: str, text: str) -> Any:
-        if "," not in text or not model.about(name)["sweeps"] or _is_file(text):
+    def split(name: str, text: str | bool) -> Any:
+        if isinstance(text, bool) or "," not in text or not model.about(name)["sweeps"] or _is_file(text):
             return text
         return [item.strip() for item in text.split(",")]
 

@@ -1,20 +1,54 @@
 """linksim trace"""
 
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
 import click
 
+from ..channels.traces.reader import Request
+from ..channels.traces.stamps import show_duration
+from ..link.harvest_settings import HarvestSettings
 from ..link.sources import open_trace
+from .options import setting_flags
 from .tables import cell, print_json, print_table
+
+_NOT_OF_READING = HarvestSettings.model_fields.keys() - {field.name for field in fields(Request)}
+_COUNTS = ("column", "rows", "missing", "negative", "mean")
+_TIMES = ("time", "start", "end", "step_seconds", "gaps", "absent")
 
 
 @click.command("trace")
 @click.argument("file")
-@click.option("--column", metavar="VALUE", help="A name, or a position from 1.")
+@setting_flags(HarvestSettings, *_NOT_OF_READING)
+@click.option(
+    "--out", metavar="DIR|FILE.png", help="Draw the trace: as PNG and PDF in a folder, or in one file."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, not a table.")
-def command(file: str, column: str | None, as_json: bool) -> None:
-    """Show what is read from a harvest file. The mean skips missing rows, and takes negative ones as 0."""
-    trace = open_trace(file, column)
-    row = {name: getattr(trace, name) for name in ("column", "rows", "missing", "negative", "mean")}
+def command(file: str, out: str | None, as_json: bool, **texts: Any) -> None:
+    """Show what is read from a harvest file.
+
+    The mean skips missing rows unless they are held, and takes negative ones as 0.
+    A run's mean is over all rows.
+    """
+    chosen = {name: text for name, text in texts.items() if text is not None}
+    trace = open_trace(file, **HarvestSettings(harvest=f"./{file}", **chosen).reading)  # never a law's name
+    row = {name: getattr(trace, name) for name in (*_COUNTS, *_TIMES)} | {"run_mean": trace.values.mean()}
+    pictures = []
+    if out is not None:
+        from ..drawing.traces import draw_trace
+
+        pictures = draw_trace(trace, Path(file).name, Path(out))
     if as_json:
         print_json([{"file": file} | row])
-    else:
-        print_table([row], [(name, cell(name, ".9g" if name == "mean" else "")) for name in row])
+        return
+    counts = [(name, cell(name, ".9g" if name == "mean" else "")) for name in _COUNTS]
+    print_table([row], counts + [("a run's mean", cell("run_mean", ".9g"))] * bool(trace.missing))
+    if trace.step_seconds:
+        click.echo()
+        row |= {"step": show_duration(trace.step_seconds), "absent steps": trace.absent}
+        print_table(
+            [row], [(name, cell(name)) for name in ("time", "start", "end", "step", "gaps", "absent steps")]
+        )
+    for path in pictures:
+        click.echo(path)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.errors import InputError, LinksimWarning, suggest
 from ..channels.harvest import LAWS, Distribution, Law, Series, Source
-from ..channels.traces.reader import Trace, TraceError, read_trace
+from ..channels.traces.reader import Readings, Request, Trace, TraceError, read_trace, trace_of
 from .harvest_settings import MAX_BLOCKS, MAX_POWER
 from .scenario import Scenario
 
@@ -28,7 +28,13 @@ def open_source(scenario: Scenario) -> tuple[Source, int]:
                 f"harvest is {harvest!r}, but must be one of {', '.join(LAWS)}, or a file that exists."
                 + suggest(harvest, LAWS)
             )
-        harvest = open_trace(harvest, scenario.column, scenario.missing == "interpolate").values
+        harvest = open_trace(harvest, **scenario.reading).values
+    elif isinstance(harvest, Readings) or scenario.cumulative or scenario.missing == "hold":
+        try:
+            readings = harvest if isinstance(harvest, Readings) else Readings(harvest)
+            harvest = _told(trace_of(readings, Request(**scenario.reading))).values
+        except TraceError as error:
+            raise InputError(f"harvest is {describe(harvest)}, but {error}.") from None
     try:
         if isinstance(harvest, str):
             source = Law(
@@ -57,6 +63,8 @@ def describe(harvest: Any) -> str:
     """A harvest setting in words, for output."""
     if isinstance(harvest, str):
         return harvest
+    if isinstance(harvest, Readings):
+        return describe(harvest.values)
     if isinstance(harvest, np.ndarray):
         return f"a series of {harvest.size:,} values"
     if not hasattr(harvest, "dist"):
@@ -65,23 +73,26 @@ def describe(harvest: Any) -> str:
     return f"{harvest.dist.name}({', '.join(arguments)})"
 
 
-def open_trace(path: str, column: str | int | None, interpolate: bool = False) -> Trace:
-    """Read a harvest file, and warn of what its user should know."""
+def open_trace(path: str, column: str | int | None, **settings: Any) -> Trace:
+    """Read a harvest file, and warn of what its user should know. The `settings` are a `Request`'s."""
     try:
         status = Path(path).stat()
         version = status.st_ino, status.st_mtime_ns, status.st_size
     except (OSError, ValueError):
         version = None  # the reader says what is wrong
     try:
-        trace = _read_once(path, column, interpolate, version)
+        return _told(_read_once(path, column, version, **settings))
     except TraceError as error:
         raise InputError(str(error)) from None
+
+
+def _told(trace: Trace) -> Trace:
     for note in trace.notes:
         warnings.warn(note, LinksimWarning, stacklevel=1)
     return trace
 
 
 @lru_cache(maxsize=4)
-def _read_once(path: str, column: str | int | None, interpolate: bool, version: object) -> Trace:
+def _read_once(path: str, column: str | int | None, version: object, **settings: Any) -> Trace:
     """The points of a sweep share one reading."""
-    return read_trace(path, column, interpolate)
+    return read_trace(path, column, **settings)

@@ -1,0 +1,188 @@
+"""Rows in time order, and their step. The calendar's own jumps are no gaps."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .cells import TraceError
+from .stamps import DAY, EPOCH, Clock, NoTimeError
+
+Reals = NDArray[np.float64]
+
+HOUR = 3600.0
+GAP = 1.5  # steps between two rows, from which a row is absent
+_JITTER = 0.25  # of a step
+# Between them, these have the dates and hours at which most of the world changes its clocks.
+_ZONES = (
+    *("Europe/London", "Europe/Berlin", "Europe/Athens", "America/New_York", "America/Mexico_City"),
+    *("America/Santiago", "America/Sao_Paulo", "Australia/Sydney", "Pacific/Auckland", "Asia/Jerusalem"),
+    *("Asia/Tehran", "Africa/Cairo"),
+)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Readings in time order, one for each stamp."""
+
+    values: Reals
+    places: Reals  # in steps from the first row; whole numbers if `regular`
+    step: float  # in seconds
+    regular: bool
+    clock: Clock  # of these readings, as the file has it
+    notes: tuple[str, ...]
+
+    def stamp(self, row: int) -> str:
+        return self.clock.show(self.clock.seconds[row])
+
+    @property
+    def gaps(self) -> NDArray[np.intp]:
+        """The rows that a gap follows."""
+        return np.flatnonzero(np.diff(self.places) >= GAP)
+
+    @property
+    def is_even(self) -> bool:
+        return self.regular and self.places[-1] == len(self.places) - 1
+
+
+def choose_timeline(values: Reals, clocks: list[Clock], holds: bool, resampled: bool) -> list[Timeline]:
+    """The timeline, and any others that differ from it only in their dates.
+
+    Of several orders of day and month, one that alone leaves no gap is right. Else they must agree.
+    """
+    lines = [_timeline(values, clock, holds, resampled) for clock in clocks]
+    lines = [line for line in lines if line.is_even and not line.notes] or lines
+    first = lines[0]
+    for line in lines[1:]:
+        same = np.array_equal(line.places, first.places) and np.array_equal(line.values, first.values, True)
+        if not same or (resampled and line.step != first.step):
+            spans = (
+                f"{each.clock.order} they run from {each.stamp(0)} to {each.stamp(-1)}" for each in lines
+            )
+            raise TraceError(
+                f"day and month cannot be told apart in the dates: {', and '.join(spans)}; "
+                f"say which with --date-order {' or '.join(each.clock.order for each in lines)}"
+            )
+    return lines
+
+
+def _timeline(values: Reals, clock: Clock, holds: bool, resampled: bool) -> Timeline:
+    notes: list[str] = []
+    stamps = clock.seconds
+    if np.sign(np.diff(stamps)).sum() < 0:
+        values, stamps = values[::-1], stamps[::-1]
+        notes.append("the newest row comes first, so the rows were put in time order")
+    times = _without_calendar_jumps(stamps, clock)
+    if (backward := np.count_nonzero(np.diff(times) < 0)) > 0:
+        rising = np.argsort(times, kind="stable")
+        values, stamps, times = values[rising], stamps[rising], times[rising]
+        intervals = np.diff(times)
+        if not clock.dated and intervals.min() < (1 - _JITTER) * usual_step(intervals):
+            raise NoTimeError("the clock starts again part-way")
+        notes.append(f"rows were put in time order, as the time goes back at {backward:,} of them")
+    if (repeated := np.diff(times) == 0).any():
+        values = _merged(values, repeated, notes)
+        stamps, times = stamps[np.r_[True, ~repeated]], times[np.r_[True, ~repeated]]
+    if len(times) < 2:
+        raise NoTimeError("all rows have the same time")
+    places, step, regular = _places(times, holds, resampled)
+    return Timeline(values, places, step, regular, clock._replace(seconds=stamps), tuple(notes))
+
+
+def usual_step(intervals: Reals) -> float:
+    """The median, or the lower quartile if the longer intervals are multiples of that."""
+    intervals = intervals[intervals > 0]
+    if not len(intervals):
+        return 0.0
+    low, step = np.quantile(intervals, [0.25, 0.5], method="lower")
+    if step > GAP * low > step / 20 and np.mean(_off_the_grid(intervals / low) < _JITTER / 2) > 0.9:
+        step = low
+    near = intervals[np.abs(intervals / step - 1) < 0.5]
+    mean, doubt = float(near.mean()), 3 * float(near.std()) / len(near) ** 0.5
+    rounded = (round(mean / unit) * unit for unit in (DAY, HOUR, 60.0, 1.0, 1e-3, 1e-6))
+    return next((each for each in rounded if abs(each - mean) <= min(doubt + 1e-5 * mean, mean / 10)), mean)
+
+
+def _off_the_grid(steps: Reals) -> Reals:
+    return np.abs(steps - np.maximum(np.rint(steps), 1))
+
+
+def _without_calendar_jumps(stamps: Reals, clock: Clock) -> Reals:
+    """Close up midnight on a clock with no date, a typical year's joints, and daylight saving."""
+    intervals = np.diff(stamps)
+    step, jumps = usual_step(intervals), np.zeros(len(intervals))
+    if clock.period:
+        drops = intervals < -clock.period / 4
+        if drops.sum() <= max(1, len(intervals) / 3):
+            twelve_hours = clock.period == DAY and HOUR <= stamps.min() <= stamps.max() < 13 * HOUR
+            twelve_hours = twelve_hours and np.allclose(intervals[drops] + DAY / 2, step, rtol=_JITTER)
+            jumps[drops] = -(DAY / 2 if twelve_hours else clock.period)
+    if clock.dated and step:
+        odd = np.flatnonzero(np.abs(intervals - step) > min(step, HOUR) / 2)
+        jumps[odd] += _between_months(stamps[odd], stamps[odd + 1], step)
+        if not clock.zoned and not clock.period and step <= 2 * HOUR:
+            shifts = intervals[odd] - step
+            for row in odd[np.abs(np.abs(shifts) - HOUR) < min(step / 2, HOUR / 4)]:
+                shift = np.sign(intervals[row] - step) * HOUR
+                jumps[row] += shift * _clocks_change((stamps[row] + stamps[row + 1]) / 2, shift)
+    return stamps - np.r_[0, np.cumsum(jumps)] if jumps.any() else stamps
+
+
+def _between_months(before: Reals, after: Reals, step: float) -> Reals:
+    """What to leave out where a month follows its forerunner of another year, or 29 February is absent."""
+    months = [(each + 14 * DAY).astype(np.int64).view("M8[s]").astype("M8[M]") for each in (before, after)]
+    end, start = (each.astype("M8[s]").astype(np.float64) for each in months)
+    number, apart = months[0].astype(np.int64) % 12 + 1, (months[1] - months[0]).astype(np.int64)
+    leap = (number == 3) & (end - (months[0] - 1).astype("M8[s]").astype(np.float64) == 29 * DAY)
+    left_out = start - end + DAY * (leap & (before <= end - DAY + step / 2))
+    rest = after - before - left_out
+    joint = (apart % 12 == 0) & (np.abs(apart) < 12 * 70) & (np.abs(end - before) <= 2 * DAY) & (rest > 0)
+    joint &= (rest < GAP * step) | ((rest < DAY) & (before <= end) & (after >= start))  # or a night
+    return np.where(joint & (number > 1), left_out, 0)
+
+
+def _clocks_change(wall: float, shift: float) -> bool:
+    """Whether, somewhere, this time on the wall was skipped or came twice."""
+    moment = EPOCH + timedelta(seconds=wall)
+    for zone in map(ZoneInfo, _ZONES):
+        early, late = (moment.replace(tzinfo=zone, fold=fold).utcoffset() or timedelta() for fold in (0, 1))
+        if (late - early).total_seconds() == shift:
+            return True
+    return False
+
+
+def _merged(values: Reals, repeated: NDArray[np.bool_], notes: list[str]) -> Reals:
+    """The mean of the readings that share a stamp, if they are copies or are few."""
+    copies = (values[1:] == values[:-1]) | np.isnan(values[1:]) | np.isnan(values[:-1])
+    if np.any(repeated & ~copies) and np.count_nonzero(repeated) > max(1, len(values) / 5):
+        raise NoTimeError("many rows share a stamp, as with several series (see --where) or a coarse clock")
+    stamp, known = np.r_[0, np.cumsum(~repeated)], ~np.isnan(values)
+    notes.append(f"rows that repeat a stamp were averaged with its first: {np.count_nonzero(repeated):,}")
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.bincount(stamp, np.where(known, values, 0)) / np.bincount(stamp, known))
+
+
+def _places(times: Reals, holds: bool, resampled: bool) -> tuple[Reals, float, bool]:
+    """Each row's place in steps, the step, and whether the places were rounded to whole steps."""
+    step = usual_step(np.diff(times))
+    if step < 1e-15 * max(np.abs(times).max(), 1e-3):
+        raise NoTimeError("the stamps are too close to tell apart")
+    exact, rows = (times - times[0]) / step, np.arange(len(times), dtype=np.float64)
+    steps = np.diff(exact)
+    if holds and (resampled or _off_the_grid(steps).max() > _JITTER):
+        return exact, step, False  # a reading that is held must keep its length
+    wander, pace = np.ptp(exact - rows * exact[-1] / rows[-1]), exact[-1] / rows[-1]
+    if steps.max() < 1.85 and wander < 1 and abs(pace - 1) < 0.2:
+        return rows, step, True
+    whole, off = np.rint(steps), _off_the_grid(steps)
+    late = np.flatnonzero((whole[:-1] * whole[1:] == 0) & (np.rint(steps[:-1] + steps[1:]) == 2))
+    late = late[(whole[late] + whole[late + 1] == 2) & (np.minimum(steps[late], steps[late + 1]) > 0.1)]
+    whole[late] = whole[late + 1] = 1
+    off[late] = off[late + 1] = 0
+    if np.count_nonzero(whole == 1) < 2 and off.max() > 0.01 and not (holds or resampled):
+        return rows, float(np.diff(times).mean()), True  # too few rows to show a step
+    if whole.min() >= 1 and np.mean(off[whole == 1] > _JITTER) <= 0.25:  # a gap may have any length
+        return np.r_[0, np.cumsum(whole)], step, True
+    return exact, step, False

@@ -1,0 +1,229 @@
+"""From dates, times of day and durations, as text, to seconds and back."""
+
+import math
+import re
+import warnings
+from array import array
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .cells import clean, quote
+
+DAY = 86_400.0
+EPOCH = datetime(1970, 1, 1)
+NO_YEAR = 2000  # for dates that have none. It has a 29 February
+ORDERS = ("day-first", "month-first", "year-first")
+UNITS = {
+    **dict.fromkeys(("d", "day", "days"), DAY),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "μs", "micros", "microseconds"), 1e-6),
+    "ns": 1e-9,
+}
+
+_CLOCK = re.compile(
+    r"(?P<h>^\d{1,6}|(?<!\d)\d\d?):(?P<m>[0-5]?\d)(?::(?P<s>[0-6]?\d(?:[.,:]\d+)?))?(?!\d)"
+    r"\s*(?:(?P<half>[ap])\.?\s?m\b\.?)?"
+    r"\s*(?P<utc>z\b|utc|gmt)?(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?\b)?"
+    r"(?:\s*(?:[a-z]{1,4}t\b|mes?z\b|uhr\b|utc\b|\(.*\)|\[.*\]))?",  # a zone's name is left to `order.py`
+    re.IGNORECASE,
+)
+_RESPELLINGS = [
+    (re.compile(r"^(\d{8})[T:_ -]?(\d\d):?(\d\d):?(\d\d)"), r"\1 \2:\3:\4"),
+    (re.compile(r"^(\d{8})[T:_ -]?(\d\d):?(\d\d)"), r"\1 \2:\3"),
+    (re.compile(r"(?<=[\sT_])(\d\d?)[.-](\d\d)[.-](\d\d)$"), r"\1:\2:\3"),
+    (re.compile(r"(?<=[\sT_])(\d\d?)[.h](\d\d)$"), r"\1:\2"),
+    (re.compile(r"(?<![\d:.])(\d\d?)(?=\s?[AaPp]\.?[Mm]\b)"), r"\1:00"),
+    (re.compile(r"^(\d+[-./]\d+[-./]\d+[ T]\d\d?)$"), r"\1:00"),
+]
+_MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
+_WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?", re.IGNORECASE)
+_REMEMBERED = 100_000
+
+
+class NoTimeError(ValueError):
+    """The rows cannot be placed in time. The message says why."""
+
+
+class Clock(NamedTuple):
+    """The time of each row."""
+
+    seconds: NDArray[np.float64]  # from 1970 if `dated`
+    dated: bool = False
+    zoned: bool = False  # the seconds are UTC, and not those of a wall clock
+    period: float = 0.0  # after which it starts again, as a time with no date does
+    order: str = ""  # of day and month, where the file leaves that open
+    guessed_unit: bool = False
+
+    def show(self, seconds: float) -> str:
+        if not self.dated:
+            return str(timedelta(seconds=seconds % DAY)) if self.period else f"{seconds:.9g} s"
+        text = (EPOCH + timedelta(seconds=round(seconds, 3))).isoformat(" ")
+        return text[5 if self.period else 0 : 23] + (" UTC" if self.zoned else "")
+
+
+def duration(text: str) -> float:
+    """In seconds. Raises ValueError unless it is a positive number and a unit.
+
+    >>> duration("15min"), duration("1.5 h")
+    (900.0, 5400.0)
+    """
+    found = re.fullmatch(r"([\d.]+(?:e[-+]?\d+)?)\s*(\w+)", text.strip().casefold())
+    if not found or not 1e-12 <= (seconds := float(found[1]) * UNITS.get(found[2], 0)) <= 1e12:
+        raise ValueError("not a duration")
+    return seconds
+
+
+def show_duration(seconds: float) -> str:
+    """In the largest unit that suits it.
+
+    >>> show_duration(5400), show_duration(0.25)
+    ('90min', '250ms')
+    """
+    for unit in ("d", "h", "min", "s", "ms", "us"):
+        count = seconds / UNITS[unit]
+        if count > 0.999 and (UNITS[unit] <= 1 or abs(count - round(count)) < 1e-3):
+            return f"{count:.6g}{unit}"
+    return f"{seconds * 1e9:.6g}ns"
+
+
+class Parts(NamedTuple):
+    """A stamp, split."""
+
+    day: str
+    seconds: float | None = None
+    offset: float | None = None
+    cut: int = -1  # where the time of day starts, if nothing follows it
+
+
+def split_stamp(text: str) -> Parts:
+    """The date as text, the seconds since midnight, and the zone's offset."""
+    plain = text if text.isascii() and text.isprintable() else clean(text)
+    if not plain.count(":") or plain[:8].isdigit():
+        for pattern, spelling in _RESPELLINGS:
+            plain, count = pattern.subn(spelling, plain)
+            if count:
+                break
+    if not (found := _CLOCK.search(plain)):
+        return Parts(plain)
+    hours, offset = int(found["h"]), None
+    if found["half"]:
+        hours = hours % 12 + 12 * (found["half"] in "pP")
+    if found["sign"] or found["utc"]:
+        offset = int(found["zh"] or 0) * 3600.0 + int(found["zm"] or 0) * 60
+        offset *= -1 if found["sign"] == "-" else 1
+    seconds = hours * 3600 + int(found["m"]) * 60 + float(re.sub("[,:]", ".", found["s"] or "0"))
+    before, after = plain[: found.start()], plain[found.end() :]
+    return Parts(before + after, seconds, offset, found.start() if plain == text and not after else -1)
+
+
+def _days(year: int, month: int, day: int) -> float:
+    try:
+        return float(date(year, month, day).toordinal() - EPOCH.toordinal())
+    except (ValueError, OverflowError):
+        return math.nan
+
+
+def read_date(text: str) -> tuple[list[float], bool]:
+    """The days since 1970 in each of `ORDERS`, NaN where that is no date; and whether it has a year."""
+    text = re.sub(r"(?<=\d)T\s*$|\bat\b", "", _WEEKDAY.sub("", clean(text))).strip(" ,:_@-")
+    if _MONTH.search(text):
+        return _read_words(text)
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
+        text = "-".join(compact.groups())
+    if not (found := re.fullmatch(r"(\d{1,4})([-./年])\s?(\d{1,4})(?:[-./月]\s?(\d{1,4}))?[.日]?", text)):
+        return [math.nan] * 3, True
+    first, second, third = int(found[1]), int(found[3]), int(found[4] or 1)
+    if len(found[1]) == 4:
+        return [_days(first, second, third)] * 3, True
+    if not found[4] and len(found[3]) == 4:
+        return [_days(second, first, 1)] * 3, True
+    year = NO_YEAR if not found[4] else third if len(found[4]) > 2 else _century(third)
+    day_first, month_first = _days(year, second, first), _days(year, first, second)
+    year_first = _days(_century(first), second, third) if len(found[4] or "") == 2 else math.nan
+    return [day_first, month_first, year_first], bool(found[4])
+
+
+def _century(year: int) -> int:
+    return year + (1900 if year >= 69 else 2000)
+
+
+def _read_words(text: str) -> tuple[list[float], bool]:
+    from dateutil.parser import parse
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            one, other = (parse(text, default=datetime(year, 1, 1)) for year in (NO_YEAR, NO_YEAR + 4))
+    except (ValueError, ArithmeticError):
+        return [math.nan] * 3, True
+    return [(one.replace(tzinfo=None) - EPOCH) / timedelta(1)] * 3, one == other
+
+
+def read_stamps(texts: Iterable[str], order: str) -> list[Clock]:
+    """A clock for each order of day and month that fits. A time with no date takes the date above it."""
+    codes, seconds = array("i"), array("d")
+    dates: dict[str, int] = {}
+    days: list[list[float]] = []
+    times: dict[str, float] = {}
+    offsets: set[float | None] = set()
+    cut, code, yearless = 0, -1, False
+    for text in texts:
+        # Most rows have a date and a time of day that were both seen before.
+        if (time := times.get(text[cut:])) is not None and (known := dates.get(text[:cut])) is not None:
+            code = known
+        else:
+            parts = split_stamp(text)
+            if parts.day.strip() and parts.day not in dates:
+                found, has_year = read_date(parts.day)
+                if not any(map(math.isfinite, found)) or (codes and code < 0):
+                    raise NoTimeError(f"{quote(text)} is not a time like the others that linksim can read")
+                dates[parts.day], yearless = len(days), yearless or not has_year
+                days.append(found)
+            elif not parts.day.strip() and parts.seconds is None:
+                raise NoTimeError(f"reading {len(codes) + 1} has no time")
+            code, time = dates.get(parts.day, code), (parts.seconds or 0) - (parts.offset or 0)
+            if parts.seconds is not None:
+                offsets.add(parts.offset)
+            if parts.cut >= 0 and len(times) < _REMEMBERED:
+                cut = parts.cut
+                times[text[cut:]] = time
+        codes.append(code)
+        seconds.append(time)
+    if len(offsets) > 4 or (None in offsets and offsets - {None, 0}):
+        raise NoTimeError("the stamps' zones are too many, or only some stamps have one")
+    within = np.frombuffer(seconds)
+    if order == "auto" and all(re.match(r"\s*\d\d?\.\d\d?\.", text) for text in dates):
+        order = "day-first"  # as wherever dates have dots
+    if not days:
+        return [Clock(within, period=DAY if within.max(initial=0) <= DAY else 0)]
+    return [
+        Clock(
+            midnights[np.frombuffer(codes, np.intc)] + within,
+            dated=True,
+            zoned=bool(offsets - {None}),
+            period=366 * DAY if yearless else 0,
+            order=name,
+        )
+        for name, midnights in _fitting_orders(np.array(days).T * DAY, order).items()
+    ]
+
+
+def _fitting_orders(midnights: NDArray[np.float64], order: str) -> dict[str, NDArray[np.float64]]:
+    """A year of two digits is taken to come first only if that brings the dates closer together."""
+    fitting = {name: row for name, row in zip(ORDERS, midnights, strict=True) if np.isfinite(row).all()}
+    if not fitting:
+        raise NoTimeError("the dates have the day first in some rows, and the month in others")
+    if order in fitting:
+        return {order: fitting[order]}
+    rare = fitting.pop("year-first", None)
+    if rare is not None and all(np.ptp(rare) < np.ptp(row) for row in fitting.values()):
+        fitting["year-first"] = rare
+    if len(fitting) > 1 and all(np.array_equal(row, midnights[0]) for row in fitting.values()):
+        return {"": midnights[0]}
+    return fitting

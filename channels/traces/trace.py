@@ -1,0 +1,167 @@
+"""From readings and their times to a trace: one value for each step."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .cells import MISSING_MARKERS, TraceError
+from .columns import Request
+from .meters import only_rises, rises
+from .order import GAP, Reals, Timeline, choose_timeline
+from .stamps import Clock, NoTimeError, duration, show_duration
+
+FATES = {"zero": "harvest nothing", "interpolate": "are interpolated", "hold": "hold the last one"}
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The readings of one column, and what the user should be told about them."""
+
+    values: Reals  # shape (rows,); negative readings are 0, and so by default are missing ones
+    column: str  # the name, or the position from 1
+    rows: int
+    missing: int
+    negative: int
+    mean: float  # with missing readings dropped unless they are held, and negative ones as 0
+    notes: tuple[str, ...]
+    unknown: NDArray[np.bool_]  # the rows that are missing
+    time: str | None = None  # the columns that give it. Without them, what follows is not known
+    start: str | None = None
+    end: str | None = None  # the last stamp
+    step_seconds: float | None = None
+    gaps: int | None = None
+    absent: int | None = None  # the file's own steps that lie in the gaps
+
+
+def without_time(cause: object, request: Request, notes: list[str]) -> None:
+    """Go on in the file's order, unless the time was asked for."""
+    if request.time != "auto" or request.step or request.date_order != "auto":
+        raise TraceError(f"the time cannot be used: {cause}")
+    notes.append(f"took the rows as they come, with no check for gaps: {cause}. --time none does so quietly")
+
+
+def make_trace(
+    values: Reals,
+    column: str,
+    clocks: list[Clock],
+    time: str,
+    request: Request,
+    most_rows: int,
+    notes: list[str],
+) -> Trace:
+    """`values` are overwritten. `clocks` are the ways in which their `time` can be read, if any."""
+    values[np.isin(values, MISSING_MARKERS)] = np.nan
+    if np.isnan(values).all():
+        raise TraceError(
+            f"column {column!r} has no readings, only missing ones; choose another with --column"
+        )
+    lines: list[Timeline] = []
+    try:
+        if clocks and (len(values) > 1 or request.step):
+            lines = choose_timeline(values, clocks, request.missing == "hold", bool(request.step))
+    except NoTimeError as cause:
+        without_time(cause, request, notes)
+    if request.step and not lines:
+        raise TraceError(f"step is {request.step!r}, but no time was found; name its column with --time")
+    if not request.cumulative and only_rises(lines[0].values if lines else values):
+        notes.append(f"column {column!r} only rises; if it is a meter's running total, use --cumulative")
+    if not lines:
+        return _trace(values, None, 1.0, column, request, notes)
+
+    line, gaps = lines[0], lines[0].gaps
+    notes += line.notes
+    step = duration(request.step) if request.step else line.step
+    width = 1.0 if math.isclose(step, line.step) else step / line.step
+    if (rows := (line.places[-1] + (not request.cumulative)) / width) > most_rows:
+        raise TraceError(
+            f"from {line.stamp(0)} to {line.stamp(-1)} there are {rows:,.0f} steps of {show_duration(step)}, "
+            f"more than {most_rows:,}; correct a stray stamp, or give a longer --step, or --time none"
+        )
+    absent = int(np.sum(np.rint(np.diff(line.places)[gaps]) - 1))
+    notes += _time_notes(line, absent, request)
+    values, places = line.values, line.places if width != 1 or not line.regular else None
+    if places is None and absent:
+        values = np.full(int(line.places[-1]) + 1, np.nan)
+        values[line.places.astype(np.int64)] = line.values
+    start, end = (" or ".join(dict.fromkeys(each.stamp(row) for each in lines)) for row in (0, -1))
+    trace = _trace(values, places, width, column, request, notes)
+    return replace(trace, time=time, start=start, end=end, step_seconds=step, gaps=len(gaps), absent=absent)
+
+
+def _time_notes(line: Timeline, absent: int, request: Request) -> list[str]:
+    notes, step = [], show_duration(line.step)
+    if line.clock.guessed_unit and request.step:
+        notes.append("took the time as seconds; a unit in its name, as in 'time (ms)', says otherwise")
+    if not line.regular and not request.step:
+        notes.append(f"the stamps are uneven, so the readings were averaged over steps of {step}; see --step")
+    if absent and request.missing != "hold" and not request.cumulative:
+        gaps = line.gaps
+        notes.append(
+            f"absent steps are missing readings: {absent:,} of {step}, in {len(gaps):,} "
+            f"gap{'s' * (len(gaps) > 1)} from {line.stamp(gaps[0])} on. If the log has a row only at each "
+            "change, use --missing hold"
+        )
+    return notes
+
+
+def _trace(
+    values: Reals, places: Reals | None, width: float, column: str, request: Request, notes: list[str]
+) -> Trace:
+    """Readings at `places` are averaged over rows of this `width`. With no places, each is a row."""
+    edges = places
+    if request.cumulative:
+        values = rises(values, np.arange(len(values), dtype=np.float64) if places is None else places, notes)
+        if np.isnan(values).all():
+            raise TraceError(f"column {column!r} has no two totals to subtract; leave out --cumulative")
+    elif places is not None:  # a reading lasts until the next, but into a gap for one step only
+        gaps = np.flatnonzero(np.diff(places) >= GAP)
+        edges = np.insert(np.r_[places, places[-1] + 1], gaps + 1, places[gaps] + 1)
+        values = np.insert(values, gaps + 1, np.nan)
+    readings, unknown = len(values), np.isnan(values)
+    negative = int(np.count_nonzero(values < 0))
+    values[unknown | (values <= 0)] = 0  # also turns -0.0 into 0.0
+    peak, counted = values.max(), ~unknown
+    if request.missing == "hold":
+        values = values[np.maximum.accumulate(np.where(unknown, 0, np.arange(readings)))]
+        counted = np.maximum.accumulate(counted)
+    if edges is None:
+        mean = float(values.sum()) / int(np.count_nonzero(counted))
+        if request.missing == "interpolate" and unknown.any():
+            values[unknown] = np.interp(np.flatnonzero(unknown), np.flatnonzero(counted), values[counted])
+    else:
+        mean = float(np.average(values, weights=np.diff(edges) / edges[-1] * counted))
+        values, unknown = _resampled(values, unknown, edges / width, request, notes)
+    rows, missing = len(values), int(np.count_nonzero(unknown))
+    if missing:
+        notes.append(f"missing readings {FATES[request.missing]}: {missing:,} of {rows:,} rows")
+    if negative:
+        notes.append(f"negative readings count as 0: {negative:,} of {readings:,} rows")
+    if peak in (9999, 99999, 999999):
+        notes.append(f"took {peak:.0f} as a reading; write NaN instead if it marks a missing one")
+    return Trace(values, column, rows, missing, negative, mean, tuple(notes), unknown)
+
+
+def _resampled(
+    values: Reals, unknown: NDArray[np.bool_], edges: Reals, request: Request, notes: list[str]
+) -> tuple[Reals, NDArray[np.bool_]]:
+    """The energy in each row, and the rows with no reading. `edges` count rows, so the energy is kept."""
+    rows = max(math.ceil(edges[-1] - 1e-6), 1)
+
+    def integrals(heights: Reals | NDArray[np.bool_]) -> Reals:
+        totals = np.r_[0, np.cumsum(np.diff(edges) * heights)]
+        return np.asarray(np.diff(np.interp(np.arange(rows + 1.0), edges, totals)).clip(0))
+
+    empty = integrals(~unknown) < 1e-6 * min(edges[-1], 1)
+    energy = integrals(values)
+    if unknown.any():
+        lacking = integrals(unknown)
+        if partly := np.count_nonzero((lacking > 1e-6) & ~empty):
+            notes.append(f"missing readings {FATES[request.missing]} in a part of {partly:,} rows")
+        if request.missing == "interpolate":
+            middles = (edges[:-1] + edges[1:])[~unknown] / 2
+            energy += lacking * np.interp(np.arange(rows) + 0.5, middles, values[~unknown])
+    if request.step and (share := edges[-1] - rows + 1) < 0.999:
+        notes.append(f"the readings fill {share:.0%} of the last step, and the rest of it harvests nothing")
+    return energy, empty

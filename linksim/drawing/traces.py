@@ -1,0 +1,67 @@
+"""A harvest file as a run would get it."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..base.errors import InputError
+from ..base.files import writing
+from ..channels.traces.reader import Trace
+from ..channels.traces.stamps import UNITS, show_duration
+from .style import COLOURS, new_figure, save, style, words
+
+_MOST_STAIRS = 2000
+
+
+def draw_trace(trace: Trace, name: str, out: Path) -> list[Path]:
+    """`out` is a folder, or a PNG or PDF file."""
+    is_file = out.suffix.lower() in (".png", ".pdf")
+    try:
+        (out.parent if is_file else out).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {out}: {error.strerror}.") from None
+    with style():
+        figure = trace_figure(trace, name)
+        if not is_file:
+            return save(figure, out, "trace")
+        figure.savefig(drawn := io.BytesIO(), format=out.suffix[1:].lower())
+    with writing(out) as file:
+        file.write(drawn.getvalue())
+    return [out]
+
+
+def trace_figure(trace: Trace, name: str) -> Figure:
+    """A long trace is drawn as the mean and the range of groups of rows."""
+    about = {"file": name, "rows": trace.rows, "missing": trace.missing}
+    scale, label = 1.0, "Row"
+    if trace.step_seconds:
+        about["step"] = show_duration(trace.step_seconds)
+        span = trace.rows * trace.step_seconds
+        unit = next(
+            (unit for unit in ("days", "hours", "minutes", "s", "ms") if span > 3 * UNITS[unit]), "μs"
+        )
+        scale, label = trace.step_seconds / UNITS[unit], f"Time from {trace.start} ({unit})"
+    figure = new_figure(about, height=3.0)
+    axes = figure.subplots()
+    starts = np.arange(0, trace.rows, -(-trace.rows // _MOST_STAIRS))
+    sizes, edges = np.diff(starts, append=trace.rows), np.r_[starts, trace.rows] * scale
+    if len(starts) < trace.rows:
+        low, high = (each.reduceat(trace.values, starts) for each in (np.minimum, np.maximum))
+        axes.stairs(
+            high, edges, baseline=low, fill=True, color=COLOURS[5], label=f"range of {sizes[0]:,} rows"
+        )
+    means = np.add.reduceat(trace.values, starts) / sizes
+    axes.stairs(means, edges, baseline=None, color=COLOURS[0], linewidth=1.1, label="harvest", zorder=3)
+    axes.axhline(
+        float(trace.values.mean()), color="black", linestyle="--", linewidth=0.9, label="a run's mean"
+    )
+    if trace.missing:
+        share = np.add.reduceat(trace.unknown, starts, dtype=np.int64) / sizes
+        look = {"transform": axes.get_xaxis_transform(), "color": COLOURS[1], "alpha": 0.25, "linewidth": 0}
+        axes.fill_between(edges, np.r_[share, 0], step="post", label="missing", **look)  # type: ignore[arg-type]
+    top = 1.05 * trace.values.max() or 1
+    axes.set(xlabel=label, ylabel=words(trace.column), xlim=(0, edges[-1]), ylim=(-0.02 * top, top))
+    figure.legend(loc="outside lower center", ncols=4)
+    return figure
