@@ -21,6 +21,7 @@ from .link.scenario import Scenario
 from .policies.state import State
 from .results.result import Result
 from .results.summaries import load
+from .studies.agents import environment
 from .studies.curve import CurvePoint, curve
 from .studies.lemma import LemmaPoint, lemma1
 from .studies.pilots import PilotPoint, pilots
@@ -49,6 +50,7 @@ __all__ = [
     "converse",
     "curve",
     "dispersion",
+    "environment",
     "figures",
     "ladder",
     "lemma1",

@@ -2,15 +2,26 @@
 
 import itertools
 import math
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any, Self
+import os
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, ClassVar, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from .errors import InputError, suggest
 from .typed import expanded, known_name, without_unit
 
 MAX_POINTS = 100_000
+
+Serves = Mapping[str, tuple[str, str, Callable[[str | None], bool]]]
 
 
 def setting(default: Any, meaning: str, accepts: str, **rules: Any) -> Any:
@@ -54,6 +65,10 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True)
 
+    # Settings that serve only some values of another: its name, those values in words, and a test for them,
+    # which gets None for a value that is no name. A subclass adds to those of its bases.
+    serves: ClassVar[Serves] = {}
+
     def __init__(self, **values: Any) -> None:
         try:
             super().__init__(**values)
@@ -94,6 +109,27 @@ class Settings(BaseModel):
             return float(value)  # 1e5 blocks
         return value
 
+    @classmethod
+    def _idle(cls, values: Mapping[str, Any]) -> dict[str, str]:
+        """The settings that would do nothing beside these values, each with what it needs."""
+        idle = {}
+        for base in cls.__mro__:
+            for name, (other, words, test) in vars(base).get("serves", {}).items():
+                value = values.get(other, cls.model_fields[other].default)
+                value = os.fspath(value) if isinstance(value, os.PathLike) else value
+                if not test(
+                    known_name(value, cls.about(other)["accepts"]) if isinstance(value, str) else None
+                ):
+                    idle[name] = f"{other} to be {words}"
+        return idle
+
+    @model_validator(mode="after")
+    def _none_is_ignored(self) -> Self:
+        for name, need in self._idle(vars(self)).items():
+            if (value := getattr(self, name)) != type(self).model_fields[name].default:
+                raise InputError(f"{name} is {shown(value)}, which needs {need}.")
+        return self
+
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed, and checked again."""
         return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | changes)
@@ -109,7 +145,15 @@ class Settings(BaseModel):
                 raise InputError(f"{name} is an empty list, but needs at least one value.")
         if (points := math.prod(map(len, axes.values()))) > MAX_POINTS:
             raise InputError(f"the sweep has {points:,} points, but may have at most {MAX_POINTS:,}.")
-        return [cls(**dict(zip(axes, point, strict=True))) for point in itertools.product(*axes.values())]
+        given = [dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())]
+        idle = [cls._idle(point).keys() for point in given]
+        # A setting that serves some of the points is left out of the others, which it does not multiply.
+        useless = set(axes).intersection(*idle)
+        return [
+            cls(**{name: value for name, value in point.items() if name in useless or name not in unused})
+            for point, unused in zip(given, idle, strict=True)
+            if all(point[name] is axes[name][0] for name in unused & point.keys() - useless)
+        ]
 
     @classmethod
     def _is_axis(cls, name: str, value: Any) -> bool:

@@ -14,6 +14,7 @@ class Purpose(IntEnum):
     # Ladders have streams of their own: whatever the seed, no run replays what measured its thresholds.
     LADDER = 3
     ENSEMBLE = 4
+    FADING = 5
 
 
 def key(seed: int, run: int, purpose: Purpose) -> np.random.SeedSequence:

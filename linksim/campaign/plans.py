@@ -6,7 +6,7 @@ from typing import Any, Self
 from pydantic import field_validator
 
 from ..base.settings import Settings, number, setting, whole
-from ..link.tally import Tally
+from ..link.scoring.tally import Tally
 from ..theory.intervals import Spread
 
 MAX_WORKERS = 1024

@@ -9,6 +9,7 @@ from typing import Any
 from ..base.errors import InputError, LinksimWarning
 from ..base.settings import MAX_POINTS
 from ..base.signatures import listing
+from ..base.user_files import name_of
 from ..drawing.plots import plot
 from ..link.link import Batch, Link
 from ..link.scenario import Scenario
@@ -16,7 +17,7 @@ from ..results.advice import advise
 from ..results.differences import Contender, paired_differences
 from ..results.keys import Identifier
 from ..results.records import Recorder
-from ..results.result import Result, figures, plain_settings
+from ..results.result import Result, plain_settings, result_of
 from ..results.store import Store, StoredRun, counts_of, package_version
 from .campaign import opened, runs_are_safe
 from .plans import Plan
@@ -95,31 +96,18 @@ def _record(recorder: Recorder, point: LinkPoint, store: Store, advance: Advance
         advance(len(batch))
         recorder.add(batch)
 
-    store.add(
-        point.id, StoredRun(0, package_version(), counts_of(point.link.simulate(0, watch, keep_x=True)))
-    )
+    store.add(point.id, StoredRun(0, package_version(), counts_of(point.link.simulate(0, watch, keep=True))))
     store.save()
     recorder.save()
     advance(-point.link.blocks)  # the run is counted when it is read back
 
 
 def _results(points: Sequence[LinkPoint], store: Store) -> list[Result]:
-    settings: list[dict[str, Any]] = [
-        plain_settings(point.link) | {"runs": point.counted} for point in points
-    ]
     contenders = [
-        Contender(point.id, point.content.identity, shown["policy"], shown["runs"])
-        for point, shown in zip(points, settings, strict=True)
+        Contender(point.id, point.content.identity, name_of(point.link.scenario.policy), point.counted)
+        for point in points
     ]
     return [
-        Result(
-            point.link.scenario,
-            shown,
-            **figures(shown, point.totals),
-            ended_by=str(point.ended_by),
-            differences=differences,
-        )
-        for point, shown, differences in zip(
-            points, settings, paired_differences(store, contenders), strict=True
-        )
+        result_of(point.link, point.totals, str(point.ended_by), differences)
+        for point, differences in zip(points, paired_differences(store, contenders), strict=True)
     ]

@@ -8,7 +8,7 @@ from ..ladders.cache import find_ladder
 from ..ladders.settings import LadderSettings
 from ..theory.bounds import gap_db
 from .options import flags, given
-from .tables import cell, print_json, print_settings, print_table, swept
+from .tables import cell, in_use, print_json, print_settings, print_table, swept
 
 
 @click.command("ladder")
@@ -32,7 +32,7 @@ def command(as_json: bool, quiet: bool, **texts: Any) -> None:
     if as_json:
         print_json(rows)
         return
-    print_settings(rows, LadderSettings.model_fields)
+    print_settings(rows, in_use(rows, LadderSettings.model_fields))
     columns = [
         ("from dB", cell("snr_db", ".2f")),
         ("payload bits", cell("payload_bits")),

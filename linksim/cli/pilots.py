@@ -7,7 +7,7 @@ import click
 from ..studies.pilots import PilotSettings, pilots
 from .campaigns import place_flags, place_given
 from .options import flags, given
-from .tables import Column, cell, print_json, print_settings, print_table, swept
+from .tables import Column, cell, in_use, print_json, print_settings, print_table, swept
 
 
 def _with_theory(title: str, key: str, style: str) -> list[tuple[str, Column]]:
@@ -29,7 +29,7 @@ def command(as_json: bool, quiet: bool, **texts: Any) -> None:
     if as_json:
         print_json(rows)
         return
-    print_settings(rows, PilotSettings.model_fields)
+    print_settings(rows, in_use(rows, PilotSettings.model_fields))
     columns = [
         *swept(rows, PilotSettings.model_fields),
         ("bias", cell("bias", "+.2g")),
@@ -41,4 +41,6 @@ def command(as_json: bool, quiet: bool, **texts: Any) -> None:
     for title, key in (("missed", "missed_rate"), ("false alarms", "false_alarm_rate")):
         if any(row[key] or (row[f"{key}_theory"] or 0) > 5e-5 for row in rows):
             columns += _with_theory(title, key, ".4f")
+    if any(row["phase_error"] is not None for row in rows):
+        columns.append(("phase error, rad", cell("phase_error", ".3f")))
     print_table(rows, [*columns, ("goodput", cell("goodput", ".4f"))])

@@ -11,15 +11,32 @@ from ..base.errors import InputError, suggest
 from ..campaign.plans import Plan
 from ..campaign.running import run_all
 from ..ladders.families import GAUSSIAN, IDEAL
-from ..link.scenario import Scenario, read_scenario_file
+from ..link.scenario import Scenario
 from ..policies.rules import POLICIES
-from ..results.result import Energy, Losses, Result, flat
+from ..results.result import Energy, Result, flat
 from .campaigns import place_flags, place_given
 from .options import flags, given
+from .scenario_files import read_scenario_file
 from .tables import Column, Row, cell, interval, print_json, print_settings, print_table, swept
 
 _HEADLINE = ("family", "harvest", "column", "mean", "runs", "blocks", "symbols")
 _OF_THE_LINK = ("pilots", "target_bler", "gate", "estimator", "candidates")
+_WHEN_IN_USE = {
+    "csi": lambda row: row["fading"] != "none",
+    "header": lambda row: row["header"],
+    "rounds": lambda row: row["harq"] != "none",
+}
+_LOSSES = (
+    "policy",
+    "pilots",
+    "finite_length",
+    "backoff",
+    "code",
+    "fading",
+    "wrong_codebook",
+    "cut_symbols",
+    "noise",
+)
 _ENDINGS = {"runs": "the cap on runs", "until_width": "the interval's width", "until_errors": "the errors"}
 
 
@@ -73,6 +90,7 @@ def _report(rows: list[dict[str, Any]], named: list[str], stops_early: bool) -> 
     ensembles = [row for row in rows if row["family"] == GAUSSIAN]
     named = [name for name in named if name != "policy" and not (stops_early and name == "runs")]
     named += ["codebook"] if ensembles and "codebook" not in named else []
+    named += [name for name in _WHEN_IN_USE if name not in named and any(map(_WHEN_IN_USE[name], rows))]
     print_settings(rows, dict.fromkeys([*_HEADLINE, *(_OF_THE_LINK if coded else ()), *named, "seed"]))
     keys = [*swept(rows, named), ("policy", cell("policy"))]
     rates = [
@@ -94,19 +112,39 @@ def _report(rows: list[dict[str, Any]], named: list[str], stops_early: bool) -> 
         bound = "With the causal codebook the figures are bounds: BLER from above, goodput from below.\n"
         click.echo(bound if causal else "")
     click.echo("Rates, in bits per symbol")
-    print_table(rows, [*keys, *rates, *(errors if coded else ())])
+    print_table(
+        rows,
+        [
+            *keys,
+            *rates,
+            *(errors if coded else errors[:3] if any(row["block_errors"] for row in rows) else ()),
+        ],
+    )
 
     click.echo("\nLosses, from the upper bound down to the goodput")
-    names = [field.name for field in fields(Losses)]
-    names = [name for name in names if coded or name == "policy" or any(row["losses"][name] for row in rows)]
+    usual = {*_LOSSES} - {"backoff", "fading"} if coded else {"policy"}
+    names = [name for name in _LOSSES if name in usual or any(row["losses"][name] for row in rows)]
     losses = [(name.replace("_", " "), cell(f"loss_{name}", "z.4f")) for name in names]
     print_table([flat(row) for row in rows], [*keys, ("upper bound", cell("upper_bound", ".4f")), *losses])
+
+    click.echo("\nAge of information and delay, in blocks, and the share of payloads lost")
+    timing = [
+        ("age", ".3f"),
+        *[("delay", ".3f")] * any(row["harq"] != "none" for row in rows),
+        ("lost_payloads", "#.3g"),
+    ]
+    pairs = [
+        [(name.replace("_", " "), cell(name, style)), ("95% interval", interval(name, style))]
+        for name, style in timing
+    ]
+    print_table(rows, [*keys, *itertools.chain(*pairs)])
 
     _report_energy(rows, keys)
 
     click.echo("\nCounts, over all runs")
     counts = ["blocks_sent", "outages"]
     counts += ["block_errors", "wrong_codebook", "undetected_errors", "cut_symbols"] if coded else []
+    counts += ["faded_blocks"] if any(row["faded_blocks"] for row in rows) else []
     columns = [(name.replace("_", " "), cell(name, ",")) for name in counts]
     if stops_early:
         columns += [("runs", cell("runs", ",")), ("ended by", lambda row: _ENDINGS[row["ended_by"]])]

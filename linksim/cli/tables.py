@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from ..ladders.families import POLAR
+
 Row = Mapping[str, Any]
 Column = Callable[[Row], str]
 
@@ -31,6 +33,13 @@ def interval(key: str, style: str) -> Column:
 def swept(rows: Sequence[Row], names: Iterable[str]) -> list[tuple[str, Column]]:
     """A column for each of these settings that differs between the rows."""
     return [(name, cell(name)) for name in names if any(row[name] != rows[0][name] for row in rows)]
+
+
+def in_use(rows: Sequence[Row], names: Iterable[str]) -> list[str]:
+    """Less the settings that play no part in any row."""
+    idle = {"list_size"} if all(row["family"] != POLAR for row in rows) else set()
+    idle |= {"fading"} if all(row.get("fading") == "none" for row in rows) else set()
+    return [name for name in names if name not in idle]
 
 
 def print_settings(rows: Sequence[Row], names: Iterable[str]) -> None:

@@ -85,7 +85,7 @@ def name_ticks(axes: Axes, values: list[Any], room: int) -> None:
 def new_axes(sheet: Sheet, y_label: str, given: Axes | None) -> tuple[Figure, Axes]:
     axes = new_figure(caption(sheet)).add_subplot(label=_OWN) if given is None else given
     axes.set(xlabel=x_label(sheet), ylabel=y_label)
-    figure: Figure = axes.figure.figure  # type: ignore[assignment]
+    figure: Figure = axes.figure.figure
     values = x_values(sheet)
     if not sheet.numeric:
         name_ticks(axes, values, 60)

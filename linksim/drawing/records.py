@@ -28,8 +28,13 @@ def _outline(values: Reals) -> tuple[Any, Reals]:
 
 
 def timeline_figure(record: dict[str, Any]) -> Figure:
-    figure = new_figure(_caption(record), 4.8)
-    harvest, power, battery = figure.subplots(3, sharex=True)
+    fades = record["settings"].get("fading", "none") != "none" and "gain" in record
+    figure = new_figure(_caption(record), 4.8 + 1.2 * fades)
+    *gain, harvest, power, battery = figure.subplots(3 + fades, sharex=True)
+    for axes in gain:
+        steps = np.append(record["gain"], record["gain"][-1])
+        axes.plot(*_outline(steps), color=COLOURS[3], linewidth=0.9, drawstyle="steps-post")
+        axes.set(ylabel="Power gain g", ylim=(0, None))
     for axes, name, colour in ((harvest, "harvest", COLOURS[1]), (power, "power", COLOURS[0])):
         steps = np.append(record[name], record[name][-1])
         axes.plot(*_outline(steps), color=colour, linewidth=0.9, drawstyle="steps-post")

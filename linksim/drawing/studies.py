@@ -89,9 +89,8 @@ def estimate_figure(sheet: Sheet, given: Axes | None = None) -> Figure | None:
     for name, rows, x, look in lines(sheet):
         mse, width = column(rows, "mse"), 1.96 * column(rows, "mse_error")
         mse = np.where(mse > 0, mse, np.nan)
-        entries.append(
-            (name or "measured", axes.errorbar(x, mse, width, capsize=2.5, **dict(look, linestyle="")))
-        )
+        bars = axes.errorbar(x, mse, width, capsize=2.5, color=look["color"], fmt=look["marker"])
+        entries.append((name or "measured", bars))
     entries.append(_with_theory(axes, sheet, "mse"))
     if all(row["cramer_rao"] for row in sheet.rows) and sheet.x in ("pilots", "power"):
         entries.append(("Cramér–Rao bound,\npilots alone", _limit(axes, sheet, "cramer_rao", ":")))
@@ -163,7 +162,7 @@ def curve_ber_figure(sheet: Sheet, given: Axes | None = None) -> Figure:
 def ladder_figure(sheet: Sheet, given: Axes | None = None) -> Figure:
     figure, axes = new_axes(sheet, "Distance from capacity (dB)", given)
     entries = [
-        (name, axes.plot(x, column(rows, "gap_db"), **dict(look, markersize=3))[0])
+        (name, axes.plot(x, column(rows, "gap_db"), markersize=3, **look)[0])
         for name, rows, x, look in lines(sheet)
     ]
     axes.set_ylim(bottom=0)

@@ -25,7 +25,7 @@ from .lines import (
 from .sheets import Row, Sheet
 from .style import COLOURS, RATE, new_figure, words
 
-_HATCHES = ("", "///", "", "...", "", "\\\\\\", "", "xxx")
+_HATCHES = ("", "///", "", "...", "", "\\\\\\", "", "xxx", "ooo")
 
 
 def goodput_figure(sheet: Sheet, given: Axes | None = None) -> Figure:
@@ -103,7 +103,11 @@ def _stacks(axes: Axes, sheet: Sheet, rows: list[Row], places: list[int]) -> dic
     coded = any(row["family"] != IDEAL for row in sheet.rows)
     for index, cause in enumerate(name for name in sheet.rows[0] if name.startswith("loss_")):
         loss = column(rows, cause)
-        if index == 0 or any(row[cause] for row in sheet.rows) or (coded and cause != "loss_fading"):
+        if (
+            index == 0
+            or any(row[cause] for row in sheet.rows)
+            or (coded and cause not in ("loss_backoff", "loss_fading"))
+        ):
             look = {"color": COLOURS[index % len(COLOURS)], "hatch": _HATCHES[index % len(_HATCHES)]}
             bars[cause.removeprefix("loss_").replace("_", " ")] = axes.bar(
                 places,

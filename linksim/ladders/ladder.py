@@ -9,10 +9,13 @@ from numpy.typing import NDArray
 
 from ..base.streams import generator, random_bits
 from ..codes.protocols import Code, Ensemble, Family, Format, Indices, Reals
+from ..codes.redundancy import RedundantCode
 
 SILENT = -1  # in place of a rung's index
 
 _SCRAMBLED_BELOW_BITS = 16
+
+_redundant = lru_cache(maxsize=128)(RedundantCode)
 
 
 class LadderTooShort(Exception):
@@ -54,6 +57,7 @@ class Ladder:
         self.payload_bits: Indices = np.array([rung.payload_bits for rung in rungs])
         self.energy_variances: Reals = np.array([rung.energy_variance for rung in rungs])
         self.mean_energies: Reals = np.array([rung.mean_energy for rung in rungs])
+        self.at_full_power = bool(np.all(self.mean_energies == 1))
         self._codes: dict[int, Code] = {}
 
     def __len__(self) -> int:
@@ -102,6 +106,10 @@ class Ladder:
             rung = self[index]
             self._codes[index] = self.family.code(self.symbols, rung.payload_bits, rung.format)
         return self._codes[index]
+
+    def redundant(self, index: int) -> RedundantCode:
+        """A rung's code with its redundancy versions. Only for the `ldpc` family."""
+        return _redundant(self[index].payload_bits, self.symbols, self[index].order)
 
     def scrambler(self, index: int) -> NDArray[np.int8] | None:
         """The signs that the link puts on a rung's words, if its payload is so short that it is often zero.

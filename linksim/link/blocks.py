@@ -9,11 +9,18 @@ from ..kernels.records import Record, Rows
 class Block(Record):
     # The world
     harvest: float  # E
+    gain: float  # g = |h|²
+    phase: float  # of h
     # The transmitter
+    known_gain: float
     planned: float  # by an offline policy
     power: float  # the policy's Q, and NaN until it has chosen
     sent_power: float  # 0 in silence, and the rung's own if that is asked for
+    aim: float  # the SNR for which the rate was picked
     rung: int
+    codebook: int  # the rung of the payload at stake, which in silence may be one that waits for a repeat
+    round: int  # of that payload, from 0
+    first_sent: int  # the block of its round 0
     short_symbols: int  # that needed more energy than there was
     battery: float  # after the block, with the buffer
     buffer: float

@@ -1,22 +1,24 @@
 """The two ways to carry a block: as real symbols, or by the paper's formula. Each lives for one run."""
 
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from ..base.streams import Purpose, generator, key
+from ..channels.fading import turned
 from ..channels.noise import Noise
 from ..codes.protocols import Reals
+from ..ladders.ladder import SILENT
 from ..theory.bounds import normal_approximation
 from .blocks import Sent
-from .receiving.estimators import Estimator
-from .receiving.oracles import receive_with_help
-from .receiving.receiver import Heard, Receiver
-from .referee import score, score_formula
+from .receiving.estimators import GENIE
+from .receiving.listener import Listener
+from .receiving.oracles import tell
+from .receiving.receiver import Heard
 from .scenario import Scenario
+from .scoring.referee import Rules, score, score_formula
+from .scoring.tally import Counts
 from .sending.supply import Supply
-from .tally import Counts
 
 
 class Carrier(Protocol):
@@ -32,67 +34,85 @@ class Carrier(Protocol):
     def score(self, sent: Sent, y: Reals, heard: Heard | None, counts: Counts) -> None:
         """Compare the two ends: add to `counts`, and note in each block's row what it delivered."""
 
-    def finite_length_rate(self, power: Reals, capacity: Reals) -> Reals:
+    def acknowledges(self, sent: Sent, heard: Heard | None) -> bool:
+        """Whether the receiver's check held, on a single block."""
+
+    def finite_length_rate(self, snr: Reals, capacity: Reals) -> Reals:
         """What the best code would carry, in bits per data symbol."""
 
 
-class Symbols:
-    """Pilots and codewords, through the noise, to a receiver. Unless `keep_x`, y takes the place of x."""
+def _rules(scenario: Scenario) -> Rules:
+    return Rules.new(
+        symbols=scenario.symbols,
+        gated=scenario.gate != "off",
+        aims=scenario.aims,
+        blind=scenario.csi != "current",
+        rounds=scenario.rounds if scenario.repeats else 1,
+        adds_snr=scenario.harq == "chase",
+        adds_information=scenario.harq == "incremental",
+    )
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        run: int,
-        blocks: int,
-        receiver: Receiver,
-        estimator: Estimator | None,
-        keep_x: bool,
-    ) -> None:
-        self._scenario, self._receiver, self._estimator, self._keep_x = scenario, receiver, estimator, keep_x
-        self._run, self.data_symbols = run, receiver.ladder.symbols
+
+class Symbols:
+    """Pilots and codewords, through the fading and the noise, to a receiver. With `keep`, x and y last."""
+
+    def __init__(self, scenario: Scenario, run: int, blocks: int, listener: Listener, keep: bool) -> None:
+        self._scenario, self._listener, self._keep, self._rules = scenario, listener, keep, _rules(scenario)
+        self._run, self._ladder, self._fades = run, listener.receiver.ladder, scenario.fades
+        self.data_symbols = self._ladder.symbols
         payloads = generator(key(scenario.seed, run, Purpose.PAYLOAD))
-        self.supply: Supply | None = Supply(receiver.ladder, payloads, blocks)
+        self.supply: Supply | None = Supply(self._ladder, payloads, blocks)
         self._noise = Noise(key(scenario.seed, run, Purpose.NOISE))
         self._luck: np.random.Generator | None = None
 
     def channel(self, sent: Sent) -> Reals:
-        return self._noise.add(sent.x, overwrite=not self._keep_x)
+        if not self._fades:
+            return self._noise.add(sent.x, overwrite=not self._keep)
+        h = np.sqrt(sent.blocks["gain"]) * np.exp(1j * sent.blocks["phase"])
+        return self._noise.add(turned(sent.x, h, overwrite=not self._keep), overwrite=True)
 
     def receive(self, y: Reals, sent: Sent) -> Heard:
-        receiver, told = self._receiver, self._scenario.told
-        if receiver.ladder.is_ensemble:
-            self._luck = self._luck or generator(key(self._scenario.seed, self._run, Purpose.ENSEMBLE))
-        elif self._estimator and told == "nothing":
-            return receiver.receive(y, self._estimator)
+        scenario, listener = self._scenario, self._listener
+        if self._ladder.is_ensemble:
+            self._luck = self._luck or generator(key(scenario.seed, self._run, Purpose.ENSEMBLE))
+        elif scenario.estimator != GENIE and scenario.told == "nothing":
+            return listener.hear(y, overwrite=not self._keep)
         luck = self._luck.random(len(y)) if self._luck else None
-        return receive_with_help(receiver, y, sent, self._estimator, told, luck)
+        told = tell(listener.receiver, sent, scenario.estimator == GENIE, scenario.told, luck)
+        return listener.hear(y, told, overwrite=not self._keep)
 
     def score(self, sent: Sent, y: Reals, heard: Heard | None, counts: Counts) -> None:
         assert heard is not None
-        score(sent, heard, self._receiver.ladder, self._scenario.gate != "off", counts)
+        score(sent, heard, self._ladder, self._rules, counts)
 
-    def finite_length_rate(self, power: Reals, capacity: Reals) -> Reals:
+    def acknowledges(self, sent: Sent, heard: Heard | None) -> bool:
+        return heard is not None and heard.accepted.item() != SILENT
+
+    def finite_length_rate(self, snr: Reals, capacity: Reals) -> Reals:
         """Near Q = 0 the approximation's log n term would lift it above capacity."""
-        rate = normal_approximation(power, self.data_symbols, self._scenario.target_bler)
-        return rate.clip(0, capacity)
+        return normal_approximation(snr, self.data_symbols, self._scenario.target_bler).clip(0, capacity)
 
 
-@dataclass
 class Formula:
-    """The paper's model, the family `ideal`: each symbol at power Q carries ½ log2(1 + Q) bits."""
+    """The paper's model, the family `ideal`: a rate arrives if it is at most ½ log2(1 + gQ)."""
 
-    data_symbols: int
     supply: Supply | None = None
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.data_symbols, self._rules = scenario.symbols, _rules(scenario)
 
     def channel(self, sent: Sent) -> Reals:
         """Only the SNR of each block."""
-        return sent.blocks["sent_power"]
+        return np.asarray(sent.blocks["gain"] * sent.blocks["sent_power"])
 
     def receive(self, y: Reals, sent: Sent) -> None:
         """There is nothing to estimate or to decode."""
 
     def score(self, sent: Sent, y: Reals, heard: Heard | None, counts: Counts) -> None:
-        score_formula(sent.blocks, y, self.data_symbols, counts)
+        score_formula(sent.blocks, y, self._rules, counts)
 
-    def finite_length_rate(self, power: Reals, capacity: Reals) -> Reals:
+    def acknowledges(self, sent: Sent, heard: Heard | None) -> bool:
+        return bool(sent.blocks["delivered_bits"].item())
+
+    def finite_length_rate(self, snr: Reals, capacity: Reals) -> Reals:
         return capacity

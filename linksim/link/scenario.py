@@ -1,30 +1,30 @@
 """Every setting of a simulation, each defined once."""
 
 import math
-import os
-import tomllib
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from ..base.errors import InputError, suggest
-from ..base.settings import choice, number, setting, shown, whole
+from ..base.settings import Serves, choice, number, setting, shown, whole
 from ..base.user_files import is_reference
 from ..channels.battery import GATES, STORAGES, Hardware
-from ..channels.harvest import LAWS
+from ..channels.fading import FADING_LAWS
 from ..channels.units import snr_per_watt
-from ..ladders.families import FAMILIES, IDEAL
+from ..ladders.families import IDEAL, POLAR, describe_family
 from ..ladders.settings import LadderSettings
 from ..policies.rules import ALL_POLICIES
+from .fading_settings import NONE, FadingSettings
 from .harvest_settings import MAX_BLOCKS, MAX_POWER, HarvestSettings
 from .receiving.estimators import ESTIMATORS, GENIE, NEED_PILOTS
 from .receiving.oracles import TOLD
+from .sending.feedback import MAX_ROUNDS, SCHEMES
 
 AUTO = "auto"
+_HEADER = 32
 
 
-class Scenario(HarvestSettings, LadderSettings):
+class Scenario(FadingSettings, HarvestSettings, LadderSettings):
     """One experiment: `runs` independent runs of `blocks` blocks. docs/settings.md lists the settings.
 
     >>> Scenario(policy="bet", mean=3).replace(runs=100).mean
@@ -67,11 +67,30 @@ class Scenario(HarvestSettings, LadderSettings):
         "a whole number from 1 to 1,000, or auto: all that the estimate leaves possible",
     )
     told: str = choice("nothing", "What the receiver is told, to see its two errors apart", TOLD)
+    fading_correlation: float = number(0.0, "Of the channel h, from one block to the next", 0, 1)
+    csi: str = choice("current", "What the transmitter knows of the gain", ["current", "last", "none"])
+    rate: float | None = number(
+        None, "A fixed rate in bits per symbol, by the nearest rung. Default: it follows Q", 1e-6, 20
+    )
+    header: int = whole(
+        0,
+        f"The symbols that name the rung and the round. It is {_HEADER} where the power cannot tell them",
+        0,
+        4096,
+    )
+    harq: str = choice("none", "Retransmissions: plain, with the words added up, or with new parity", SCHEMES)
+    rounds: int = whole(4, "With harq: the most blocks that a payload is sent in", 1, MAX_ROUNDS)
     blocks: int | None = whole(
         None, "L, the blocks in a run. Default: 500, or a file's length", 1, MAX_BLOCKS
     )
     runs: int = whole(20, "Independent runs", 1, 10**9)
     seed: int = whole(0, "Fixes all randomness", 0, 2**63 - 1)
+
+    serves: ClassVar[Serves] = {
+        "fading_correlation": ("fading", ", or ".join(FADING_LAWS), FADING_LAWS.__contains__),
+        "csi": ("fading", "other than none", lambda fading: fading != NONE),
+        "rounds": ("harq", "other than none", lambda harq: harq != NONE),
+    }
 
     @field_validator("policy")
     @classmethod
@@ -106,9 +125,75 @@ class Scenario(HarvestSettings, LadderSettings):
                     "candidates is 'auto', which needs the spread of the estimator, and that of your own "
                     "is not known. Give a number."
                 )
-        elif self.family == "polar" and "candidates" not in self.model_fields_set:
+        elif self.family == POLAR and "candidates" not in self.model_fields_set:
             vars(self)["candidates"] = AUTO
         return self
+
+    @model_validator(mode="after")
+    def _rung_can_be_known(self) -> Self:
+        if self.policy == "water-filling" and self.csi == NONE:
+            raise InputError("policy is 'water-filling', which needs to know the gain, but csi is 'none'.")
+        if self.family == IDEAL:
+            return self
+        causes = {"harq": self.repeats, "csi": self.csi != "current", "rate": self.rate is not None}
+        if cause := next((name for name, applies in causes.items() if applies), None):
+            said = f"{cause} is {getattr(self, cause)!r}"
+            if "header" not in self.model_fields_set:
+                vars(self)["header"] = _HEADER
+            elif not self.header and (self.repeats or self.rate is None):
+                raise InputError(f"header is 0, but {said}, so the receiver has to be told the rung.")
+        else:
+            said = f"header is {self.header}"
+        for name, usual in (("send_at", "policy"), ("told", "nothing")):
+            if self.reads_header and getattr(self, name) != usual:
+                raise InputError(
+                    f"{name} is {getattr(self, name)!r}, which is for a receiver that reads the rung off the "
+                    f"power, but {said}."
+                )
+        if self.data_symbols < 1:
+            raise InputError(
+                f"symbols is {self.symbols}, but pilots and header take {self.pilots + self.header}."
+            )
+        if self.harq == "incremental" and self.family != "ldpc":
+            raise InputError(
+                f"harq is 'incremental', but the family {describe_family(self.family)} has no redundancy "
+                "versions. ldpc and ideal have, and chase serves every family."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _phase_can_be_known(self) -> Self:
+        if self.fades and self.family != IDEAL:
+            for name in ("symbols", "pilots", "header"):
+                if getattr(self, name) % 2:
+                    raise InputError(
+                        f"{name} is {getattr(self, name)}, but with fading it must be even: two real symbols "
+                        "make a complex one."
+                    )
+            if self.pilots == 0 and self.estimator != GENIE:
+                raise InputError(
+                    "pilots is 0, but with fading every estimator but genie needs them for the phase."
+                )
+        return self
+
+    @property
+    def data_symbols(self) -> int:
+        return self.symbols - self.pilots - self.header
+
+    @property
+    def repeats(self) -> bool:
+        """Whether there is feedback."""
+        return self.harq != NONE
+
+    @property
+    def aims(self) -> bool:
+        """Whether a fresh payload's rate may be picked for another SNR than its block's."""
+        return self.csi != "current" or self.rate is not None
+
+    @property
+    def reads_header(self) -> bool:
+        """Or knows the fixed rate, and so needs none."""
+        return self.header > 0 or self.rate is not None
 
     @model_validator(mode="after")
     def _hardware_fits(self) -> Self:
@@ -150,42 +235,3 @@ class Scenario(HarvestSettings, LadderSettings):
     def save_phase(self, blocks: int) -> int:
         """ħ."""
         return math.isqrt(blocks - 1) + 1 if self.save_blocks is None else self.save_blocks
-
-
-def read_scenario_file(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The settings in a TOML file. The paths in it are relative to the TOML file."""
-    path = Path(path)
-    try:
-        raw = path.read_bytes()
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        values = {name.lower(): value for name, value in tomllib.loads(text).items()}
-    except OSError as error:
-        raise InputError(f"cannot read the scenario file {path}: {error.strerror}.") from None
-    except UnicodeError:
-        raise InputError(f"the scenario file {path} is not UTF-8 text. Save it as UTF-8.") from None
-    except RecursionError:
-        raise InputError(f"the scenario file {path} nests its brackets too deeply.") from None
-    except ValueError as error:  # also a number of thousands of digits
-        raise InputError(f"the scenario file {path} is not valid TOML: {error}.") from None
-
-    def located(name: str, value: Any) -> Any:
-        names = {"harvest": LAWS, "family": [IDEAL, *FAMILIES]}.get(name)
-        is_path = isinstance(value, str) and (value not in names if names else is_reference(value))
-        # A misspelt name, or one in capitals, stays as it was typed.
-        if is_path and names and not is_reference(value) and (name == "family" or value.lower() in names):
-            is_path = os.path.lexists(path.parent / value)
-        return str(path.parent / value) if is_path else value
-
-    for name, value in values.items():
-        if any(isinstance(part, list | dict) for item in _listed(value) for part in _listed(item)):
-            raise InputError(
-                f"{name} in {path} is a table, or lists within lists, but must be a value or a list."
-            )
-    return {
-        name: [located(name, item) for item in value] if isinstance(value, list) else located(name, value)
-        for name, value in values.items()
-    }
-
-
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]

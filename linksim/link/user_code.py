@@ -12,7 +12,7 @@ from ..ladders.ladder import Ladder
 from ..policies.state import Policy, State
 from .receiving.estimators import Estimator
 
-_MOST_POWER = 1e18  # the demapper's float32 holds its square
+MOST_POWER = 1e18  # the demapper's float32 holds its square
 
 
 def checked_policy(policy: Any) -> Policy:
@@ -22,11 +22,15 @@ def checked_policy(policy: Any) -> Policy:
 
     def checked(state: State) -> float:
         power = call(role, own, state)
+        if type(power) is float and 0 <= power <= MOST_POWER:
+            return power
+        if isinstance(power, np.ndarray) and power.shape == (1,):  # an agent's action
+            power = power[0]
         is_number = np.ndim(power) == 0 and np.asarray(power).dtype.kind in "fiu"
-        if not (is_number and 0 <= power <= _MOST_POWER):
+        if not (is_number and 0 <= power <= MOST_POWER):
             raise InputError(
                 f"{role} returned {power} in block {state.block}, "
-                f"but a power is a number from 0 to {_MOST_POWER:g}."
+                f"but a power is a number from 0 to {MOST_POWER:g}."
             )
         return float(power)
 
@@ -43,9 +47,9 @@ def checked_estimator(estimator: Any) -> Estimator:
                 f"{role} returned {estimate.dtype} of shape {estimate.shape}, but must return a number for "
                 f"each of the {len(y)} rows of y."
             )
-        if not (fine := abs(estimate) <= _MOST_POWER).all():
+        if not (fine := abs(estimate) <= MOST_POWER).all():
             raise InputError(
-                f"{role} returned {estimate[~fine][0]}, but an estimate is within ±{_MOST_POWER:g}."
+                f"{role} returned {estimate[~fine][0]}, but an estimate is within ±{MOST_POWER:g}."
             )
         return estimate.astype(np.float64)
 

@@ -27,20 +27,21 @@ class Choices(NamedTuple):
     """The powers worth having at the receiver, rising, and the bits a symbol that each should deliver.
 
     `gains` are the equally likely values of the gain that the transmitter knows, and `rewards` has a row for
-    each. If that is the block's own gain, the rewards have one row, and a power costs 1 / gain times as much.
+    each. If it is the `current` gain, the rewards have one row, and a power costs 1 / gain times as much.
     """
 
     powers: Reals
     rewards: Reals
     ripples: Reals  # how much x² swings at each power: from 0 for BPSK, to 1 for Gaussian symbols
     gains: Reals
+    current: bool
     shannon: bool  # any other power may be sent too, for ½ log2(1 + gQ)
 
 
 def shannon_choices(mean: float) -> Choices:
     """Powers 0.5 dB apart around the mean. Rounding to them costs under 0.0004 bit."""
     powers = mean * 10 ** (np.arange(-50, 51) / 20)
-    return Choices(powers, np.log2(1 + powers)[None] / 2, np.zeros(len(powers)), np.ones(1), True)
+    return Choices(powers, np.log2(1 + powers)[None] / 2, np.zeros(len(powers)), np.ones(1), True, True)
 
 
 class _Rules(Record):
@@ -91,7 +92,7 @@ class OnlinePlan:
         )
         harvest = 0.0 if self._stores_first else moment.harvest
         row, gain = 0, moment.gain
-        if len(choices.rewards) > 1:
+        if not choices.current:
             row, gain = int(np.abs(np.sqrt(choices.gains) - math.sqrt(gain)).argmin()), 1.0
         if gain == 0:
             return 0.0
@@ -209,7 +210,7 @@ def _solve(
             chosen_at = left
             for case in range(cases):
                 row, gain, harvest = 0, choices.gains[gains[case]], harvests[case]
-                if len(choices.rewards) > 1:
+                if not choices.current:
                     row, gain = gains[case], 1.0
                 for i in range(len(powers)):
                     costs[i] = _cost(

@@ -40,10 +40,13 @@ class Outlook:
         return float(np.minimum(self._law(), capacity).mean()) / capacity if 0 < capacity < math.inf else 0.0
 
     def plan(self, choices: Choices) -> OnlinePlan:
-        law = self._law()
-        # The means of equally likely slices of the law.
-        summed = np.interp(
-            np.linspace(0, len(law), _LEVELS + 1), np.arange(len(law) + 1), np.append(0, law).cumsum()
-        )
-        levels = np.diff(summed) * _LEVELS / len(law)
+        levels = slice_means(self._law(), _LEVELS)
         return OnlinePlan(choices, levels, self.blocks, self.symbols, self.hardware, self.charge)
+
+
+def slice_means(law: Reals, count: int) -> Reals:
+    """The means of equally likely slices of a sorted sample."""
+    summed = np.interp(
+        np.linspace(0, len(law), count + 1), np.arange(len(law) + 1), np.append(0, law).cumsum()
+    )
+    return np.asarray(np.diff(summed) * count / len(law))

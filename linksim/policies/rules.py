@@ -47,8 +47,14 @@ def fixed_fraction(state: Moment) -> float:
     return state.fraction * min(state.available, state.capacity)
 
 
+@shared
+def water_filling(state: Moment) -> float:
+    """Fill each block up to one level ν, at which the mean power would be P: max(ν - 1/g, 0)."""
+    return min(max(state.water_level - 1 / state.gain, 0.0), state.available) if state.gain > 0 else 0.0
+
+
 POLICIES = ("naive", "sat", "bet", "apa", "opm")  # the paper's five
-RULES = (*POLICIES, "apa-learning", "fixed-fraction")
+RULES = (*POLICIES, "apa-learning", "fixed-fraction", "water-filling")
 OPTIMAL = "optimal"  # no formula, but a plan: see `online.py`
 ALL_POLICIES = (*RULES, OPTIMAL)
 
@@ -68,4 +74,6 @@ def follow(rule: int, state: Moment) -> float:
         return opm(state)
     if rule == 5:
         return apa_learning(state)
-    return fixed_fraction(state)
+    if rule == 6:
+        return fixed_fraction(state)
+    return water_filling(state)

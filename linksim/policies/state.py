@@ -3,6 +3,9 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..kernels.jit import shared
 from ..kernels.records import Record, values_of
 
@@ -23,10 +26,14 @@ class Moment(Record):
     capacity: float
     circuit_power: float
     gain: float
+    pending: int
+    age: int
     outages: int
     # No `State` shows the rest.
     stores_first: bool
     reserve: float  # the steady power that the stored energy can pay for
+    newest: int  # the block in which the newest acknowledged payload was first sent
+    water_level: float  # ν
     planned: float  # by an offline policy, for this block
     fraction: float  # of the battery, that `fixed-fraction` spends
 
@@ -46,12 +53,20 @@ class State:
     save_blocks: int  # ħ
     capacity: float  # the most B / n, with the buffer
     circuit_power: float
-    gain: float  # the channel's power gain g, as far as the transmitter knows it, and else its mean of 1
+    gain: float  # the channel's power gain g, as far as the transmitter knows it, and else its mean
+    pending: int  # the rounds that a waiting payload has had, so 0 unless this block would be a repeat
+    age: int  # blocks since the newest acknowledged payload was first sent. Without harq, since the last sent
     outages: int
 
     def _show(self, moment: Moment) -> None:
         known = values_of(moment)
         vars(self).update({name: known[name] for name in _SHOWN})
+
+    @property
+    def observation(self) -> NDArray[np.float64]:
+        """What an agent sees: harvest, battery, available, gain, pending, age, blocks left."""
+        known = self.harvest, self.battery, self.available, self.gain, self.pending, self.age
+        return np.array([*known, self.blocks - self.block], np.float64)
 
     def outage(self) -> float:
         """Count a block that was wanted but cannot be paid for, and give its power: 0."""
@@ -67,6 +82,12 @@ Policy: TypeAlias = Callable[[State], float]
 def outage(state: Moment | State) -> float:
     state.outages += 1
     return 0.0
+
+
+def state_of(moment: Moment) -> State:
+    state = State()
+    state._show(moment)
+    return state
 
 
 def asking(policy: Policy) -> Callable[[Moment], float]:

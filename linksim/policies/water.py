@@ -20,6 +20,12 @@ def water_level(gains: Reals, mean_power: float) -> float:
     return float(((len(gains) * mean_power + floors.cumsum()) / np.arange(1, len(gains) + 1)).min())
 
 
+def best_rate(gains: Reals, mean_power: float) -> float:
+    """The most that the mean of ½ log2(1 + gQ) can be, with all the energy there from the start."""
+    floors = 1 / np.maximum(gains, _LEAST_GAIN)
+    return float(np.log2(np.maximum(water_level(gains, mean_power) / floors, 1)).mean() / 2)
+
+
 def water_filling(
     harvests: Reals, gains: Reals, charge: float, capacity: float, stores_first: bool = False
 ) -> Reals:

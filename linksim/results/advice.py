@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 
 from ..base.user_files import name_of
+from ..ladders.families import POLAR
 from ..link.link import Link
 from ..link.scenario import AUTO
-from ..link.tally import Tally
+from ..link.scoring.tally import Tally
 from ..theory.intervals import binomial_interval
 
 
@@ -30,7 +31,7 @@ def _too_weak(link: Link, total: Tally) -> str | None:
     return (
         f"{total.blocks_below_ladder / total.blocks:.0%} of the blocks are silent, since their power is "
         f"below the lowest rung, Q = {link.ladder[0].power:.3g}. --policy optimal saves up for a rung"
-        + ("" if link.scenario.family == "polar" else ", and --family polar has lower ones")
+        + ("" if link.scenario.family == POLAR else ", and --family polar has lower ones")
     )
 
 
@@ -56,8 +57,14 @@ def _lost(link: Link, total: Tally, errors: int) -> str:
 def _wrong_codebook(link: Link, total: Tally) -> str | None:
     """Cuts lower the received energy, and so mislead the estimate too. They have their own warning."""
     scenario, errors = link.scenario, total.wrong_codebook
-    if not _far_over_target(link, total, min(errors, total.block_errors - total.cut_blocks)):
+    if not _far_over_target(
+        link, total, min(errors, total.block_errors - total.cut_blocks - total.faded_blocks)
+    ):
         return None
+    if scenario.reads_header:
+        return (
+            f"{_lost(link, total, errors)} since the receiver misread or missed them. A longer --header helps"
+        )
     if not isinstance(scenario.estimator, str):
         mend = "More --candidates try more rungs"
     elif scenario.candidates == AUTO:

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from ..base.fingerprints import Fingerprint, fingerprint, is_ours
 from ..base.settings import Settings
+from ..channels.fading import Fading, GainSeries
 from ..channels.harvest import LAWS, Series
 from ..ladders.cache import how_measured
 from ..ladders.ladder import Ladder
@@ -99,7 +100,13 @@ class Identifier:
             values |= {"harvest": {"content": self._mark(link.source.values)[0]}, "column": None}
         elif isinstance(scenario.harvest, str) and scenario.harvest not in LAWS:
             values["harvest"] = link.source
-        return self._content(values)
+        return self._content(values | self.gains(link.fading))
+
+    def gains(self, fading: Fading | None) -> Identity:
+        """A file or an array counts by its values."""
+        if not isinstance(fading, GainSeries):
+            return {}
+        return {"fading": {"content": self._mark(fading.values)[0]}, "fading_column": None}
 
     def of_study(self, study: str, settings: Settings, **resolved: Any) -> Content:
         """`resolved` has what some settings stand for, such as the code that a file's name brings."""

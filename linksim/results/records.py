@@ -38,10 +38,12 @@ class Recorder:
     def add(self, batch: Batch) -> None:
         blocks, heard = batch.sent.blocks, batch.heard
         parts = {name: blocks[name] for name in ("harvest", "power", "delivered_bits", "battery", "buffer")}
-        parts["estimate"] = heard.estimate if heard else blocks["power"]
+        parts |= {name: blocks[name] for name in ("gain", "phase", "round")}
+        parts["estimate"] = heard.estimate if heard else blocks["gain"] * blocks["power"]
         if heard:
             parts |= {name: blocks[name] for name in ("sent_power", "rung")}
             parts |= {"first_choice": heard.first_choice, "accepted_rung": heard.accepted}
+            parts |= {} if heard.phase is None else {"phase_estimate": heard.phase}
             parts |= {"x": batch.sent.x, "y": batch.y}
         for name, part in parts.items():
             if name not in self._arrays:
@@ -68,6 +70,7 @@ def read_record(path: Path) -> dict[str, Any]:
             settings = dict(json.loads(saved["settings"].item()))
             blocks, symbols = int(settings["blocks"]), int(settings["symbols"])
             shapes = {"harvest": (blocks,), "power": (blocks,), "battery": (blocks + 1,)}
+            shapes |= {"gain": (blocks,)} if "gain" in saved else {}
             shapes_of_symbols = {"x": (blocks, symbols)} if "x" in saved else {}
             record: dict[str, Any] = {"settings": settings}
             for name, shape in (shapes | shapes_of_symbols).items():

@@ -1,5 +1,6 @@
 """What a simulation reports."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, is_dataclass
 from typing import Any
@@ -10,7 +11,7 @@ from ..ladders.families import IDEAL, describe_family
 from ..link.link import Link
 from ..link.scenario import Scenario
 from ..link.sources import describe
-from ..theory.intervals import binomial_interval
+from ..theory.intervals import Ratio, binomial_interval
 from .differences import Difference
 from .keys import is_plain
 from .totals import Totals
@@ -27,6 +28,8 @@ class Losses:
     wrong_codebook: float
     cut_symbols: float
     noise: float
+    backoff: float = 0.0  # these two need fading or a fixed rate
+    fading: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,16 @@ class Result:
     energy: Energy
     bits_per_second: float | None  # these two need physical units
     joules_per_bit: float | None
+    faded_blocks: int
+    age: float | None  # in blocks, like delay
+    age_low: float | None
+    age_high: float | None
+    delay: float | None
+    delay_low: float | None
+    delay_high: float | None
+    lost_payloads: float | None
+    lost_payloads_low: float | None
+    lost_payloads_high: float | None
     ended_by: str  # the setting that ended the point: runs, until_width or until_errors
     differences: tuple[Difference, ...] = ()  # from the sweep's other policies at the same settings
 
@@ -110,6 +123,7 @@ def plain_settings(link: Link) -> dict[str, Any]:
     return {name: value if is_plain(value) else name_of(value) for name, value in scenario} | {
         "family": describe_family(scenario.family),
         "harvest": describe(scenario.harvest),
+        "fading": scenario.fading_name,
         "mean": link.source.mean,
         "blocks": link.blocks,
         "save_blocks": scenario.save_phase(link.blocks),
@@ -121,11 +135,8 @@ def figures(settings: Mapping[str, Any], totals: Totals) -> dict[str, Any]:
     total = totals.tally
     symbols, half_width = total.symbols, totals.goodputs.half_width
     goodput = total.delivered_bits / symbols
-    bler = low = high = None
-    if total.blocks_sent:
-        bler = total.block_errors / total.blocks_sent
-        assumed = settings["family"] == IDEAL
-        low, high = (bler, bler) if assumed else binomial_interval(total.block_errors, total.blocks_sent)
+    assumed = settings["family"] == IDEAL and settings["csi"] == "current" and settings["rate"] is None
+    payloads = total.payloads_delivered + total.payloads_lost
     energy = Energy(*(getattr(total, f"{part.name}_energy") / symbols for part in fields(Energy)))
     bit_rate = goodput * symbols_per_second(settings["bandwidth_hz"]) if settings["bandwidth_hz"] else None
     watts = (energy.sent + energy.overflowed + energy.lost) * settings["watts_per_unit"]
@@ -139,16 +150,16 @@ def figures(settings: Mapping[str, Any], totals: Totals) -> dict[str, Any]:
             policy=(total.upper_bound_bits - total.shannon_bits) / symbols,
             pilots=(total.shannon_bits - total.data_bits) / symbols,
             finite_length=(total.data_bits - total.finite_length_bits) / symbols,
-            code=(total.finite_length_bits - total.sent_bits) / symbols,
+            code=_rounded_off(total.finite_length_bits - total.backoff_bits, total.sent_bits) / symbols,
             wrong_codebook=total.wrong_codebook_bits / symbols,
             cut_symbols=total.cut_bits / symbols,
             noise=total.noise_bits / symbols,
+            backoff=total.backoff_bits / symbols,
+            fading=total.fading_bits / symbols,
         ),
         "blocks_sent": total.blocks_sent,
         "block_errors": total.block_errors,
-        "bler": bler,
-        "bler_low": low,
-        "bler_high": high,
+        **_share("bler", total.block_errors, total.blocks_sent, assumed),
         "ber": total.bit_errors / total.compared_bits if total.compared_bits else None,
         "undetected_errors": total.undetected_errors,
         "wrong_codebook": total.wrong_codebook,
@@ -159,4 +170,34 @@ def figures(settings: Mapping[str, Any], totals: Totals) -> dict[str, Any]:
         "energy": energy,
         "bits_per_second": bit_rate,
         "joules_per_bit": watts / bit_rate if bit_rate else None,
+        "faded_blocks": total.faded_blocks,
+        # Before anything is delivered, the age only counts the blocks of the run.
+        **_mean("age", totals.ages if total.payloads_delivered else Ratio()),
+        **_mean("delay", totals.delays),
+        **_share("lost_payloads", total.payloads_lost, payloads, assumed),
     }
+
+
+def _rounded_off(above: float, below: float) -> float:
+    return 0.0 if math.isclose(above, below, rel_tol=1e-12) else above - below
+
+
+def _share(name: str, count: int, among: int, assumed: bool) -> dict[str, float | None]:
+    """With the exact binomial interval, unless the model assumes the outcome."""
+    share = count / among if among else None
+    low, high = binomial_interval(count, among) if among and not assumed else (share, share)
+    return {name: share, f"{name}_low": low, f"{name}_high": high}
+
+
+def _mean(name: str, blocks: Ratio) -> dict[str, float | None]:
+    """Of a number of blocks that is at least 1."""
+    mean, width = blocks.value, blocks.half_width
+    low, high = (None, None) if mean is None or width is None else (max(mean - width, 1.0), mean + width)
+    return {name: mean, f"{name}_low": low, f"{name}_high": high}
+
+
+def result_of(link: Link, totals: Totals, ended_by: str, differences: tuple[Difference, ...] = ()) -> Result:
+    settings = plain_settings(link) | {"runs": totals.runs}
+    return Result(
+        link.scenario, settings, **figures(settings, totals), ended_by=ended_by, differences=differences
+    )

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, Self
 from ..base.errors import InputError
 from ..base.files import has_locks
 from ..base.fingerprints import PACKAGE
-from ..link.tally import Tally
+from ..link.scoring.tally import Tally
 from .keys import Identity, key_of
 
 FILE_NAME = "results.sqlite"

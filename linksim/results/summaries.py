@@ -1,13 +1,14 @@
 """What a results folder holds, as records and as CSV files."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import InputError
+from ..base.errors import InputError, LinksimWarning
 from .differences import Contender, paired_differences
 from .keys import key_of, with_defaults
 from .result import figures, flat
@@ -16,6 +17,7 @@ from .store import Store, StoredPoint, StoredRun
 from .totals import Totals
 
 SUMMARY, DIFFERENCES = "summary.csv", "differences.csv"
+_TIMED_FROM = 3  # the first simulation that counted age and delay
 _MARKS = {SUMMARY: b'"simulation"', DIFFERENCES: b"difference_low"}  # of a header written here
 
 
@@ -63,6 +65,16 @@ def label(point: StoredPoint) -> str:
 def load(folder: str | os.PathLike[str], *, per_run: bool = False) -> list[dict[str, Any]]:
     """The rows of a folder's summary.csv, for `pandas.DataFrame`. `per_run` gives each run's counts."""
     with Store(Path(folder)) as store:
+        if old := sum(
+            "study" not in point.identity and point.identity["simulation"] < _TIMED_FROM
+            for point in store.points()
+        ):
+            warnings.warn(
+                f"{old} of the points in {folder} were stored before linksim counted age, delay and "
+                "lost_payloads, and have no value for them",
+                LinksimWarning,
+                2,
+            )
         if not per_run:
             return [summary.record for summary in summarise(store)]
         records = []
@@ -75,6 +87,8 @@ def load(folder: str | os.PathLike[str], *, per_run: bool = False) -> list[dict[
             for run in store.runs(point.id):
                 tally = run.tally
                 counts = {name: count for name, count in vars(tally).items() if name not in settings}
+                if point.identity["simulation"] < _TIMED_FROM:
+                    counts |= dict.fromkeys(("age_sum", "delay_sum", "payloads_delivered", "payloads_lost"))
                 goodput = {"goodput": tally.delivered_bits / tally.symbols}
                 records.append(settings | {"run": run.run} | goodput | counts | _origin(point, run.version))
         return records

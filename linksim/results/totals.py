@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass, field
 
-from ..link.tally import Tally
-from ..theory.intervals import Spread
+from ..link.scoring.tally import Tally
+from ..theory.intervals import Ratio, Spread
 
 
 @dataclass
 class Totals:
     tally: Tally = field(default_factory=Tally)
     goodputs: Spread = field(default_factory=Spread)
+    ages: Ratio = field(default_factory=Ratio)
+    delays: Ratio = field(default_factory=Ratio)
 
     @property
     def runs(self) -> int:
@@ -18,3 +20,5 @@ class Totals:
     def add(self, run: Tally) -> None:
         self.tally += run
         self.goodputs.add(run.delivered_bits / run.symbols)
+        self.ages.add(run.age_sum, run.blocks)
+        self.delays.add(run.delay_sum, run.payloads_delivered)

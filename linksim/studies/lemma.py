@@ -10,7 +10,15 @@ from ..campaign.campaign import measure
 from ..campaign.plans import Place, Plan
 from ..campaign.work import SYMBOLS_A_SECOND, Advance
 from ..codes.protocols import Code, Ensemble, Family, Reals
-from ..ladders.families import GAUSSIAN, CheckedFamily, check_length, describe_family, is_own, open_family
+from ..ladders.families import (
+    GAUSSIAN,
+    POLAR,
+    CheckedFamily,
+    check_length,
+    describe_family,
+    is_own,
+    open_family,
+)
 from ..ladders.trials import Errors
 from ..link.link import Link
 from ..results.keys import Identifier
@@ -134,7 +142,7 @@ class _Lemma:
 
 
 def _open(point: LemmaSettings) -> Family:
-    family = open_family(point.family, point.codebook)
+    family = open_family(point.family, point.codebook, point.list_size)
     try:
         check_length(point.family, family, point.symbols, point.save_symbols)
     except InputError as error:  # worded for the link, where it is pilots that shorten the codeword
@@ -200,7 +208,7 @@ def _unmeasured(point: LemmaSettings) -> LemmaPoint:
         seed=point.seed,
         harvest=point.harvest,
         **{name: getattr(point, name) for name, law in LAW_OF.items() if law == point.harvest},
-        list_size=point.list_size if point.family == "polar" else None,
+        list_size=point.list_size if point.family == POLAR else None,
         codeword_power=point.codeword_power,
         capacity=float(bounds.capacity(point.power)),
         normal_approximation=float(bounds.normal_approximation(*limits)),

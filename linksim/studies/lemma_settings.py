@@ -1,18 +1,18 @@
 """The settings of `linksim lemma1`, and the block that they describe."""
 
 import math
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import field_validator, model_validator
 
 from ..base.errors import InputError
-from ..base.settings import Settings, choice, like, number, setting, whole
+from ..base.settings import Serves, Settings, choice, like, number, setting, whole
 from ..channels.battery import GATES
 from ..channels.harvest import LAWS
 from ..codes.ensembles.gaussian import LEAST_SYMBOLS
-from ..ladders.families import CODEBOOKS, FAMILY_ACCEPTS, GAUSSIAN, IDEAL, check_family
+from ..ladders.families import CODEBOOKS, FAMILY_ACCEPTS, GAUSSIAN, IDEAL, check_family, check_list_size
 from ..ladders.search import ERRORS
-from ..ladders.settings import MAX_SYMBOLS
+from ..ladders.settings import MAX_SYMBOLS, LadderSettings
 from ..link.harvest_settings import MAX_POWER, HarvestSettings
 
 LAW_OF = {"probability": "bernoulli", "shape": "gamma", "correlation": "markov"}  # by its setting
@@ -29,7 +29,7 @@ class LemmaSettings(Settings):
     symbols: int = whole(2048, "n, the real symbols in a block", LEAST_SYMBOLS, MAX_SYMBOLS)
     family: Any = setting(GAUSSIAN, "The codes", _FAMILY_ACCEPTS)
     codebook: str = choice("shell", "The random codebook of the gaussian family", CODEBOOKS)
-    list_size: int = whole(32, "The most paths of the polar decoder", 1, 32)
+    list_size: int = like(LadderSettings, "list_size")
     gate: str = choice("clip", "What befalls a symbol that needs more energy than there is", GATES)
     harvest: str = choice("constant", "The law of each symbol's harvest, drawn afresh for each", LAWS)
     probability: float = like(HarvestSettings, "probability")
@@ -51,6 +51,8 @@ class LemmaSettings(Settings):
         10**7,
     )
     seed: int = whole(0, "Fixes all randomness", 0, 2**63 - 1)
+
+    serves: ClassVar[Serves] = {name: ("harvest", law, {law}.__contains__) for name, law in LAW_OF.items()}
 
     @property
     def target(self) -> float:
@@ -90,9 +92,7 @@ class LemmaSettings(Settings):
                 f"rate is {self.rate:g} and target_bler is {self.target_bler:g}, but only one may be given: "
                 "the other is what is measured."
             )
-        for name, law in LAW_OF.items():
-            if self.harvest != law and getattr(self, name) != type(self).model_fields[name].default:
-                raise InputError(f"{name} is {getattr(self, name):g}, which needs harvest {law!r}.")
+        check_list_size(self.list_size, "family", self.family)
         if self.stored == 1 and self.harvest != "constant":
             raise InputError(f"harvest is {self.harvest!r}, but with stored 1 nothing is harvested.")
         if self.backoff and self.overdraw:

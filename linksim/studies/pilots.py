@@ -1,33 +1,38 @@
 """What the receiver's estimate is worth at one power: measured through the link, beside theory."""
 
 import math
-from dataclasses import asdict, dataclass
+from collections import defaultdict
+from dataclasses import asdict, dataclass, fields
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..base.errors import InputError
-from ..base.settings import Settings, like, number, whole
+from ..base.settings import like, number, whole
 from ..base.signatures import listing
 from ..base.user_files import name_of
 from ..campaign.campaign import measure
 from ..campaign.plans import Place, Plan
 from ..campaign.work import Advance, LinkRuns
-from ..ladders.families import IDEAL, describe_family
+from ..ladders.families import IDEAL, POLAR, describe_family
 from ..ladders.ladder import SILENT
 from ..ladders.settings import MAX_SYMBOLS
+from ..link.fading_settings import FadingSettings
 from ..link.harvest_settings import MAX_BLOCKS, MAX_POWER
 from ..link.link import Batch, Link
+from ..link.receiving.estimators import GENIE
 from ..link.receiving.laws import estimate_law
 from ..link.scenario import Scenario
+from ..policies.outlook import slice_means
 from ..results.keys import Content, Identifier
 from ..theory.intervals import binomial_interval
 
 # The data symbols of the default block. Holding them fixed lets every pilot length use one ladder.
 _DATA_SYMBOLS = 2016
+_GAINS = 400  # levels of the gain, over which the theory is averaged
 
 
-class PilotSettings(Settings):
+class PilotSettings(FadingSettings):
     """One point of a study. The defaults are the paper's receiver, with no gate."""
 
     power: float = number(10.0, "Q. Below the lowest rung, as at 0, the blocks are silent", 0, MAX_POWER)
@@ -40,6 +45,7 @@ class PilotSettings(Settings):
     gate: str = like(Scenario, "gate", "off")
     family: Any = like(Scenario, "family")
     codebook: str = like(Scenario, "codebook")
+    list_size: int = like(Scenario, "list_size")
     symbols: int | None = whole(
         None, f"n, pilots included. Default: {_DATA_SYMBOLS} + pilots", 1, MAX_SYMBOLS
     )
@@ -51,7 +57,7 @@ class PilotSettings(Settings):
         if self.family == IDEAL:
             raise InputError(f"family is {IDEAL!r}, which sends no pilots. Choose one with codes.")
         shared = {name: value for name, value in self if name in Scenario.model_fields}
-        if self.family == "polar" and "candidates" not in self.model_fields_set:
+        if self.family == POLAR and "candidates" not in self.model_fields_set:
             del shared["candidates"]
         shared["symbols"] = self.symbols or _DATA_SYMBOLS + self.pilots
         steady: dict[str, Any] = {
@@ -67,7 +73,8 @@ class PilotSettings(Settings):
 class PilotPoint:
     """`bias` and `mse` are of the estimate before it is clipped at 0, and `_error` is their standard error.
 
-    `_theory` holds without the gate. It is None for a user's estimator, as is a rate that does not apply.
+    With fading, the estimate is of gQ, and the transmitter knows g. `_theory` holds without the gate.
+    It is None for a user's estimator, as is a rate that does not apply.
     """
 
     settings: dict[str, Any]
@@ -91,6 +98,7 @@ class PilotPoint:
     goodput: float
     goodput_low: float
     goodput_high: float
+    phase_error: float | None = None  # with fading: its root mean square over the blocks sent, in radians
 
     study: ClassVar[str] = "pilots"
 
@@ -135,58 +143,97 @@ class _Pilots:
         resolved = {
             name: whole.objects.get(name, whole.identity[name]) for name in ("family", "ladder", "candidates")
         }
-        return identify.of_study("pilots", self._point, **resolved)
+        return identify.of_study("pilots", self._point, **resolved, **identify.gains(self._link.fading))
 
     def make(self, run: int, advance: Advance) -> dict[str, Any]:
         return _measure(self._point, self._link, advance).to_dict()
 
 
-def _measure(point: PilotSettings, link: Link, advance: Advance) -> PilotPoint:
-    moments = np.zeros(3)  # sums of the error, its square and its fourth power
-    rung, power = SILENT, 0.0
+class _Sums:
+    """Over the blocks, of what the tally does not count."""
 
-    def watch(batch: Batch) -> None:
-        nonlocal rung, power
+    def __init__(self, advance: Advance) -> None:
+        self._advance = advance
+
+    def watch(self, batch: Batch) -> None:
         assert batch.heard
         if batch.start == 0:
-            moments[:] = 0
-        rung, power = batch.sent.blocks["rung"].item(0), batch.sent.blocks["sent_power"].item(0)
-        moments[:] += ((batch.heard.estimate - power)[:, None] ** [1, 2, 4]).sum(axis=0)
-        advance(len(batch))
+            self.moments = np.zeros(3)  # of the error, its square and its fourth power
+            self.power = self.phase_squares = self.bit_squares = 0.0
+        blocks, heard = batch.sent.blocks, batch.heard
+        errors = heard.estimate - blocks["gain"] * blocks["sent_power"]
+        self.moments += (errors[:, None] ** [1, 2, 4]).sum(axis=0)
+        self.power += float(blocks["sent_power"].sum())
+        self.bit_squares += float(np.sum(blocks["delivered_bits"] ** 2))
+        if heard.phase is not None:
+            turns = np.angle(np.exp(1j * (heard.phase - blocks["phase"])))
+            self.phase_squares += float(np.sum(turns[blocks["rung"] != SILENT] ** 2))
+        self._advance(len(batch))
 
-    tally, trials, receiver = link.simulate(0, watch), point.trials, link.receiver()
-    bias, mse, fourth = (moments / trials).tolist()
-    known, sent = isinstance(point.estimator, str), rung != SILENT
-    law = estimate_law(point.estimator, power, point.pilots, receiver.ladder) if known else None
-    picks_by = (
-        estimate_law("genie", power, point.pilots, receiver.ladder) if point.told == "codebook" else law
+
+def _theory(point: PilotSettings, link: Link) -> dict[str, float | None]:
+    """The means over the gain. The rates are over the blocks that are sent, or over the silent ones."""
+    receiver, axes = link.receiver(), 1 + point.fades
+    ladder, found = receiver.ladder, defaultdict(list)
+    gains = slice_means(link.fading.levels, _GAINS) if link.fading else np.ones(1)
+    for snr in (point.power * gains).tolist():
+        rung = int(ladder.select(np.array(snr)))
+        snr = 0.0 if rung == SILENT else ladder[rung].power if point.send_at == "rung" else snr
+        found["cramer_rao"] += [4 * snr / point.pilots] if point.pilots else []
+        law = (
+            estimate_law(point.estimator, snr, point.pilots, ladder, axes)
+            if isinstance(point.estimator, str)
+            else None
+        )
+        if law:
+            found["bias_theory"].append(law.bias)
+            found["mse_theory"].append(law.mse)
+        if point.told == "codebook":
+            law = estimate_law(GENIE, snr, point.pilots, ladder)
+        if law and rung == SILENT:
+            found["false_alarm_rate_theory"].append(1 - law.below(receiver.silence))
+        elif law:
+            found["wrong_codebook_rate_theory"].append(law.wrong_codebook(receiver, rung))
+            found["missed_rate_theory"].append(law.below(receiver.silence))
+    names = [field.name for field in fields(PilotPoint) if field.name.endswith("_theory")]
+    return {name: float(np.mean(found[name])) if found[name] else None for name in (*names, "cramer_rao")}
+
+
+def _measure(point: PilotSettings, link: Link, advance: Advance) -> PilotPoint:
+    sums, trials, symbols = _Sums(advance), point.trials, link.scenario.symbols
+    tally = link.simulate(0, sums.watch)
+    bias, mse, fourth = (sums.moments / trials).tolist()
+    sent, silent, goodput = (
+        tally.blocks_sent,
+        trials - tally.blocks_sent,
+        tally.delivered_bits / tally.symbols,
     )
-    low, high = binomial_interval(tally.wrong_codebook, trials) if sent else (None, None)
-    rate = receiver.ladder[rung].payload_bits / link.scenario.symbols if sent else 0.0
-    least, most = binomial_interval(tally.blocks_sent - tally.block_errors, trials)
+    low, high = binomial_interval(tally.wrong_codebook, sent) if sent else (None, None)
+    if point.fades:  # the rung varies
+        variance = max(sums.bit_squares / trials / symbols**2 - goodput**2, 0)
+        least, most = (max(goodput + side * 1.96 * math.sqrt(variance / (trials - 1)), 0) for side in (-1, 1))
+    else:
+        ends = binomial_interval(sent - tally.block_errors, trials)
+        least, most = (tally.sent_bits / tally.symbols * end for end in ends)
     names = {"estimator": name_of(point.estimator), "family": describe_family(point.family)}
+    resolved = {"fading": point.fading_name, "candidates": link.scenario.candidates, "symbols": symbols}
+    theory: dict[str, Any] = link.with_enough_ladder(lambda: _theory(point, link))
     return PilotPoint(
-        settings=dict(point)
-        | names
-        | {"candidates": link.scenario.candidates, "symbols": link.scenario.symbols},
-        sent_power=power,
+        settings=dict(point) | names | resolved,
+        sent_power=float(f"{sums.power / trials:.12g}"),
         bias=bias,
         bias_error=math.sqrt(max(mse - bias**2, 0) / (trials - 1)),
-        bias_theory=law.bias if law else None,
         mse=mse,
         mse_error=math.sqrt(max(fourth - mse**2, 0) / (trials - 1)),
-        mse_theory=law.mse if law else None,
-        cramer_rao=4 * power / point.pilots if point.pilots else None,
-        wrong_codebook_rate=tally.wrong_codebook / trials if sent else None,
+        wrong_codebook_rate=tally.wrong_codebook / sent if sent else None,
         wrong_codebook_rate_low=low,
         wrong_codebook_rate_high=high,
-        wrong_codebook_rate_theory=picks_by.wrong_codebook(receiver, rung) if picks_by and sent else None,
-        missed_rate=tally.missed_blocks / trials if sent else None,
-        missed_rate_theory=picks_by.below(receiver.silence) if picks_by and sent else None,
-        false_alarm_rate=None if sent else tally.false_alarms / trials,
-        false_alarm_rate_theory=1 - picks_by.below(receiver.silence) if picks_by and not sent else None,
+        missed_rate=tally.missed_blocks / sent if sent else None,
+        false_alarm_rate=tally.false_alarms / silent if silent else None,
         undetected_errors=tally.undetected_errors,
-        goodput=tally.delivered_bits / tally.symbols,
-        goodput_low=rate * least,
-        goodput_high=rate * most,
+        goodput=goodput,
+        goodput_low=least,
+        goodput_high=most,
+        phase_error=math.sqrt(sums.phase_squares / sent) if point.fades and sent else None,
+        **theory,
     )

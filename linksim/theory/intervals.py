@@ -55,3 +55,38 @@ class Spread:
             return None
         variance = self._squares / (self.count - 1)
         return float(special.stdtrit(self.count - 1, 0.975)) * math.sqrt(variance / self.count)
+
+
+@dataclass
+class Ratio:
+    """The ratio of two sums of whole numbers over independent runs, with an interval by the delta method.
+
+    >>> ratio = Ratio()
+    >>> for run in [(2, 1), (6, 3)]:
+    ...     ratio.add(*run)
+    >>> ratio.value, ratio.half_width
+    (2.0, 0.0)
+    """
+
+    count: int = 0
+    _top: int = 0
+    _bottom: int = 0
+    _products: tuple[int, int, int] = (0, 0, 0)  # of top and top, top and bottom, bottom and bottom
+
+    def add(self, top: int, bottom: int) -> None:
+        tops, mixed, bottoms = self._products
+        self.count, self._top, self._bottom = self.count + 1, self._top + top, self._bottom + bottom
+        self._products = tops + top * top, mixed + top * bottom, bottoms + bottom * bottom
+
+    @property
+    def value(self) -> float | None:
+        return self._top / self._bottom if self._bottom else None
+
+    @property
+    def half_width(self) -> float | None:
+        if self.count < 2 or not self._bottom:
+            return None
+        (tops, mixed, bottoms), top, bottom = self._products, self._top, self._bottom
+        squares = tops * bottom**2 - 2 * mixed * top * bottom + bottoms * top**2  # exact, in integers
+        variance = squares / bottom**4 * self.count / (self.count - 1)
+        return float(special.stdtrit(self.count - 1, 0.975)) * math.sqrt(variance)

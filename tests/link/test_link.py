@@ -18,9 +18,9 @@ from linksim.link import link
 from linksim.link.blocks import Block, Sent
 from linksim.link.receiving.estimators import ESTIMATORS
 from linksim.link.receiving.receiver import Attempt, Heard, Receiver
-from linksim.link.referee import score
+from linksim.link.scoring.referee import Rules, score
+from linksim.link.scoring.tally import Counts
 from linksim.link.sending.transmitter import pilot_sequence
-from linksim.link.tally import Counts
 from linksim.policies import rules
 from linksim.policies.rules import ALL_POLICIES, POLICIES
 
@@ -245,8 +245,8 @@ def test_the_referee_counts_every_wrong_bit_and_no_other(rung, kind):
     decoded[2, :11] ^= 1
     rungs, zeros, valid = np.full(4, rung), np.zeros(4), np.array([True, True, False, False])
     sent, tally = Sent(Block.rows(4), zeros, packed[::-1].copy()), Counts.new()
-    sent.blocks["rung"] = rung
+    sent.blocks["rung"] = sent.blocks["codebook"] = rung
     heard = Heard(zeros, rungs, np.where(valid, rung, -1), [Attempt(rung, rows, decoded.astype(kind), valid)])
-    score(sent, heard, ladder, True, tally)
+    score(sent, heard, ladder, Rules.new(gated=True, rounds=1), tally)
     assert (tally.bit_errors, tally.compared_bits, tally.undetected_errors) == (12, 4 * bits, 1)
     assert sent.blocks["delivered_bits"].tolist() == [bits, 0, 0, 0]

@@ -21,7 +21,7 @@ from linksim.base.settings import number
 from linksim.campaign.merging import merge
 from linksim.ladders.ladder import Ladder
 from linksim.link.link import Link
-from linksim.link.tally import Tally
+from linksim.link.scoring.tally import Tally
 from linksim.results import keys, store
 from linksim.results.summaries import load
 

@@ -1,6 +1,7 @@
 """Estimates of a block's power, from what was received. None is clipped at 0."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -18,9 +19,12 @@ def _mean_product(a: Reals, b: Reals) -> Reals:
     return np.einsum("...i,...i->...", a, b) / a.shape[1]  # type: ignore[no-any-return]
 
 
-def pilot(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
-    """(mean of y·s)² - 1 / n_p: the paper's Remark 1. Unbiased, of variance 4Q / n_p + 2 / n_p²."""
-    return _mean_product(y[:, : len(pilots)], pilots) ** 2 - 1 / len(pilots)
+def pilot(y: Reals, pilots: Reals, ladder: Ladder, axes: int = 1) -> Reals:
+    """(mean of y·s)² - 1 / n_p: the paper's Remark 1. Unbiased, of variance 4Q / n_p + 2 / n_p².
+
+    If y was turned back by the pilots' own phase, that mean holds the noise of two `axes`.
+    """
+    return _mean_product(y[:, : len(pilots)], pilots) ** 2 - axes / len(pilots)
 
 
 def energy(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
@@ -28,25 +32,27 @@ def energy(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
     return _mean_product(y[:, : len(pilots)], y[:, : len(pilots)]) - 1
 
 
-def aided(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
+def aided(y: Reals, pilots: Reals, ladder: Ladder, axes: int = 1) -> Reals:
     """The pilot estimate and the energy of the data symbols, each weighted by the other's variance."""
     from_data: Reals = energies(y, len(pilots)) / (y.shape[1] - len(pilots)) - 1
     from_data = from_data / mean_energy(from_data, ladder)
     if len(pilots) == 0:
         return from_data
-    return from_data + pilot_weight(from_data, len(pilots), ladder) * (pilot(y, pilots, ladder) - from_data)
+    return from_data + pilot_weight(from_data, len(pilots), ladder) * (
+        pilot(y, pilots, ladder, axes) - from_data
+    )
 
 
 def mean_energy(from_data: Reals, ladder: Ladder) -> Reals:
     """Of the words at power 1, on the rung to which this mean x² points."""
-    if ladder.mean_energies.min() == 1:
+    if ladder.at_full_power:
         return ladder.mean_energies[:1]
     least = np.maximum.accumulate(ladder.thresholds * ladder.mean_energies)
     return ladder.mean_energies[np.maximum(least.searchsorted(from_data, "right") - 1, 0)]
 
 
-def pilot_variance(power: Power, pilots: int) -> Power:
-    return 4 * power / pilots + 2 / pilots**2
+def pilot_variance(power: Power, pilots: int, axes: int = 1) -> Power:
+    return 4 * power / pilots + 2 * axes / pilots**2
 
 
 def data_variance(power: Reals, ladder: Ladder, rung: Indices | None = None) -> Reals:
@@ -68,4 +74,5 @@ def pilot_weight(from_data: Reals, pilots: int, ladder: Ladder) -> Reals:
 
 GENIE = "genie"  # told the power, so it is no function of y
 ESTIMATORS: dict[str, Estimator] = {"pilot": pilot, "energy": energy, "aided": aided}
+ON_TWO_AXES = ESTIMATORS | {"pilot": partial(pilot, axes=2), "aided": partial(aided, axes=2)}  # with fading
 NEED_PILOTS = ("pilot", "energy")

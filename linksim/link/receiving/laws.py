@@ -26,18 +26,21 @@ class EstimateLaw(NamedTuple):
         return self.below(low) + (1 - self.below(high) if high < math.inf else 0.0)
 
 
-def estimate_law(estimator: str, power: float, pilots: int, ladder: Ladder) -> EstimateLaw:
-    return _LAWS[estimator](power, pilots, ladder)
+def estimate_law(estimator: str, power: float, pilots: int, ladder: Ladder, axes: int = 1) -> EstimateLaw:
+    """With fading, the power is the received one, and the pilots' mean has two `axes`."""
+    return _LAWS[estimator](power, pilots, ladder, axes)
 
 
-def spread(estimator: str, pilots: int, ladder: Ladder, chance: float, powers: Reals) -> tuple[Reals, Reals]:
+def spread(
+    estimator: str, pilots: int, axes: int, ladder: Ladder, chance: float, powers: Reals
+) -> tuple[Reals, Reals]:
     """The estimates that the power of each rung, from the lowest, falls below or above with this chance.
 
     Each estimate is a mean square less its noise, and the root of a mean square is close to normal.
     """
     reach, floor, slack = -float(special.ndtri(chance)), 1.0, np.ones(1)
     if estimator == "pilot":
-        floor, deviation = 1 / pilots, np.full(len(powers), pilots**-0.5)
+        floor, deviation = axes / pilots, np.full(len(powers), pilots**-0.5)
     else:
         variance = (4 * powers + 2) / max(pilots, 1)
         if estimator == "aided":
@@ -51,19 +54,23 @@ def spread(estimator: str, pilots: int, ladder: Ladder, chance: float, powers: R
     return low**2 - floor, (np.sqrt(powers * slack + floor) + reach * deviation) ** 2 - floor
 
 
-def _pilot_below(value: Reals, power: float, pilots: int) -> Reals:
+def _pilot_below(value: Reals, power: float, pilots: int, axes: int) -> Reals:
     """The mean of y·s is N(sqrt(Q), 1 / n_p), and the estimate is its square less 1 / n_p."""
-    reach, centre = np.sqrt(np.maximum(pilots * value + 1, 0)), math.sqrt(pilots * power)
+    reach, centre = np.sqrt(np.maximum(pilots * value + axes, 0)), math.sqrt(pilots * power + axes - 1)
+    if axes == 2 and centre < 8:  # Rice's law, which further out is normal
+        return np.asarray(special.chndtr(reach**2, 2, pilots * power))
     return np.asarray(special.ndtr(reach - centre) - special.ndtr(-reach - centre))
 
 
-def _pilot(power: float, pilots: int, ladder: Ladder) -> EstimateLaw:
+def _pilot(power: float, pilots: int, ladder: Ladder, axes: int) -> EstimateLaw:
     return EstimateLaw(
-        0.0, pilot_variance(power, pilots), lambda value: float(_pilot_below(np.array(value), power, pilots))
+        0.0,
+        pilot_variance(power, pilots, axes),
+        lambda value: float(_pilot_below(np.array(value), power, pilots, axes)),
     )
 
 
-def _energy(power: float, pilots: int, ladder: Ladder) -> EstimateLaw:
+def _energy(power: float, pilots: int, ladder: Ladder, axes: int) -> EstimateLaw:
     """The sum of y² is χ² with n_p degrees and noncentrality n_p Q."""
     variance = (4 * power + 2) / pilots
 
@@ -75,7 +82,7 @@ def _energy(power: float, pilots: int, ladder: Ladder) -> EstimateLaw:
     return EstimateLaw(0.0, variance, below)
 
 
-def _aided(power: float, pilots: int, ladder: Ladder) -> EstimateLaw:
+def _aided(power: float, pilots: int, ladder: Ladder, axes: int) -> EstimateLaw:
     """Exact given the data's energy, whose own law is taken as the gamma law of its first three moments."""
     variance = float(data_variance(np.array(power), ladder))
     skew = (12 * ladder.symbols * variance - 24 * power - 16) / ladder.symbols**2 / variance**1.5
@@ -94,12 +101,14 @@ def _aided(power: float, pilots: int, ladder: Ladder) -> EstimateLaw:
     error = (1 - weight) * (from_data - power)
     return EstimateLaw(
         float(chances @ error),
-        float(chances @ (error**2 + weight**2 * pilot_variance(power, pilots))),
-        lambda value: float(chances @ _pilot_below(from_data + (value - from_data) / weight, power, pilots)),
+        float(chances @ (error**2 + weight**2 * pilot_variance(power, pilots, axes))),
+        lambda value: float(
+            chances @ _pilot_below(from_data + (value - from_data) / weight, power, pilots, axes)
+        ),
     )
 
 
-def _genie(power: float, pilots: int, ladder: Ladder) -> EstimateLaw:
+def _genie(power: float, pilots: int, ladder: Ladder, axes: int) -> EstimateLaw:
     return EstimateLaw(0.0, 0.0, lambda value: float(power < value))
 
 

@@ -43,6 +43,7 @@ class Heard:
     first_choice: Indices  # SILENT where it heard nothing
     accepted: Indices  # the rung whose check held, or SILENT
     attempts: list[Attempt]
+    phase: Reals | None = None  # of the channel, if it fades
 
 
 class Receiver:
@@ -54,7 +55,7 @@ class Receiver:
     def __init__(
         self, ladder: Ladder, pilots: Reals, candidates: int | Spread, at_rung: bool = False
     ) -> None:
-        self.ladder, self.pilots = ladder, pilots
+        self.ladder, self.pilots, self.overhead = ladder, pilots, len(pilots)
         thresholds = ladder.thresholds
         self.silence = float(thresholds[0]) / 2  # estimates below it are nearer to silence than to a rung
         # Rung r is sent at powers from _least[r] to _most[r], and owns the estimates between two _bounds.
@@ -88,7 +89,7 @@ class Receiver:
         else:
             payloads, valid = code.decode(words.gathered(), power)
             payloads, valid = np.asarray(payloads), np.asarray(valid)
-        return payloads, _without_false_zeros(code, payloads, valid, words, power)
+        return payloads, without_false_zeros(code, payloads, valid, words, power)
 
     def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Heard:
         """Try the rung of the estimate, then its neighbours, nearest first, until a check holds.
@@ -137,9 +138,9 @@ class Receiver:
 
     def data(self, y: Reals) -> Words:
         """The codewords' part of each block."""
-        if y.shape[1] != len(self.pilots) + self.ladder.symbols:
+        if y.shape[1] != self.overhead + self.ladder.symbols:
             raise ValueError(f"blocks of {y.shape[1]} symbols do not fit the pilots and the ladder")
-        return Words.of(y).part(slice(len(self.pilots), y.shape[1]))
+        return Words.of(y).part(slice(self.overhead, y.shape[1]))
 
     def _hurries(self, rung: int) -> bool:
         return isinstance(self.ladder.code(rung), PamCode)
@@ -173,7 +174,7 @@ def _groups(rungs: Indices) -> Iterator[tuple[int, slice]]:
         start = stop
 
 
-def _without_false_zeros(code: Code, payloads: Bits, valid: Flags, words: Words, power: Reals) -> Flags:
+def without_false_zeros(code: Code, payloads: Bits, valid: Flags, words: Words, power: Reals) -> Flags:
     """By their word's information density, which for a word that was not sent exceeds t once in 2^t."""
     if np.count_nonzero(payloads[:, :24].any(axis=1)) == len(payloads):
         return valid

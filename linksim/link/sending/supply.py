@@ -8,6 +8,7 @@ from ...base.streams import random_bytes
 from ...channels.battery import Word
 from ...codes.modulation.pam import PamCode
 from ...codes.protocols import Bits
+from ...codes.redundancy import VERSIONS
 from ...kernels.records import Record
 from ...ladders.ladder import Ladder
 
@@ -32,7 +33,7 @@ class Supply:
 
     def __init__(self, ladder: Ladder, rng: np.random.Generator, blocks: int) -> None:
         self.ladder, self._rng, self._blocks = ladder, rng, blocks
-        self.shelves, self._used = Shelf.rows(len(ladder)), 0
+        self.shelves, self._used = Shelf.rows(len(ladder) + 1), 0
         rows = _FIRST_BYTES // ladder.symbols
         self.words: Word = np.empty((rows, ladder.symbols), np.int8)  # floats, once a code has no levels
         self.payloads: Bits = np.empty((rows, 8 * -(-int(ladder.payload_bits.max()) // 64)), np.uint8)
@@ -44,12 +45,28 @@ class Supply:
         most = _AHEAD_BYTES // (code.symbols * (1 if isinstance(code, PamCode) else 8))
         count = min(max(8, min(4 * made, likely) // 2 * 2), max(1, most))  # a matcher works in pairs
         packed = random_bytes(self._rng, count, code.payload_bits)
+        self._encode(rung, rung, packed)
+
+    def hold(self, rung: int, packed: Bits, round: int) -> None:
+        """Put one payload on the last shelf, for a repeat. After round 0 its word is a redundancy version."""
+        self._encode(len(self.ladder), rung, packed, VERSIONS[round % len(VERSIONS)])
+
+    def _encode(self, shelf: int, rung: int, packed: Bits, version: int = 0) -> None:
+        code, signs = self.ladder.code(rung), self.ladder.scrambler(rung)
         payloads = np.unpackbits(packed, axis=1, count=code.payload_bits)
+        words: Word
         if isinstance(code, PamCode):
-            self._stock(rung, packed, code.levels(payloads), code.unit)
+            words = (
+                self.ladder.redundant(rung).version(payloads, version) if version else code.levels(payloads)
+            )
         else:
-            self.words = self.words.astype(np.float64, copy=False)
-            self._stock(rung, packed, code.encode(payloads), 1.0)
+            self.words, words = self.words.astype(np.float64, copy=False), code.encode(payloads)
+        self._stock(
+            shelf,
+            packed,
+            words if signs is None else words * signs,
+            code.unit if isinstance(code, PamCode) else 1.0,
+        )
 
     def _stock(self, index: int, packed: Bits, words: Any, unit: float) -> None:
         start, room, _, _, made, _, _ = self.shelves[index].item()
@@ -60,8 +77,6 @@ class Supply:
                 self.words = _grown(self.words, start, 2 * self._used)
                 self.payloads = _grown(self.payloads, start, 2 * self._used)
         stop = start + len(words)
-        if (signs := self.ladder.scrambler(index)) is not None:
-            words = words * signs
         self.words[start:stop], self.payloads[start:stop, : packed.shape[1]] = words, packed
         self.shelves[index] = start, room, start, stop, made + len(words), unit, packed.shape[1]
 

@@ -7,7 +7,7 @@ chooses, and for more codewords.
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from ...ladders.ladder import SILENT
 from ...policies.rules import RULES, follow
 from ...policies.state import Moment
 from ..blocks import Block, Sent
+from .aims import Aims, aim_of
 from .supply import Supply
 
 _ASK = -1  # in place of a rule's index
@@ -35,20 +36,34 @@ def pilot_sequence(length: int) -> Reals:
     return np.resize(1.0 - 2.0 * np.array(bits), length)
 
 
-class _Radio(Record):
+class Radio(NamedTuple):
+    """How blocks are sent."""
+
+    symbols: int
+    preambles: Levels  # the pilots and the header, for each rung and round. One row if there is no header
+    aims: Aims
+    at_rung: bool  # send at the rung's threshold, and keep the rest
+    rounds: int  # the most for a payload, or 0 without feedback
+
+
+class _Memory(Record):
     rule: int
     symbols: int
-    drain: float  # the steady power that empties one unit of charge in a block
     at_rung: bool
+    rounds: int
+    drain: float  # the steady power that one unit of charge pays for, over a block
     sent_blocks: int
     inflow: float  # the harvest that reaches the radio at each symbol of this block
+    # Of the last fresh payload
+    rung: int
+    aim: float
+    first_sent: int
 
 
 class Transmitter:
     """Lives for one run. `policy` is the name of a rule, or else is asked before each block.
 
-    With `at_rung` it sends at the rung's threshold, and keeps the rest. Without a `supply` it sends no
-    symbols, and only pays for them as the paper's model does.
+    Without a `supply` it sends no symbols, and only pays for them as the paper's model does.
     """
 
     def __init__(
@@ -56,28 +71,45 @@ class Transmitter:
         policy: str | Callable[[Moment], float],
         moment: Moment,
         battery: Battery,
-        symbols: int,
+        radio: Radio,
         supply: Supply | None,
-        at_rung: bool,
     ) -> None:
-        self.moment, self._policy, self._books, self._supply = moment, policy, battery.books, supply
-        rule = RULES.index(policy) if isinstance(policy, str) else _ASK
-        drain = battery.hardware.drain(symbols)
-        self._radio = _Radio.new(rule=rule, symbols=symbols, drain=drain, at_rung=at_rung)
-        self._pilots = pilot_sequence(symbols - supply.ladder.symbols if supply else 0).astype(np.int8)
-        self._widths = (symbols, supply.payloads.shape[1]) if supply else (0, 0)
+        self.moment, self._policy, self._books = moment, policy, battery.books
+        self._radio, self._supply = radio, supply
+        self._memory = _Memory.new(
+            rule=RULES.index(policy) if isinstance(policy, str) else _ASK,
+            symbols=radio.symbols,
+            at_rung=radio.at_rung,
+            rounds=radio.rounds,
+            drain=battery.hardware.drain(radio.symbols),
+        )
+        self._widths = (radio.symbols, supply.payloads.shape[1]) if supply else (0, 0)
+
+    def look(self, blocks: Rows) -> Moment:
+        """The moment before the first of these, which must be the next to send."""
+        _look(self._memory, self.moment, self._books, blocks[0])
+        return self.moment
 
     def send(self, blocks: Rows) -> Sent:
         """Send the next blocks, and fill in their rows. Those whose power is NaN get the policy's."""
         count, (symbols, payload_bytes) = len(blocks), self._widths
-        x = aligned_empty(count * symbols, np.float64).reshape(count, symbols)
+        x = (
+            aligned_empty(count * symbols, np.float64).reshape(count, symbols)
+            if count > 1
+            else np.empty((1, symbols))
+        )
         sent = Sent(blocks, x, np.empty((count, payload_bytes), np.uint8))
-        row, powers, supply = 0, blocks["power"], self._supply
+        row, powers, supply, radio = 0, blocks["power"], self._supply, self._radio
+        state = self._memory, self.moment, self._books, (*radio.aims,)
         while True:
             stock = supply and (
-                (supply.ladder.thresholds, supply.shelves, supply.words, supply.payloads, self._pilots)
+                supply.ladder.thresholds,
+                supply.shelves,
+                supply.words,
+                supply.payloads,
+                radio.preambles,
             )
-            row = _send(self._radio, self.moment, self._books, stock, blocks, row, x, sent.payloads)
+            row = _send(*state, stock, blocks, row, x, sent.payloads)
             if row == count:
                 return sent
             if math.isnan(powers[row]):
@@ -88,76 +120,94 @@ class Transmitter:
 
 @bare
 def _send(
-    radio: _Radio, moment: Moment, books: Books, stock: Any, blocks: Rows, row: int, x: Reals, payloads: Bits
+    memory: _Memory,
+    moment: Moment,
+    books: Books,
+    aims: tuple[Reals, float, tuple[float, float], Reals],
+    stock: Any,
+    blocks: Rows,
+    row: int,
+    x: Reals,
+    payloads: Bits,
 ) -> int:
     """Send from `row` on. Returns the first row that is not sent, for want of a power or of a word."""
     while row < len(blocks):
         block = blocks[row]
-        _look(radio, moment, books, block)
+        _look(memory, moment, books, block)
         if math.isnan(block.power):
-            if radio.rule == _ASK:
+            if memory.rule == _ASK:
                 break
-            block.power = follow(radio.rule, moment)
+            block.power = follow(memory.rule, moment)
+        block.round = moment.pending
+        if not block.round:
+            memory.aim, memory.first_sent = aim_of(*aims, block.known_gain, block.power), moment.block
+        block.aim, block.first_sent = memory.aim if block.power > 0 else 0.0, memory.first_sent
         if stock is None:
-            _pay(radio, moment, books, block)
-        elif not _send_block(radio, books, block, stock, x[row], payloads[row]):
+            _pay(memory, moment, books, block)
+        elif not _send_block(memory, books, block, stock, x[row], payloads[row]):
             break
+        if not memory.rounds and block.sent_power > 0:  # without feedback, it can only hope
+            moment.newest = moment.block
         block.battery, block.buffer = books.charge + books.buffered, books.buffered
-        radio.sent_blocks += 1
+        memory.sent_blocks += 1
         row += 1
     return row
 
 
-@shared
-def _look(radio: _Radio, moment: Moment, books: Books, block: Block) -> None:
+@bare
+def _look(memory: _Memory, moment: Moment, books: Books, block: Block) -> None:
     """Bring the moment up to this block, unless it is there already."""
-    if moment.block < radio.sent_blocks:
-        moment.block = radio.sent_blocks
-        moment.harvest, moment.planned = block.harvest, block.planned
+    if moment.block < memory.sent_blocks:
+        moment.block, moment.age = memory.sent_blocks, memory.sent_blocks - moment.newest
+        moment.harvest, moment.gain, moment.planned = block.harvest, block.known_gain, block.planned
         moment.harvested += block.harvest
-        moment.battery = (books.charge + books.buffered) / radio.symbols
-        radio.inflow = 0.0 if books.stores_first else block.harvest
+        moment.battery = (books.charge + books.buffered) / memory.symbols
+        memory.inflow = 0.0 if books.stores_first else block.harvest
         if books.stores_first:
-            store(books, radio.symbols * block.harvest)
-        moment.reserve = books.charge * radio.drain + books.buffered / radio.symbols
-        moment.available = max(radio.inflow - moment.circuit_power + moment.reserve, 0.0)
+            store(books, memory.symbols * block.harvest)
+        moment.reserve = books.charge * memory.drain + books.buffered / memory.symbols
+        moment.available = max(memory.inflow - moment.circuit_power + moment.reserve, 0.0)
 
 
 @shared
-def _pay(radio: _Radio, moment: Moment, books: Books, block: Block) -> None:
+def _pay(memory: _Memory, moment: Moment, books: Books, block: Block) -> None:
     """Every symbol has energy Q. More than Lemma 1 allows is cut back to that, unless the gate is off."""
-    short = block.power > moment.available
-    block.short_symbols = radio.symbols if short else 0
-    block.sent_power = moment.available if short and books.gated else block.power
-    send_steadily(books, block.sent_power, radio.inflow, radio.symbols)
+    if block.aim > 0:
+        short = block.power > moment.available
+        block.short_symbols = memory.symbols if short else 0
+        block.sent_power = moment.available if short and books.gated else block.power
+    send_steadily(books, block.sent_power, memory.inflow, memory.symbols)
 
 
 @shared
 def _send_block(
-    radio: _Radio,
+    memory: _Memory,
     books: Books,
     block: Block,
     stock: tuple[Reals, Rows, Word, Bits, Levels],
     x: Reals,
     payload: Bits,
 ) -> bool:
-    """False if the rung's shelf is empty."""
-    thresholds, shelves, words, payloads, pilots = stock
-    rung = len(thresholds) - 1
-    while rung != SILENT and thresholds[rung] > block.power:
-        rung -= 1
-    block.rung = rung
-    if rung == SILENT:
+    """False if the rung's shelf is empty. The last shelf holds the payload that waits for a repeat."""
+    thresholds, shelves, words, payloads, preambles = stock
+    if not block.round:
+        memory.rung = len(thresholds) - 1
+        while memory.rung != SILENT and thresholds[memory.rung] > block.aim:
+            memory.rung -= 1
+    block.codebook, block.rung = memory.rung, memory.rung if block.power > 0 else SILENT
+    shelf = shelves[len(thresholds) if block.round else block.rung]
+    if block.codebook != SILENT:
+        if shelf.next == shelf.stop:
+            return False
+        copy(payload, 0, payloads[shelf.next], 0, shelf.payload_bytes)
+    if block.rung == SILENT:
         for i in range(len(x)):
             x[i] = 0
-        send_steadily(books, 0.0, radio.inflow, len(x))
+        send_steadily(books, 0.0, memory.inflow, len(x))
         return True
-    shelf = shelves[rung]
-    if shelf.next == shelf.stop:
-        return False
-    block.sent_power = thresholds[rung] if radio.at_rung else block.power
+    block.sent_power = thresholds[block.rung] / block.known_gain if memory.at_rung else block.power
+    preamble = preambles[block.rung * max(memory.rounds, 1) + block.round if len(preambles) > 1 else 0]
     word = words[shelf.next]
-    block.short_symbols = send_word(books, pilots, word, shelf.unit, block.sent_power, radio.inflow, x)
-    copy(payload, 0, payloads[shelf.next], 0, shelf.payload_bytes)
+    block.short_symbols = send_word(books, preamble, word, shelf.unit, block.sent_power, memory.inflow, x)
     shelf.next += 1
     return True

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from ..kernels.records import Record
+from ...kernels.records import Record
 
 
 class Counts(Record):
@@ -27,6 +27,18 @@ class Counts(Record):
     cut_blocks: int
     blocks_below_ladder: int
     blocks_above_ladder: int
+    fading_bits: float
+    faded_blocks: int
+    payloads_delivered: int
+    payloads_lost: int
+    delay_sum: int
+    age_sum: int
+    # What the referee has to remember
+    blocks: int
+    newest: int  # the block in which the newest delivered payload was first sent
+
+
+COUNTED = tuple(Counts.__annotations__)[:-2]
 
 
 @dataclass
@@ -57,6 +69,13 @@ class Tally:
     cut_blocks: int = 0  # that the gate had cut, and that were lost
     blocks_below_ladder: int = 0  # silent, since no rung is as low as the policy's power
     blocks_above_ladder: int = 0  # sent at over twice the top rung's power
+    backoff_bits: float = 0.0  # what the SNR allowed beyond the one for which the rate was picked
+    fading_bits: float = 0.0
+    faded_blocks: int = 0  # lost to a fade that the transmitter could not know
+    payloads_delivered: int = 0
+    payloads_lost: int = 0
+    delay_sum: int = 0  # over the delivered payloads
+    age_sum: int = 0
     # Energy, in the harvest's own unit. The first two equal the other four.
     initial_energy: float = 0.0
     harvested_energy: float = 0.0

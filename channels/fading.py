@@ -1,0 +1,132 @@
+"""Block fading. Two real symbols are the axes of one complex symbol, and y = h x + z with one h a block."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from ..kernels.jit import bare
+
+Reals: TypeAlias = NDArray[np.float64]
+
+FADING_LAWS = ("rayleigh", "rician", "nakagami")
+
+_LEVELS = 2**13
+
+
+class Fades(NamedTuple):
+    """h = sqrt(gain) × exp(j phase), for the block before a run and then for each of its blocks."""
+
+    gains: Reals
+    phases: Reals
+
+
+class Fading(Protocol):
+    @property
+    def levels(self) -> Reals:
+        """Equally likely power gains, rising."""
+
+    @property
+    def mean(self) -> float: ...
+
+    def draw(self, rng: np.random.Generator, blocks: int) -> Fades: ...
+
+    def successive(self, rng: np.random.Generator) -> Reals | None:
+        """Many gains in a row, or None if one says nothing of the next."""
+
+
+@dataclass(frozen=True)
+class FadingLaw:
+    """Of mean gain 1. `shape` is Rician's K or Nakagami's m.
+
+    The scattered part is a complex Gaussian with the correlation ρ^lag. Nakagami takes the phase of that,
+    and the gain that has the same rank under its own law.
+    """
+
+    name: str
+    shape: float = 0.0
+    correlation: float = 0.0
+    mean = 1.0
+
+    @cached_property
+    def levels(self) -> Reals:
+        below = (np.arange(_LEVELS) + 0.5) / _LEVELS
+        if self.name == "nakagami":
+            return np.asarray(special.gammaincinv(self.shape, below) / self.shape)
+        if self.shape == 0:
+            return -np.log1p(-below)
+        return np.asarray(special.chndtrix(below, 2, 2 * self.shape) / (2 * self.shape + 2))
+
+    def draw(self, rng: np.random.Generator, blocks: int) -> Fades:
+        line_of_sight = np.exp(2j * math.pi * rng.random())
+        h = rng.standard_normal(2 * blocks + 2).view(np.complex128) * math.sqrt(0.5)
+        if self.correlation:
+            _correlate(h, self.correlation)
+        if self.name == "rician":
+            h = (math.sqrt(self.shape) * line_of_sight + h) / math.sqrt(self.shape + 1)
+        gains: Any = h.real**2 + h.imag**2
+        if self.name == "nakagami":
+            gains = special.gammainccinv(self.shape, np.exp(-gains)) / self.shape
+        return Fades(gains, np.angle(h))
+
+    def successive(self, rng: np.random.Generator) -> Reals | None:
+        """In stretches, so that a slow channel too shows all its gains. NaN parts them."""
+        if not self.correlation:
+            return None
+        return np.concatenate([np.append(self.draw(rng, 64).gains, np.nan) for _ in range(4096)])
+
+
+class GainSeries:
+    """The same power gains in every run, as they are. The phases are drawn afresh for each block."""
+
+    def __init__(self, values: Reals) -> None:
+        if values.ndim != 1 or values.size == 0:
+            raise ValueError(f"its shape is {values.shape}, and it must be one gain for each block")
+        if (bad := np.flatnonzero(~((values >= 0) & (values <= 1e6)))).size:
+            raise ValueError(
+                f"the gain at index {bad[0]} is {values[bad[0]]:g}, and must be from 0 to 1e6. It is linear, "
+                "not in dB"
+            )
+        if not values.any():
+            raise ValueError("its gains are all 0")
+        self.values, self.mean = values, float(values.mean())
+        self.levels: Reals = np.sort(values)
+
+    def draw(self, rng: np.random.Generator, blocks: int) -> Fades:
+        return Fades(np.append(self.mean, self.values[:blocks]), rng.uniform(-math.pi, math.pi, blocks + 1))
+
+    def successive(self, rng: np.random.Generator) -> Reals | None:
+        return self.values if len(self.values) > 1 else None
+
+
+@bare
+def _correlate(h: Any, correlation: float) -> None:
+    fresh = math.sqrt(1 - correlation * correlation)
+    for i in range(1, len(h)):
+        h[i] = correlation * h[i - 1] + fresh * h[i]
+
+
+def turned(symbols: Reals, factors: NDArray[np.complex128], *, overwrite: bool = False) -> Reals:
+    """Each row of (blocks, symbols) times its complex factor, and with `overwrite` in its place.
+
+    >>> turned(np.array([[1.0, 0, 0, 2]]), np.array([1j])).tolist()
+    [[0.0, 1.0, -2.0, 0.0]]
+    """
+    if symbols.shape[1] % 2 or factors.shape != symbols.shape[:1]:
+        raise ValueError("each block needs an even number of real symbols, and a factor")
+    result = np.array(symbols, np.float64, order="C", copy=None if overwrite else True)
+    _turn(result, factors)
+    return result
+
+
+@bare
+def _turn(symbols: Reals, factors: Any) -> None:
+    for block in range(len(symbols)):
+        row, cosine, sine = symbols[block], factors[block].real, factors[block].imag
+        for i in range(len(row) // 2):
+            a, b = row[2 * i], row[2 * i + 1]
+            row[2 * i], row[2 * i + 1] = cosine * a - sine * b, sine * a + cosine * b

@@ -1,0 +1,59 @@
+"""Incremental redundancy for the `ldpc` family: the redundancy versions of 3GPP TS 38.212, clause 5.4.2.1."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .ldpc.family import LdpcCode
+from .ldpc.nr import NrBlock
+from .protocols import Bits, Flags, Indices, Levels, Reals
+
+VERSIONS = (0, 2, 3, 1)  # in the order of the rounds (TS 38.214, table 5.1.2.1-2)
+
+# By base graph, in liftings: where each version starts (table 5.4.2.1-2), the buffer, and its data part
+_STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
+_BUFFER, _DATA = {1: 66, 2: 50}, {1: 20, 2: 8}
+
+
+class _Buffer:
+    """A code block's whole circular buffer, without its filler bits."""
+
+    def __init__(self, block: NrBlock) -> None:
+        z, graph = block.lifting, block.graph
+        data = max(block.k - 2 * z, 0)
+        fillers = _DATA[graph] * z - data
+        self.whole = NrBlock(block.k, _BUFFER[graph] * z - fillers, graph, block.iterations)
+        starts = (start * z - min(max(start * z - data, 0), fillers) for start in _STARTS[graph])
+        self.places: list[Indices] = [(start + np.arange(block.n)) % self.whole.n for start in starts]
+
+
+class RedundantCode(LdpcCode):
+    """An `LdpcCode` that can send other parts of its circular buffer, and decode several together."""
+
+    def __init__(self, payload_bits: int, symbols: int, order: int) -> None:
+        super().__init__(payload_bits, symbols, order)
+        self._buffers = {block: _Buffer(block) for block in {segment.block for segment in self._segments}}
+
+    def version(self, payload: Bits, version: int) -> Levels:
+        """(blocks, payload_bits) to (blocks, symbols). Version 0 is the plain code's word."""
+        assert self._crc
+        words, parts = self._crc.attach(payload), []
+        for bits, _, block in self._segments:
+            buffer = self._buffers[block]
+            segment = self._segment_crc.attach(words[:, bits]) if self._segment_crc else words[:, bits]
+            parts.append(self.pam.levels(buffer.whole.encode(segment)[:, buffer.places[version]]))
+        return np.hstack(parts)
+
+    def decode_together(self, received: Reals, powers: Reals, versions: Sequence[int]) -> tuple[Bits, Flags]:
+        """One payload, as (1, payload_bits), from a row of `received` for each of its rounds."""
+        assert self._crc
+        parts, valid = [], np.ones(1, bool)
+        for own, symbols, block in self._segments:
+            buffer = self._buffers[block]
+            places = np.concatenate([buffer.places[version] for version in versions])
+            llrs = np.bincount(places, self.pam.demap(received[:, symbols], powers).ravel(), buffer.whole.n)
+            segment, heard = buffer.whole.decode(llrs.astype(np.float32)[None])
+            valid &= heard & self._segment_crc.check(segment) if self._segment_crc else heard
+            parts.append(segment[:, : own.stop - own.start])
+        bits = np.hstack(parts)
+        return bits[:, : self.payload_bits], valid & self._crc.check(bits)

@@ -1,0 +1,277 @@
+"""From a scenario to the parts of its link: what all its runs share, and what each gets afresh."""
+
+import math
+import warnings
+from collections.abc import Callable
+from functools import cached_property, lru_cache, partial
+from typing import TypeVar
+
+import numpy as np
+
+from ..base.errors import InputError, LinksimWarning
+from ..base.streams import Purpose, generator, key
+from ..base.user_files import is_reference, load_object
+from ..channels.fading import GainSeries
+from ..channels.harvest import Series
+from ..codes.header import header_words
+from ..codes.protocols import Levels
+from ..ladders.cache import find_ladder
+from ..ladders.families import IDEAL
+from ..ladders.ladder import Ladder, LadderTooShort
+from ..policies.offline import offline_powers
+from ..policies.online import OnlinePlan
+from ..policies.outlook import Outlook
+from ..policies.rules import ALL_POLICIES, OPTIMAL
+from ..policies.state import Moment, asking
+from ..policies.water import water_filling, water_level
+from .carriers import Carrier, Formula, Symbols
+from .receiving.combining import Combiner
+from .receiving.estimators import ESTIMATORS, GENIE, NEED_PILOTS, ON_TWO_AXES
+from .receiving.header import HeaderReceiver
+from .receiving.laws import spread
+from .receiving.listener import Listener
+from .receiving.receiver import Receiver
+from .scenario import AUTO, Scenario
+from .sending.aims import AS_IT_IS, Aims, Foresight, fixed
+from .sending.rewards import choices_of
+from .sending.transmitter import Radio, pilot_sequence
+from .sources import open_source
+from .user_code import checked_estimator, checked_policy
+from .weather import Weather
+
+T = TypeVar("T")
+
+_AUTO_HEADERS = 8  # readings of a header that `auto` tries at most
+
+
+class Parts:
+    """A scenario with its harvest and its fading opened and checked."""
+
+    def __init__(self, scenario: Scenario, whole_ladder: bool = False) -> None:
+        self.scenario, self._whole_ladder = scenario, whole_ladder
+        self.source, self.blocks = open_source(scenario)
+        self.fading = scenario.open_fading(scenario.fading_correlation)
+        if isinstance(self.fading, GainSeries):
+            gains = len(self.fading.values)
+            if scenario.blocks is None and not isinstance(self.source, Series):
+                self.blocks = gains
+            if self.blocks > gains:
+                raise InputError(
+                    f"fading has {gains:,} gains, but there are {self.blocks:,} blocks. Give fewer blocks."
+                )
+        self.policy = scenario.policy
+        if isinstance(self.policy, str) and is_reference(self.policy):
+            self.policy = load_object("policy", self.policy)
+        scale, symbols = scenario.snr_per_unit, scenario.symbols
+        charge = scenario.initial_charge * scale * symbols
+        self.outlook = Outlook(self.source, scale, self.blocks, symbols, scenario.hardware, charge)
+        if scenario.policy == "opm" and not scenario.hardware.lossless:
+            _warn("opm plans for a battery without losses, so here it is not optimal")
+        if scenario.policy == OPTIMAL and scenario.repeats and scenario.rounds > 1:
+            _warn("optimal plans as if no block were repeated, so with harq it is not optimal")
+
+    # The ladder
+
+    def prepare(self, progress: bool) -> None:
+        """Measure as much of the ladder as the runs are likely to need, and check what depends on it."""
+        if self.scenario.family != IDEAL:
+            find_ladder(self.scenario, progress, self._likely_top_db)
+            self.radio()
+
+    @cached_property
+    def ladder(self) -> Ladder | None:
+        """With wider rungs, P is put in the middle of one, or just above it if blocks go at its threshold."""
+        scenario = self.scenario
+        if scenario.family == IDEAL:
+            return None
+        ladder = find_ladder(scenario, False, self._likely_top_db)
+        if scenario.rung_spacing <= 0.5:
+            return ladder
+        level_db = 10 * math.log10(max(scenario.power_fraction * self.outlook.mean, 1e-300))
+        below_db = 0 if scenario.send_at == "rung" else scenario.rung_spacing / 2
+        return ladder.thinned(scenario.rung_spacing, level_db - below_db, level_db)
+
+    def with_enough_ladder(self, work: Callable[[], T]) -> T:
+        """Do it again with more rungs, for as long as it reaches the top of a ladder that is not whole."""
+        while True:
+            try:
+                return work()
+            except LadderTooShort:
+                assert self.ladder is not None
+                self.ladder = find_ladder(self.scenario, False, self.ladder[-1].snr_db + 1)
+
+    @cached_property
+    def _likely_top_db(self) -> float:
+        """Of the powers and their estimates. It is infinite where something looks at the whole ladder."""
+        scenario, outlook = self.scenario, self.outlook
+        looks = scenario.policy == OPTIMAL or not isinstance(scenario.estimator, str) or scenario.reads_header
+        if self._whole_ladder or looks or scenario.rung_spacing > 0.5:
+            return math.inf
+        power, weather = scenario.power_fraction * outlook.mean, self.weather(0)
+        if scenario.policy not in ("sat", "bet", "apa"):
+            power = max(power, outlook.charge / outlook.symbols + float(weather.harvests.max()))
+        power *= 1 if weather.gains is None else float(weather.gains.max())
+        samples = scenario.pilots if scenario.estimator in NEED_PILOTS else scenario.symbols
+        return 10 * math.log10(power + 4 * math.sqrt((4 * power + 2) / samples))
+
+    # The world
+
+    def weather(self, run: int) -> Weather:
+        scenario, outlook = self.scenario, self.outlook
+        harvests = self.source.draw(generator(key(scenario.seed, run, Purpose.HARVEST)), self.blocks)
+        weather = Weather(harvests * scenario.snr_per_unit)
+        if self.fading:
+            gains, phases = self.fading.draw(generator(key(scenario.seed, run, Purpose.FADING)), self.blocks)
+            known = {"current": gains[1:], "last": gains[:-1], "none": np.full(self.blocks, self.fading.mean)}
+            weather = Weather(weather.harvests, gains[1:], phases[1:], known[scenario.csi])
+        if scenario.policy != "opm":
+            return weather
+        battery = outlook.charge / outlook.symbols, outlook.capacity
+        foreseen = weather.gains if scenario.csi == "current" else None
+        if foreseen is None and not outlook.hardware.stores_first:
+            return weather._replace(planned=offline_powers(weather.harvests, *battery))
+        gains = np.ones(self.blocks) if foreseen is None else foreseen
+        return weather._replace(
+            planned=water_filling(weather.harvests, gains, *battery, outlook.hardware.stores_first)
+        )
+
+    # The transmitter
+
+    def first_moment(self) -> Moment:
+        scenario, outlook = self.scenario, self.outlook
+        return Moment.new(
+            block=-1,
+            newest=-1,
+            blocks=self.blocks,
+            mean=outlook.mean,
+            level=scenario.power_fraction * outlook.mean,
+            power_fraction=scenario.power_fraction,
+            save_blocks=scenario.save_phase(self.blocks),
+            capacity=outlook.capacity,
+            circuit_power=outlook.hardware.circuit_power,
+            stores_first=outlook.hardware.stores_first,
+            fraction=outlook.fraction if scenario.policy == "fixed-fraction" else 0.0,
+            water_level=self._water_level if scenario.policy == "water-filling" else 0.0,
+        )
+
+    @cached_property
+    def _water_level(self) -> float:
+        gains = self.fading.levels if self.fading else np.ones(1)
+        return water_level(gains, self.scenario.power_fraction * self.outlook.mean)
+
+    def fresh_policy(self) -> str | Callable[[Moment], float]:
+        """For one run: the name of a rule, or what the transmitter asks in its place."""
+        if self.scenario.policy not in ALL_POLICIES:
+            return asking(checked_policy(self.policy))
+        return self._online_plan.power if self.policy == OPTIMAL else self.policy
+
+    @cached_property
+    def _online_plan(self) -> OnlinePlan:
+        receiver = self.receiver() if self.ladder else None
+        choices = choices_of(
+            self.scenario, self.outlook, self.fading, self._foresight, receiver, self._fixed_snr
+        )
+        return self.outlook.plan(choices)
+
+    def radio(self) -> Radio:
+        scenario = self.scenario
+        rounds = scenario.rounds if scenario.repeats else 0
+        return Radio(scenario.symbols, self._preambles, self._aims, scenario.send_at == "rung", rounds)
+
+    @cached_property
+    def _foresight(self) -> Foresight:
+        return Foresight(self.fading, self.scenario.csi == "last")
+
+    @cached_property
+    def _aims(self) -> Aims:
+        if self._fixed_snr is not None:
+            return fixed(self._fixed_snr)
+        if not self.scenario.aims:
+            return AS_IT_IS
+        return self._foresight.aims(self.outlook.mean * self._foresight.mean, self.ladder)
+
+    @cached_property
+    def _fixed_snr(self) -> float | None:
+        """The threshold of the rung that is nearest to `rate`."""
+        rate, ladder, symbols = self.scenario.rate, self.ladder, self.scenario.symbols
+        if rate is None:
+            return None
+        if ladder is None:
+            return math.expm1(2 * math.log(2) * rate)
+        rates = ladder.payload_bits / symbols
+        nearest = int(np.abs(rates - rate).argmin())
+        if abs(rates[nearest] / rate - 1) > 0.15:
+            _warn(f"rate is {rate:g}, but the nearest rung carries {rates[nearest]:.4g} bits a symbol")
+        return ladder.thresholds.item(nearest)
+
+    @cached_property
+    def _preambles(self) -> Levels:
+        """The pilots, and after them the header of each rung and round, if there is one."""
+        scenario = self.scenario
+        pilots = pilot_sequence(scenario.pilots).astype(np.int8)
+        if self.ladder is None or not scenario.header:
+            return pilots[None]
+        count = len(self.ladder) * (scenario.rounds if scenario.repeats else 1)
+        try:
+            return np.hstack([np.tile(pilots, (count, 1)), header_words(count, scenario.header)])
+        except ValueError as error:
+            raise InputError(
+                f"header is {scenario.header}, but {error}. Give it more, or fewer rounds."
+            ) from None
+
+    # The channel and the receiver
+
+    def carrier(self, run: int, keep: bool) -> Carrier:
+        if self.ladder is None:
+            return Formula(self.scenario)
+        return Symbols(self.scenario, run, self.blocks, self.listener(), keep)
+
+    def listener(self) -> Listener:
+        """For one run."""
+        scenario, receiver, given = self.scenario, self.receiver(), self.scenario.estimator
+        named = ON_TWO_AXES if scenario.fades else ESTIMATORS
+        estimator = named.get(given) if isinstance(given, str) else checked_estimator(given)
+        decide = receiver.decide
+        if scenario.repeats:
+            assert isinstance(receiver, HeaderReceiver)
+            decide = Combiner(receiver, scenario.harq).decide
+        return Listener(receiver, decide, estimator, scenario.fades, scenario.fades and given == "aided")
+
+    def receiver(self) -> Receiver:
+        scenario = self.scenario
+        assert self.ladder is not None
+        if scenario.reads_header:
+            return self._header_receiver
+        candidates = scenario.estimator if scenario.candidates == AUTO else scenario.candidates
+        told = scenario.estimator == GENIE or scenario.told == "codebook"
+        rules = scenario.target_bler, scenario.send_at == "rung", 1 + scenario.fades
+        return _receiver(self.ladder, scenario.pilots, 1 if told else candidates, *rules)
+
+    @cached_property
+    def _header_receiver(self) -> HeaderReceiver:
+        scenario, ladder = self.scenario, self.ladder
+        assert ladder is not None
+        words = (
+            self._preambles[:, scenario.pilots :] if scenario.header else np.zeros((len(ladder), 0), np.int8)
+        )
+        rungs = (
+            np.arange(len(ladder)) if self._fixed_snr is None else ladder.select(np.full(1, self._fixed_snr))
+        )
+        candidates = _AUTO_HEADERS if scenario.candidates == AUTO else int(scenario.candidates)
+        pilots = pilot_sequence(scenario.pilots)
+        return HeaderReceiver(ladder, pilots, candidates, words, rungs, scenario.estimator == "aided")
+
+
+@lru_cache(maxsize=16)
+def _receiver(
+    ladder: Ladder, pilots: int, candidates: int | str, target_bler: float, at_rung: bool, axes: int
+) -> Receiver:
+    """`candidates` may name the estimator whose spread decides them. A miss is then rare."""
+    if isinstance(candidates, str):
+        tried = partial(spread, candidates, pilots, axes, ladder, target_bler / 10)
+        return Receiver(ladder, pilot_sequence(pilots), tried, at_rung)
+    return Receiver(ladder, pilot_sequence(pilots), candidates, at_rung)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, LinksimWarning, 1)

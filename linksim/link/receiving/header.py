@@ -1,0 +1,67 @@
+"""A receiver that reads the rung from a header, where it cannot read it off the power."""
+
+import numpy as np
+
+from ...codes.protocols import Flags, Indices, Levels, Reals, Words
+from ...ladders.ladder import SILENT, Ladder
+from .estimators import mean_energy
+from .receiver import Decoder, Heard, Receiver, try_rungs
+
+PLAUSIBLE = 7.0  # a header's word is tried if its log-likelihood is within this of the best
+_HOPELESS = 10**-0.2  # of a rung's threshold. Below it, the decoder need not take its time
+
+
+class HeaderReceiver(Receiver):
+    """`words` has the header of each rung and round, and `rungs` are those that the transmitter may use.
+
+    With an empty header there is one. `from_data` says that the estimate rests on the codeword's energy.
+    """
+
+    def __init__(
+        self, ladder: Ladder, pilots: Reals, candidates: int, words: Levels, rungs: Indices, from_data: bool
+    ) -> None:
+        super().__init__(ladder, pilots, 1)
+        self._words = words.reshape(len(ladder), len(words) // len(ladder), words.shape[1])[rungs].astype(
+            float
+        )
+        self.rungs, self.most_tried, self._from_data = rungs, candidates, from_data
+        self._header = slice(len(pilots), len(pilots) + words.shape[1])
+        self._faint = self.silence / self._words.shape[1]  # the least power that a block is taken to have
+        self.overhead, self.readings = self._header.stop, self._words.shape[:2]
+
+    def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Heard:
+        """Try the likeliest readings of each block's header, until a check holds."""
+        words, decode = self.data(y), decoder or self.decode
+        scores = self.likelihoods(y, estimate)[:, :, 0]
+        order = np.argsort(-scores, axis=1, kind="stable")[:, : self.most_tried]
+        ranked, present = np.take_along_axis(scores, order, axis=1), estimate >= self.silence
+        heard = Heard(
+            estimate, np.where(present, self.rungs[order[:, 0]], SILENT), np.full(len(y), SILENT), []
+        )
+        for place in range(order.shape[1]):
+            plausible = ranked[:, place] > ranked[:, 0] - PLAUSIBLE
+            rows = np.flatnonzero(present & plausible & (heard.accepted == SILENT))
+            self.attempt(heard, words, rows, self.rungs[order[rows, place]], decode)
+        return heard
+
+    def likelihoods(self, y: Reals, estimate: Reals) -> Reals:
+        """ln of each header's likelihood over that of silence, as (blocks, rungs, rounds)."""
+        power = np.maximum(estimate, self._faint)[:, None, None]
+        products = np.einsum("bi,rki->brk", y[:, self._header], self._words)
+        return np.asarray(np.sqrt(power) * products - power * self._words.shape[2] / 2)
+
+    def powers(self, estimate: Reals, rungs: Indices | int) -> Reals:
+        """To demap with. The estimator took the mean energy of the rung that the power suggests."""
+        if self._from_data:
+            estimate = estimate * mean_energy(estimate, self.ladder) / self.ladder.mean_energies[rungs]
+        return np.maximum(estimate, self._faint)
+
+    def attempt(self, heard: Heard, words: Words, rows: Indices, rungs: Indices, decode: Decoder) -> None:
+        powers = self.powers(heard.estimate[rows], rungs)
+        hopeless = self.is_hopeless(rungs, powers)
+        for these, hurried in ((hopeless, True), (~hopeless, False)):
+            if these.any():
+                try_rungs(heard, words, rows[these], rungs[these], powers[these], decode, hurried)
+
+    def is_hopeless(self, rungs: Indices, powers: Reals) -> Flags:
+        return powers < _HOPELESS * self.ladder.thresholds[rungs]

@@ -1,0 +1,79 @@
+"""The whole receiver of one run: the channel's phase, the power, the rung and the payload."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...channels.fading import turned
+from ...codes.modulation.pam import PamCode
+from ...codes.protocols import Bits, Flags, Indices, Reals, Words
+from .estimators import Estimator
+from .receiver import Decoder, Heard, Receiver
+
+_NEARBY = (1.4, -1.4)  # phases at which to try again, in standard deviations of the pilots' estimate
+
+
+class Told(NamedTuple):
+    """What an oracle adds to y. See `oracles.py`."""
+
+    phase: Reals | None = None
+    power: Reals | None = None
+    picks_by: Reals | None = None  # the power from which to pick the rung
+    decoder: Callable[[Decoder, Reals], Decoder] | None = None  # from the plain one, and the estimates
+
+
+class Listener:
+    """`decide` is that of a `Receiver` or a `Combiner`. With `retries`, the data help to find the phase."""
+
+    def __init__(
+        self,
+        receiver: Receiver,
+        decide: Callable[[Reals, Reals, Decoder], Heard],
+        estimator: Estimator | None,
+        fades: bool,
+        retries: bool,
+    ) -> None:
+        self.receiver, self._decide, self._estimator, self._fades = receiver, decide, estimator, fades
+        self._decode: Decoder = self._at_nearby_phases if retries else receiver.decode
+
+    def hear(self, y: Reals, told: Told = Told(), *, overwrite: bool = False) -> Heard:  # noqa: B008
+        receiver, phase = self.receiver, told.phase
+        if self._fades:
+            phase = pilot_phase(y, receiver.pilots) if phase is None else phase
+            y = turned(y, np.exp(-1j * phase), overwrite=overwrite)
+        estimate = self._estimator(y, receiver.pilots, receiver.ladder) if self._estimator else told.power
+        assert estimate is not None
+        decode = told.decoder(self._decode, estimate) if told.decoder else self._decode
+        heard = self._decide(y, estimate if told.picks_by is None else told.picks_by, decode)
+        heard.estimate, heard.phase = estimate, phase
+        return heard
+
+    def _at_nearby_phases(
+        self, rung: int, rows: Indices, words: Words, power: Reals, hurried: bool
+    ) -> tuple[Bits | None, Flags]:
+        """A word that fails in full may have been turned back by too much or too little.
+
+        Shaped symbols look too much like noise to show their phase, so the decoder has to find it.
+        """
+        receiver = self.receiver
+        payloads, valid = receiver.decode(rung, rows, words, power, hurried)
+        if hurried and isinstance(receiver.ladder.code(rung), PamCode):  # it will be tried again in full
+            return payloads, valid
+        for deviations in _NEARBY:
+            if not len(failed := np.flatnonzero(~valid)):
+                break
+            assert payloads is not None
+            offsets = np.minimum(1 / np.sqrt(len(receiver.pilots) * power[failed]), 0.6) * deviations
+            again = turned(words._replace(starts=words.starts[failed]).gathered(), np.exp(1j * offsets))
+            found, passed = receiver.decode(rung, rows[failed], Words.of(again), power[failed], True)
+            assert found is not None
+            payloads, valid = payloads.copy(), valid.copy()
+            payloads[failed[passed]], valid[failed] = found[passed], passed
+        return payloads, valid
+
+
+def pilot_phase(y: Reals, pilots: Reals) -> Reals:
+    """The angle of Σ y s*, over the complex pilots s. Its variance is near 1 / (n_p g Q)."""
+    received, across = y[:, : len(pilots)], np.column_stack([-pilots[1::2], pilots[::2]]).ravel()
+    return np.asarray(np.arctan2(np.einsum("bi,i", received, across), np.einsum("bi,i", received, pilots)))

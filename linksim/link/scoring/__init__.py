@@ -1,0 +1,1 @@
+"""What sees both ends of the link: the referee, its counts, and the accounts of a run."""

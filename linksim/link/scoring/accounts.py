@@ -1,0 +1,107 @@
+"""Closing a run's accounts: what theory promised for its powers, and where its energy went."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ...channels.battery import Battery
+from ...codes.protocols import Reals
+from ...kernels.records import Rows, values_of
+from ...policies.water import best_rate
+from ...theory.bounds import shannon
+from ..carriers import Carrier
+from ..scenario import Scenario
+from ..weather import Weather
+from .tally import COUNTED, Counts, Tally
+
+_PIECE = 2**13  # blocks at a time, so that a long run needs no more memory
+
+
+class History(NamedTuple):
+    """Of each block of a run."""
+
+    asked: Reals  # the policy's power
+    sent: Reals
+    aims: Reals | None  # the SNR for which the rate was picked, unless that is always the block's own
+
+    @classmethod
+    def empty(cls, blocks: int, aims: bool) -> Self:
+        return cls(np.empty(blocks), np.empty(blocks), np.empty(blocks) if aims else None)
+
+    def note(self, start: int, blocks: Rows) -> None:
+        span = slice(start, start + len(blocks))
+        self.asked[span], self.sent[span] = blocks["power"], blocks["sent_power"]
+        if self.aims is not None:
+            self.aims[span] = blocks["aim"]
+
+    def until(self, stop: int) -> "History":
+        return History(self.asked[:stop], self.sent[:stop], None if self.aims is None else self.aims[:stop])
+
+
+def close_accounts(
+    scenario: Scenario, counts: Counts, carrier: Carrier, battery: Battery, weather: Weather, history: History
+) -> Tally:
+    symbols, scale, gated = scenario.symbols, scenario.snr_per_unit, scenario.gate != "off"
+    blocks, counted = len(weather.harvests), values_of(counts)
+    tally = Tally(blocks=blocks, symbols=blocks * symbols, **{name: counted[name] for name in COUNTED})
+    initial, harvested = battery.initial, symbols * float(weather.harvests.sum())
+    mean_power, gains = (initial + harvested) / tally.symbols, weather.gains
+    tally.upper_bound_bits = tally.symbols * float(
+        shannon(mean_power) if gains is None else best_rate(gains, mean_power)
+    )
+    promised = _promised(history, (initial + harvested) / symbols) if gated else history.asked
+    rates, finite = _sums(carrier, promised if gains is None else promised * gains)
+    tally.shannon_bits, tally.data_bits = symbols * rates, carrier.data_symbols * rates
+    tally.finite_length_bits = carrier.data_symbols * finite
+    aimed = None if history.aims is None else carrier.data_symbols * _sums(carrier, history.aims)[1]
+    _descend(tally, tally.upper_bound_bits if gated else tally.shannon_bits, aimed, carrier.supply is None)
+    tally.initial_energy, tally.harvested_energy = initial / scale, harvested / scale
+    tally.sent_energy, tally.stored_energy = battery.sent / scale, (battery.charge + battery.buffered) / scale
+    tally.overflowed_energy, tally.lost_energy = battery.overflowed / scale, battery.lost / scale
+    return tally
+
+
+def _sums(carrier: Carrier, snr: Reals) -> tuple[float, float]:
+    """Of ½ log2(1 + SNR), and of what a finite length leaves of it."""
+    total = finite = 0.0
+    for start in range(0, len(snr), _PIECE):
+        rates = shannon(piece := snr[start : start + _PIECE])
+        total += float(rates.sum())
+        finite += float(carrier.finite_length_rate(piece, rates).sum())
+    return total, finite
+
+
+def _promised(history: History, energy: float) -> Reals:
+    """The policy's powers, less any energy that they ask for a second time.
+
+    A block keeps what it does not send: all if it is silent, and some if it goes at its rung's power, is cut,
+    or has a word of less than the mean energy. The policy may ask for that again. If it then asks for more
+    than the run had, the power that was not sent gives way first.
+    """
+    if (asked := float(history.asked.sum())) <= energy:
+        return history.asked
+    if (sent := float(history.sent.sum())) >= energy:
+        return history.sent * (energy / sent) if sent else history.sent
+    return history.sent + (history.asked - history.sent) * ((energy - sent) / (asked - sent))
+
+
+def _descend(tally: Tally, top: float, aimed: float | None, exact: bool) -> None:
+    """Keep each step of the losses below the one before.
+
+    The normal approximation is an estimate, which a code may beat. And payload that was sent beyond what the
+    formula allows, and lost, was never there to lose. `aimed` is what the best code would carry at the SNRs
+    for which the rates were picked, and `exact` says that the code is the formula itself.
+    """
+    tally.shannon_bits = min(tally.shannon_bits, top)
+    tally.data_bits = min(tally.data_bits, tally.shannon_bits)
+    if exact:  # where only rounding could lift it higher
+        tally.delivered_bits = min(tally.delivered_bits, tally.data_bits)
+    sent = max(min(tally.sent_bits, tally.data_bits), tally.delivered_bits)
+    sent = tally.data_bits if exact and aimed is None else sent
+    tally.finite_length_bits = min(max(tally.finite_length_bits, sent), tally.data_bits)
+    if aimed is not None:
+        tally.backoff_bits = max(tally.finite_length_bits - (sent if exact else max(aimed, sent)), 0.0)
+    if sent != tally.sent_bits and (lost := tally.sent_bits - tally.delivered_bits) > 0:
+        for cause in ("fading_bits", "wrong_codebook_bits", "cut_bits", "noise_bits"):
+            setattr(tally, cause, getattr(tally, cause) * (sent - tally.delivered_bits) / lost)
+    tally.sent_bits = sent

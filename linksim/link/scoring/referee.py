@@ -1,0 +1,180 @@
+"""The referee, who sees both ends of the link and counts what arrived."""
+
+from typing import Any
+
+import numpy as np
+
+from ...base.errors import InputError
+from ...codes.protocols import Bits, Flags, Indices, Reals
+from ...kernels.jit import bare, shared
+from ...kernels.records import Record, Rows
+from ...ladders.ladder import SILENT, Ladder
+from ...theory.bounds import shannon
+from ..blocks import Block, Sent
+from ..receiving.receiver import Heard
+from .tally import Counts
+
+_UNTRIED = -1
+_ONES = np.bitwise_count(np.arange(256)).astype(np.int64)
+
+
+class Rules(Record):
+    """Of one run."""
+
+    symbols: int
+    gated: bool
+    aims: bool  # the rate is not simply that of the block's own SNR
+    blind: bool  # the transmitter does not know the block's gain
+    rounds: int
+    # For `ideal`: how the rounds of a payload add up, and what they have come to.
+    adds_snr: bool
+    adds_information: bool
+    gathered: float
+
+
+def score(sent: Sent, heard: Heard, ladder: Ladder, rules: Rules, counts: Counts) -> None:
+    """Add a batch to `counts`, and note in each block's row what it delivered."""
+    blocks, sizes = sent.blocks, ladder.payload_bits
+    wrong_bits, passed = np.full(len(blocks), _UNTRIED), np.zeros(len(blocks), bool)
+    for rung, rows, payloads, valid in heard.attempts:
+        size = sizes.item(rung)
+        # An ensemble decodes no bits, so it gets none wrong.
+        decoded = (
+            np.empty((len(rows), 0), np.uint8) if payloads is None else _packed(payloads, len(rows), size)
+        )
+        _compare(rung, size, rows, decoded, valid, blocks, sent.payloads, wrong_bits, passed)
+    outcome = heard.first_choice, heard.accepted, wrong_bits, passed
+    _count(blocks, sizes, ladder.thresholds, not ladder.is_ensemble, *outcome, rules, counts)
+
+
+def _packed(payloads: Any, blocks: int, bits: int) -> Bits:
+    """A user's code may give its bits as another type."""
+    payloads = np.asarray(payloads)
+    if payloads.shape != (blocks, bits):
+        raise InputError(f"a code of {bits} bits decoded {blocks} blocks as shape {payloads.shape}.")
+    return np.ascontiguousarray(
+        np.packbits(payloads if payloads.dtype == np.uint8 else payloads != 0, axis=1)
+    )
+
+
+@bare
+def _compare(
+    rung: int,
+    size: int,
+    rows: Indices,
+    decoded: Bits,
+    valid: Flags,
+    blocks: Rows,
+    truth: Bits,
+    wrong_bits: Indices,
+    passed: Flags,
+) -> None:
+    """Fill in the last two for the rows that were sent with this rung."""
+    for index in range(len(rows)):
+        row = rows[index]
+        if blocks[row].codebook == rung:
+            got, payload, wrong = decoded[index], truth[row], 0
+            for i in range(len(got)):
+                wrong += _ONES[got[i] ^ payload[i]]
+            if len(got):  # less the bits beyond the payload's end, where `got` has zeros
+                wrong -= _ONES[payload[len(got) - 1] & ((1 << -size % 8) - 1)]
+            wrong_bits[row], passed[row] = wrong, valid[index]
+
+
+@bare
+def _count(
+    blocks: Rows,
+    sizes: Indices,
+    thresholds: Reals,
+    has_bits: bool,
+    first_choice: Indices,
+    accepted: Indices,
+    wrong_bits: Indices,
+    passed: Flags,
+    rules: Rules,
+    counts: Counts,
+) -> None:
+    for row in range(len(blocks)):
+        block, tried = blocks[row], wrong_bits[row] != _UNTRIED
+        delivered = passed[row] and wrong_bits[row] == 0
+        bits = sizes[block.codebook]
+        counts.undetected_errors += accepted[row] != SILENT and not delivered
+        _follow_payload(block, bits if delivered else 0, accepted[row] != SILENT, rules, counts)
+        if block.rung == SILENT:
+            counts.sent_bits += block.delivered_bits  # of a waiting payload, which a second try may find
+            counts.false_alarms += first_choice[row] != SILENT
+            counts.blocks_below_ladder += block.power > 0
+            continue
+        cut = rules.gated and block.short_symbols > 0
+        counts.blocks_sent += 1
+        counts.sent_bits += bits
+        counts.cut_symbols += block.short_symbols
+        counts.blocks_above_ladder += (
+            block.rung == len(sizes) - 1 and block.gain * block.power > 2 * thresholds[-1]
+        )
+        if tried and has_bits:
+            counts.compared_bits += bits
+            counts.bit_errors += wrong_bits[row]
+        if delivered:
+            continue
+        counts.block_errors += 1
+        if rules.blind and block.gain * block.sent_power < thresholds[block.rung]:
+            counts.faded_blocks += 1
+            counts.fading_bits += bits
+            continue
+        counts.cut_blocks += cut
+        if not tried:
+            counts.wrong_codebook += 1
+            counts.missed_blocks += first_choice[row] == SILENT
+            counts.wrong_codebook_bits += bits
+        elif cut:
+            counts.cut_bits += bits
+        else:
+            counts.noise_bits += bits
+
+
+@shared
+def _follow_payload(block: Block, bits: float, acknowledged: bool, rules: Rules, counts: Counts) -> None:
+    """Book what a block delivered, whether its payload is given up, and the age of information after it."""
+    is_on = block.sent_power > 0
+    if bits > 0:
+        block.delivered_bits = bits
+        counts.delivered_bits += bits
+        counts.payloads_delivered += 1
+        counts.delay_sum += counts.blocks - block.first_sent + 1
+        counts.newest = block.first_sent
+    elif (is_on and block.round + 1 == rules.rounds) or (acknowledged and (is_on or block.round > 0)):
+        counts.payloads_lost += 1
+    counts.age_sum += counts.blocks - counts.newest + 1
+    counts.blocks += 1
+
+
+@bare
+def score_formula(blocks: Rows, snr: Reals, rules: Rules, counts: Counts) -> None:
+    """The same for `ideal`. At its own SNR's rate, a block loses only what the gate cut from its power."""
+    for row in range(len(blocks)):
+        block = blocks[row]
+        if block.sent_power == 0 and not block.short_symbols:
+            _follow_payload(block, 0.0, False, rules, counts)
+            continue
+        offered = bits = rules.symbols * shannon(block.aim)
+        if rules.aims:
+            before = rules.gathered if block.round else 0.0
+            rules.gathered = snr[row] + (before if rules.adds_snr else 0.0)
+            if rules.adds_information:  # the SNR whose capacity is the sum of theirs
+                rules.gathered += before * (1 + snr[row])
+            bits = offered if rules.gathered >= block.aim else 0.0
+        elif block.short_symbols:
+            bits = rules.symbols * shannon(snr[row])
+        _follow_payload(block, bits, False, rules, counts)
+        counts.blocks_sent += block.sent_power > 0
+        counts.cut_symbols += block.short_symbols
+        counts.sent_bits += offered
+        counts.block_errors += block.sent_power > 0 and bits == 0
+        if bits == 0 and rules.blind:
+            counts.faded_blocks += block.sent_power > 0
+            counts.fading_bits += offered
+        elif block.short_symbols:
+            counts.cut_bits += offered - bits
+        else:
+            counts.noise_bits += offered - bits
