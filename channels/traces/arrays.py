@@ -1,7 +1,10 @@
 """One column of a NumPy or MATLAB file."""
 
+import subprocess
+import sys
 import warnings
 from collections.abc import Iterator, Sequence
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +21,14 @@ Columns = list[tuple[str, NDArray[Any]]]
 
 _NUMERIC = ("double", "single", "logical", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)))
 _CHUNK = 1000
+# SciPy's reader crashes the interpreter on some damaged files, so it gets one of its own.
+_LOAD = """
+import io, sys, numpy, scipy.io
+found = scipy.io.loadmat(sys.argv[1], appendmat=False, variable_names=sys.argv[2:])
+for name in sys.argv[2:]:
+    numpy.save(saved := io.BytesIO(), found[name], allow_pickle=False)
+    sys.stdout.buffer.write(saved.getbuffer())
+"""
 
 
 def read_npy(path: Path, request: Request, most_rows: int, notes: list[str]) -> Sheet:
@@ -45,8 +56,11 @@ def read_mat(path: Path, request: Request, most_rows: int, notes: list[str]) -> 
             if 8 * sum(sizes.values()) > (limit := archives.MAX_UNPACKED // 4):
                 raise archives.too_large(limit)
             wanted = [name for name, size in sizes.items() if size > 1 and not name.startswith("__")]
-            found = io.loadmat(str(path), variable_names=wanted)
-        tables = {name: np.asarray(found[name]) for name in wanted}
+        loaded = subprocess.run(
+            [sys.executable, "-Pc", _LOAD, path, *wanted], capture_output=True, check=True
+        )
+        stream = BytesIO(loaded.stdout)
+        tables = {name: np.load(stream) for name in wanted}
     except TraceError:
         raise
     except NotImplementedError:

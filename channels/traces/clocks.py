@@ -57,6 +57,13 @@ def _stamp_holds(text: str) -> tuple[bool, bool]:
     return dated, parts.seconds is not None and (dated or not parts.day.strip())
 
 
+def _is_day_number(heading: Heading, index: int) -> bool:
+    """Whether the column has a spreadsheet's dates as whole numbers."""
+    return "dat" in heading.names[index].casefold() and bool(
+        re.fullmatch(r"[3-6]\d{4}", heading.first(index))
+    )
+
+
 def time_columns(heading: Heading, time: str | int) -> list[int]:
     """The columns that the `time` setting names, or that together give the time."""
     names, everything = heading.names, list(range(len(heading.names)))
@@ -73,6 +80,7 @@ def time_columns(heading: Heading, time: str | int) -> list[int]:
     stamps += [i for i in named if heading.kinds[i] is Kind.TEXT]
     compact = [i for i in numeric if re.fullmatch(r"(?:19|20)\d{6}", heading.first(i))]
     holds = {i: _stamp_holds(heading.first(i)) for i in stamps + compact}
+    holds |= {i: (True, False) for i in numeric if _is_day_number(heading, i)}
     whole, dates, times = (
         [i for i in holds if holds[i] == sort] for sort in ((True, True), (True, False), (False, True))
     )
@@ -113,6 +121,9 @@ def read_clocks(sheet: Sheet, columns: list[int], request: Request) -> list[Cloc
         clocks = [_from_numbers(_numbers(sheet, columns[0]), _words(heading.names[columns[0]]))]
     else:
         clocks = read_stamps(_joined(sheet, texts), order) if texts else []
+        if numeric and _is_day_number(heading, numeric[0]):
+            days = (_numbers(sheet, numeric.pop(0)) - _DAY_NUMBERS[0]) * DAY
+            clocks = [Clock(days + (clocks[0].seconds if clocks else 0), dated=True)]
         if numeric:
             clocks = _with_parts(sheet, numeric, clocks)
     fitting = {clock.order for clock in clocks} - {""}

@@ -8,7 +8,7 @@ from .alist import MAX_SIZE, Lines, MatrixError, ParityChecks, numbered_lines, p
 
 MAX_ONES = 2**22
 _MAX_BYTES = 2**27
-_BIT = re.compile(r"[01](?:\.0*(?:[eE][-+]?0+)?)?")  # MATLAB's `save -ascii` writes 1.0000000e+00
+_BIT = re.compile(r"[01](?:\.0*)?(?:[eE][-+]?0+)?")  # MATLAB's `save -ascii` writes 1.0000000e+00
 _ASSIGNMENT = re.compile(r"^\s*\w+\s*=")
 
 
@@ -96,6 +96,9 @@ def parse_dense(text: str) -> ParityChecks:
     >>> parse_dense("H = [1 1 0; 0 1 1]")
     ParityChecks(columns=3, rows=((0, 1), (1, 2)), unsent=())
     """
+    if error := re.search(r"#(?:N/A|[A-Z/0]{3,6}[!?])", text):  # it would pass for a comment
+        line_number = text.count("\n", 0, error.start()) + 1
+        raise MatrixError(f"line {line_number}: {error[0]!r} is neither 0 nor 1")
     rows: list[tuple[int, ...]] = []
     columns = ones = 0
     bracketed = False

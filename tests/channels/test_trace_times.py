@@ -225,6 +225,18 @@ def test_containers(tmp_path, monkeypatch):
             read_trace(path)
 
 
+def test_a_spreadsheets_day_numbers(read):
+    trace = read(table(["45821,23:00", "45822,00:00", "45822,01:00", "45823,01:00"], header="Date,Time"))
+    assert (trace.start, trace.rows) == ("2025-06-13 23:00:00", 27)
+
+
+def test_a_matlab_file_with_an_unknown_type_of_data(tmp_path):
+    io.savemat(path := tmp_path / "h.mat", {"p": np.ones(4)})
+    path.write_bytes(path.read_bytes().replace(b"\x09\0\0\0\x20", b"\x09\x7f\0\0\x20"))
+    with pytest.raises(TraceError, match="damaged"):
+        read_trace(path)
+
+
 def test_a_series_brings_its_index():
     def values(harvest, **settings):
         return open_source(Scenario(harvest=harvest).replace(**settings))[0].values.tolist()

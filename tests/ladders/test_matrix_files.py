@@ -72,8 +72,9 @@ def test_published_forms(shared):
         (QC + "1 1 0 0 0 0", "pattern leaves 32 bits to carry 48"),
         ("1 1 0 1\n0 1 1\n", "line 2: there are 3 entries, but 4 above"),
         ("1 1 0 1\n0 2 1 1\n", "line 2: '2' is neither 0 nor 1"),
+        ("1 1 0 1\n#N/A 1 1 1\n", "line 2: '#N/A' is neither 0 nor 1"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_malformed_matrix_is_refused(file, text, message):
     with pytest.raises(InputError, match=message):
