@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..kernels.jit import bare, shared
 from ..kernels.records import Record
+from .stretches import STRETCH, stretch_sums
 
 GATES = ("clip", "mute", "off")
 STORAGES = ("direct", "store-first")
@@ -151,7 +152,12 @@ def send_word(
         data = sent[pilots.size :]
         for i in range(word.size):
             data[i] = amplitude * unit * word[i]
-        return _send_with_losses(books, sent, 0.0, sent.size, None, harvest, power > 0)
+        short = 0
+        for start in range(0, sent.size, STRETCH):
+            stretch = sent[start : start + STRETCH]
+            if not (power > 0 and stretch.size == STRETCH and _send_at_once(books, stretch, harvest)):
+                short += _send_with_losses(books, stretch, 0.0, stretch.size, None, harvest, power > 0)
+        return short
     # The block's gain is kept apart, so that a large charge swallows no small sums.
     sums = _send_part(books, pilots, amplitude, harvest, sent, (0.0, 0.0, 0))
     for start in range(0, word.size, _PART):
@@ -245,6 +251,28 @@ def _send_part(
         gained = after
         energy += x * x
     return gained, energy, short
+
+
+@bare
+def _send_at_once(books: Books, x: NDArray[np.float64], harvest: float) -> bool:
+    """Book a stretch as `_send_with_losses` would, if no store can run empty or full in it."""
+    free = harvest - books.circuit_power
+    energy, gain, added = stretch_sums(x, free, books.efficiency, 1 - books.leak)
+    surplus, left = STRETCH * free - energy, books.charge * (1 - books.leak) ** STRETCH
+    need = (gain - surplus) / JUST_UNDER
+    if books.buffer:  # then it must take and give all
+        if books.charge < 0 or need >= books.buffered or books.buffered + gain >= books.buffer:
+            return False
+        books.buffered += surplus
+        surplus = added = 0.0
+    elif need >= left or books.charge + books.efficiency * gain >= books.capacity:
+        return False
+    if books.leak or books.efficiency < 1:  # else it is only rounding
+        books.lost += (books.charge - left) + (surplus - added)
+    books.lost += STRETCH * books.circuit_power
+    books.sent += energy
+    books.charge = left + added
+    return True
 
 
 @bare

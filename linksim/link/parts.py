@@ -32,7 +32,7 @@ from .receiving.laws import spread
 from .receiving.listener import Listener
 from .receiving.receiver import Receiver
 from .scenario import AUTO, Scenario
-from .sending.aims import AS_IT_IS, Aims, Foresight, fixed
+from .sending.aims import Aims, Foresight, fixed
 from .sending.rewards import choices_of
 from .sending.transmitter import Radio, pilot_sequence
 from .sources import open_source
@@ -183,11 +183,11 @@ class Parts:
         return Foresight(self.fading, self.scenario.csi == "last")
 
     @cached_property
-    def _aims(self) -> Aims:
+    def _aims(self) -> Aims | None:
         if self._fixed_snr is not None:
             return fixed(self._fixed_snr)
         if not self.scenario.aims:
-            return AS_IT_IS
+            return None
         return self._foresight.aims(self.outlook.mean * self._foresight.mean, self.ladder)
 
     @cached_property

@@ -174,7 +174,7 @@ class _Sums:
 def _theory(point: PilotSettings, link: Link) -> dict[str, float | None]:
     """The means over the gain. The rates are over the blocks that are sent, or over the silent ones."""
     receiver, axes = link.receiver(), 1 + point.fades
-    ladder, found = receiver.ladder, defaultdict(list)
+    ladder, found = receiver.ladder, defaultdict[str, list[float]](list)
     gains = slice_means(link.fading.levels, _GAINS) if link.fading else np.ones(1)
     for snr in (point.power * gains).tolist():
         rung = int(ladder.select(np.array(snr)))

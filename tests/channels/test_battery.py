@@ -139,3 +139,25 @@ def test_pilots_and_levels_go_through_as_their_symbols_do_one_by_one(hardware, g
     assert whole.send(levels, 10, harvest, sent, unit, pilots) == short
     assert sent == pytest.approx(expected.ravel(), abs=1e-6)
     assert books(whole) == pytest.approx(books(stepped), abs=1e-6)
+
+
+@given(
+    capacity=st.sampled_from([3000.0, 20_000, np.inf]),
+    efficiency=st.sampled_from([1.0, 0.7]),
+    leak=st.sampled_from([0.0, 1e-4]),
+    buffer=st.sampled_from([0.0, 5000]),
+    harvest=st.floats(5, 18),
+    gate=st.sampled_from(GATES),
+    charge=st.floats(0, 3000),
+)
+def test_a_stretch_at_once_is_its_symbols_one_by_one(
+    capacity, efficiency, leak, buffer, harvest, gate, charge
+):
+    hardware, word = (
+        Hardware(capacity, efficiency, leak, 0.5, buffer),
+        np.random.default_rng(0).normal(size=1500),
+    )
+    whole, stepped, sent = Battery(gate, charge, hardware), Battery(gate, charge, hardware), np.empty(1500)
+    short = sum(stepped.send(part, 10, harvest, np.empty(100)) for part in word.reshape(15, 100))
+    assert whole.send(word, 10, harvest, sent) == short
+    assert [*books(whole), whole.buffered] == pytest.approx([*books(stepped), stepped.buffered], abs=1e-7)

@@ -65,7 +65,7 @@ class Combiner:
 
     def _follow(self, evidence: Reals) -> tuple[Reals, Indices]:
         """Take in a block. Gives the sequences in which it was sent, scored against the best of all."""
-        rungs, rounds = self._scores.shape
+        rungs, rounds = self._receiver.readings
         scores, blocks = np.empty((rungs, rounds)), np.full((rungs, rounds, rounds), _NO_BLOCK)
         scores[:, 0] = max(self._idle, self._scores[:, -1].max()) - math.log(rungs)
         scores[:, 1:], blocks[:, 1:] = self._scores[:, :-1], self._blocks[:, :-1]

@@ -54,7 +54,7 @@ class HeaderReceiver(Receiver):
         """To demap with. The estimator took the mean energy of the rung that the power suggests."""
         if self._from_data:
             estimate = estimate * mean_energy(estimate, self.ladder) / self.ladder.mean_energies[rungs]
-        return np.maximum(estimate, self._faint)
+        return np.asarray(np.maximum(estimate, self._faint))
 
     def attempt(self, heard: Heard, words: Words, rows: Indices, rungs: Indices, decode: Decoder) -> None:
         powers = self.powers(heard.estimate[rows], rungs)

@@ -152,12 +152,15 @@ def _follow_payload(block: Block, bits: float, acknowledged: bool, rules: Rules,
 @bare
 def score_formula(blocks: Rows, snr: Reals, rules: Rules, counts: Counts) -> None:
     """The same for `ideal`. At its own SNR's rate, a block loses only what the gate cut from its power."""
+    aim = offered = 0.0
     for row in range(len(blocks)):
         block = blocks[row]
         if block.sent_power == 0 and not block.short_symbols:
             _follow_payload(block, 0.0, False, rules, counts)
             continue
-        offered = bits = rules.symbols * shannon(block.aim)
+        if block.aim != aim:  # many policies hold their power for long
+            aim, offered = block.aim, rules.symbols * shannon(block.aim)
+        bits = offered
         if rules.aims:
             before = rules.gathered if block.round else 0.0
             rules.gathered = snr[row] + (before if rules.adds_snr else 0.0)

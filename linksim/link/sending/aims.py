@@ -22,7 +22,7 @@ _CANDIDATES = 512  # rates that `ideal` chooses from
 
 
 class Aims(NamedTuple):
-    """A table over the known gain (rows) and the SNR that it would give (columns). It may be empty."""
+    """A table over the known gain (rows) and the SNR that it would give (columns)."""
 
     edges: Reals  # the known gains at which the next row begins
     first_db: float
@@ -35,16 +35,11 @@ def aim_of(
     edges: Reals, first_db: float, gains: tuple[float, float], snr: Reals, gain: float, power: float
 ) -> float:
     """Takes the parts of `Aims`, and the known gain."""
-    if len(snr) == 0 or power == 0:
-        return gain * power
     row, gain = 0, min(max(gain, gains[0]), gains[1])
     while row < len(edges) and edges[row] <= gain:
         row += 1
     column = (10 * math.log10(max(gain * power, 1e-300)) - first_db) / STEP_DB + 0.5
     return snr[row, int(min(max(column, 0), snr.shape[1] - 1))]  # type: ignore[no-any-return]
-
-
-AS_IT_IS = Aims(np.zeros(0), 0.0, (1.0, 1.0), np.zeros((0, 0)))
 
 
 def fixed(snr: float) -> Aims:

@@ -41,7 +41,7 @@ class Radio(NamedTuple):
 
     symbols: int
     preambles: Levels  # the pilots and the header, for each rung and round. One row if there is no header
-    aims: Aims
+    aims: Aims | None  # None if each rate is that of the block's own SNR
     at_rung: bool  # send at the rung's threshold, and keep the rest
     rounds: int  # the most for a payload, or 0 without feedback
 
@@ -93,14 +93,11 @@ class Transmitter:
     def send(self, blocks: Rows) -> Sent:
         """Send the next blocks, and fill in their rows. Those whose power is NaN get the policy's."""
         count, (symbols, payload_bytes) = len(blocks), self._widths
-        x = (
-            aligned_empty(count * symbols, np.float64).reshape(count, symbols)
-            if count > 1
-            else np.empty((1, symbols))
-        )
+        size = count * symbols
+        x = (aligned_empty(size, np.float64) if size > symbols else np.empty(size)).reshape(count, symbols)
         sent = Sent(blocks, x, np.empty((count, payload_bytes), np.uint8))
         row, powers, supply, radio = 0, blocks["power"], self._supply, self._radio
-        state = self._memory, self.moment, self._books, (*radio.aims,)
+        state = self._memory, self.moment, self._books, radio.aims and (*radio.aims,)
         while True:
             stock = supply and (
                 supply.ladder.thresholds,
@@ -123,7 +120,7 @@ def _send(
     memory: _Memory,
     moment: Moment,
     books: Books,
-    aims: tuple[Reals, float, tuple[float, float], Reals],
+    aims: tuple[Reals, float, tuple[float, float], Reals] | None,
     stock: Any,
     blocks: Rows,
     row: int,
@@ -140,7 +137,9 @@ def _send(
             block.power = follow(memory.rule, moment)
         block.round = moment.pending
         if not block.round:
-            memory.aim, memory.first_sent = aim_of(*aims, block.known_gain, block.power), moment.block
+            memory.aim, memory.first_sent = block.known_gain * block.power, moment.block
+            if aims is not None and block.power > 0:
+                memory.aim = aim_of(*aims, block.known_gain, block.power)
         block.aim, block.first_sent = memory.aim if block.power > 0 else 0.0, memory.first_sent
         if stock is None:
             _pay(memory, moment, books, block)
@@ -165,7 +164,9 @@ def _look(memory: _Memory, moment: Moment, books: Books, block: Block) -> None:
         memory.inflow = 0.0 if books.stores_first else block.harvest
         if books.stores_first:
             store(books, memory.symbols * block.harvest)
-        moment.reserve = books.charge * memory.drain + books.buffered / memory.symbols
+        moment.reserve = books.charge * memory.drain
+        if books.buffer:
+            moment.reserve += books.buffered / memory.symbols
         moment.available = max(memory.inflow - moment.circuit_power + moment.reserve, 0.0)
 
 
