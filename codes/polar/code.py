@@ -17,7 +17,7 @@ from .sizes import LIST_SIZE, LIST_SIZES, MOST_SYMBOLS
 
 _DESIGN_DB = 0.5  # above the limit of the normal approximation
 _FIRST_LIST = 4
-_MARGIN, _FIRST_MARGIN = 0.0, 4.0  # bits by which a word must fit better than chance
+_FIRST_MARGIN = 5.0  # bits by which the word of the first list must fit better still
 _DRAWS = 100  # of a layout. At least a quarter have independent constraints
 
 _pam = lru_cache(Pam)
@@ -99,10 +99,14 @@ class PolarCode(_Multilevel):
     ) -> None:
         self.payload_bits, self._shaper, self._nu = payload_bits, shaper, nu
         order, shaped_bits = (shaper.order, shaper.bits) if shaper else (2, 0)
-        self._redundancy = symbols + shaped_bits - payload_bits
-        if not check_bits(payload_bits) <= self._redundancy <= symbols:
+        redundancy = symbols + shaped_bits - payload_bits
+        if not check_bits(payload_bits) <= redundancy <= symbols:
             raise ValueError(f"a payload of {payload_bits} bits does not suit these {symbols} symbols")
-        super().__init__(symbols, order, nu, self._redundancy, 1, list_size)
+        super().__init__(symbols, order, nu, redundancy, 1, list_size)
+        # A list comes near to searching a small code whole, so chance must be beaten by more. The shaper's
+        # words are few among all sequences of their law, which is redundancy too.
+        margin = 0.5 + 64 / (payload_bits + 8) - (0.85 * math.log2(symbols) if shaper else 0)
+        self._most_nats = (redundancy - margin) * math.log(2)
 
     @property
     def unit(self) -> float:
@@ -126,7 +130,7 @@ class PolarCode(_Multilevel):
         # Far above its threshold a word is trusted no more, so that a cut symbol cannot outweigh the code.
         sharpest = 8 * 10 ** (self._limit_db / 10) + 4 * self._nu
         seen = observe(words, np.sqrt(power) * self.unit, self.pam.order, self._nu, sharpest)
-        most = (self._redundancy - _MARGIN) * math.log(2) - seen.doubt
+        most = self._most_nats - seen.doubt
         found = Decoded.blank(seen)
         if grows := self.list_size > _FIRST_LIST:
             stricter = most - _FIRST_MARGIN * math.log(2)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ...kernels.jit import bare, shared
+from ...kernels.jit import bare, inline
 from ...kernels.path_lanes import (
     LARGEST,
     WIDEST,
@@ -168,7 +168,7 @@ def _search(layout: Layout, size: int, room: _Room) -> bool:
     return True
 
 
-@shared
+@inline
 def _demap(layout: Layout, level: int, room: _Room) -> None:
     """Max-log LLRs: from the two nearest labels that agree with the path's lower levels."""
     shift, last = FRACTION + level, (1 << len(layout.places) - level) - 2
@@ -183,7 +183,7 @@ def _demap(layout: Layout, level: int, room: _Room) -> None:
         room.slopes[0].lane[lane] = min(2 * room.slopes[0].lane[lane], 8 * _SHARPEST)
 
 
-@shared
+@inline
 def _to_left(llrs: Rows, row: int, size: int) -> None:
     left = size // 2
     for i in range(row, row + left):
@@ -191,7 +191,7 @@ def _to_left(llrs: Rows, row: int, size: int) -> None:
         store(llrs, i + size, negate_where(minimum(magnitude(a), magnitude(b)), xor(a, b)))
 
 
-@shared
+@inline
 def _to_right(llrs: Rows, row: int, size: int, bits: Rows, start: int, origin: Any) -> None:
     left = size // 2
     for i in range(left):
@@ -203,14 +203,14 @@ def _to_right(llrs: Rows, row: int, size: int, bits: Rows, start: int, origin: A
         store(llrs, row + size + left, permute(load(llrs, row + size - 1), origin))
 
 
-@shared
+@inline
 def _join(bits: Rows, start: int, size: int, origin: Any) -> None:
     left = size // 2
     for i in range(start, start + left):
         store(bits, i, xor(permute(load(bits, i), origin), load(bits, i + left)))
 
 
-@shared
+@inline
 def _free_leaf(row: int, start: int, count: int, metric: Any, limit: Any, size: int, room: _Room) -> Any:
     """Keep the best `size` ways to set a leaf's bits. A list forks only where a flip would enter it."""
     llrs, bits, lanes = room.llrs, room.bits, lane_numbers(filled(room.bits, 0))

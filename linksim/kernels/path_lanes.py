@@ -13,6 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, register_model
 
 from .records import Rows
@@ -106,11 +107,14 @@ def _splat(builder: Any, number: Any, vector: Any) -> Any:
     return _shuffle(builder, single, single, [0] * vector.count)
 
 
+def _named(builder: Any, name: str, *values: Any) -> Any:
+    kind = ir.FunctionType(values[0].type, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
 def _call(builder: Any, name: str, *values: Any) -> Any:
     vector = values[0].type
-    full_name = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
-    kind = ir.FunctionType(vector, [vector] * len(values))
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), values)
+    return _named(builder, f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}", *values)
 
 
 def _builtin(name: str) -> Any:
@@ -136,14 +140,27 @@ def _any_less(builder: Any, a: Any, b: Any) -> Any:
     return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
+def _pick_16(builder: Any, value: Any, places: Any) -> Any:
+    """AVX2 shuffles bytes within 128 bits, so each quarter of the values is tried."""
+    pairs = builder.add(builder.mul(builder.and_(places, _all(places, 7)), _all(places, 0x202)), _all(places, 0x100))
+    result, as_bytes = _all(places, 0), ir.VectorType(ir.IntType(8), 32)
+    for first in range(0, WIDTH, 8):
+        quarter = _shuffle(builder, value, value, [*range(first, first + 8)] * 2)
+        picked = _named(builder, "llvm.x86.avx2.pshuf.b", *(builder.bitcast(v, as_bytes) for v in (quarter, pairs)))
+        here = builder.icmp_signed(">=", places, _all(places, first))
+        result = builder.select(here, builder.bitcast(picked, places.type), result)
+    return result
+
+
 def _permute(builder: Any, value: Any, places: Any) -> Any:
-    """LLVM makes one shuffle of the short form. The loop keeps the code of a wide vector small."""
-    if (width := value.type.count) == WIDTH:
-        result = _all(value, 0)
-        for lane in map(_LONG, range(width)):
-            place = builder.zext(builder.extract_element(places, lane), ir.IntType(64))
-            result = builder.insert_element(result, builder.extract_element(value, place), lane)
-        return result
+    """LLVM has no shuffle by a vector of places, so this names the processor's own, where it knows one."""
+    width, features = value.type.count, cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+    if width == WIDTH and "+avx512bw" in features:
+        return _named(builder, "llvm.x86.avx512.permvar.hi.512", value, places)
+    if width == WIDTH and "+avx2" in features:
+        halves = (_shuffle(builder, places, places, [*range(at, at + 16)]) for at in (0, 16))
+        low, high = (_pick_16(builder, value, half) for half in halves)
+        return _shuffle(builder, low, high, [*range(WIDTH)])
     slots = [cgutils.alloca_once_value(builder, vector) for vector in (value, places, value)]
     source, index, target = (builder.bitcast(s, s.allocated_type.element.as_pointer()) for s in slots)
     with cgutils.for_range(builder, _LONG(width)) as loop:
