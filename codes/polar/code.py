@@ -16,6 +16,7 @@ from .observation import FRACTION, observe
 from .sizes import LIST_SIZE, LIST_SIZES, MOST_SYMBOLS
 
 _DESIGN_DB = 0.5  # above the limit of the normal approximation
+_CHECK_BITS, BPSK_CHECK_BITS = 7, 9  # at least. A rung with no shaper has only this check and its fit
 _FIRST_LIST = 4
 _FIRST_MARGIN = 5.0  # bits by which the word of the first list must fit better still
 _DRAWS = 100  # of a layout. At least a quarter have independent constraints
@@ -23,29 +24,28 @@ _DRAWS = 100  # of a layout. At least a quarter have independent constraints
 _pam = lru_cache(Pam)
 
 
-def check_bits(payload_bits: int) -> int:
+def check_bits(payload_bits: int, least: int = _CHECK_BITS) -> int:
     """The length of the outer check, which a long payload can better afford.
 
     >>> [check_bits(bits) for bits in (8, 64, 350, 3200)]
     [7, 7, 9, 16]
     """
-    return min(7 + payload_bits // 160, 16)
+    return min(least + payload_bits // 160, 16)
 
 
 class _Multilevel(PamCode):
-    """`redundancy` counts the frozen bits and the check. The first `direct` levels are free of shaping."""
+    """`redundancy` counts the frozen bits and the `checks`. Amplitudes with a `nu` of 0 are not shaped."""
 
-    def __init__(self, symbols: int, order: int, nu: float, redundancy: int, direct: int, size: int) -> None:
+    def __init__(self, symbols: int, order: int, nu: float, redundancy: int, checks: int, size: int) -> None:
         if size not in LIST_SIZES:
             raise ValueError(f"the list size is one of {', '.join(map(str, LIST_SIZES))}, not {size}")
         self.symbols, self.pam, self.list_size = symbols, _pam(order), size
         self._limit_db = limit_db(symbols, order, nu, redundancy)
-        checks = min(check_bits(self.payload_bits), redundancy)
         frozen = frozen_bits(symbols, order, nu, redundancy - checks, self._limit_db + _DESIGN_DB)
         for draw in range(_DRAWS):  # each payload size has other draws, so no two rungs share their words
             self.layout = Layout.drawn(frozen, checks, _DRAWS * self.payload_bits + draw)
             try:
-                self._encoder = Encoder(self.layout, direct)
+                self._encoder = Encoder(self.layout, 1 if nu else self.pam.bits)
                 return
             except DependentError:
                 continue
@@ -67,7 +67,8 @@ class PlainPolarCode(_Multilevel):
             raise ValueError(f"a polar code has from 1 to {MOST_SYMBOLS} symbols, not {symbols}")
         if not 1 <= payload_bits <= (room := symbols * pam.bits):
             raise ValueError(f"{symbols} symbols of {order}-PAM carry from 1 to {room} bits")
-        super().__init__(symbols, order, 0.0, room - payload_bits, pam.bits, list_size)
+        redundancy = room - payload_bits
+        super().__init__(symbols, order, 0.0, redundancy, min(check_bits(payload_bits), redundancy), list_size)
         self.energy_variance = pam.energy_variance
 
     def levels(self, payload: Bits) -> Levels:
@@ -100,12 +101,13 @@ class PolarCode(_Multilevel):
         self.payload_bits, self._shaper, self._nu = payload_bits, shaper, nu
         order, shaped_bits = (shaper.order, shaper.bits) if shaper else (2, 0)
         redundancy = symbols + shaped_bits - payload_bits
-        if not check_bits(payload_bits) <= redundancy <= symbols:
+        checks = check_bits(payload_bits, _CHECK_BITS if shaper else BPSK_CHECK_BITS)
+        if not checks <= redundancy <= symbols:
             raise ValueError(f"a payload of {payload_bits} bits does not suit these {symbols} symbols")
-        super().__init__(symbols, order, nu, redundancy, 1, list_size)
-        # A list comes near to searching a small code whole, so chance must be beaten by more. The shaper's
-        # words are few among all sequences of their law, which is redundancy too.
-        margin = 0.5 + 64 / (payload_bits + 8) - (0.85 * math.log2(symbols) if shaper else 0)
+        super().__init__(symbols, order, nu, redundancy, checks, list_size)
+        # The smallest codes are also tried on silence, so they must beat chance by more. The shaper's words are
+        # few among all sequences of their law, which is redundancy too.
+        margin = min(max((36 - payload_bits) / 5, 0), 4) - (0.7 * math.log2(symbols) if shaper else 0)
         self._most_nats = (redundancy - margin) * math.log(2)
 
     @property

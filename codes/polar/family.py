@@ -11,7 +11,7 @@ import numpy as np
 from ..modulation.pam import ORDERS
 from ..protocols import Code, Format
 from ..shaping.enumerative import Shaper
-from .code import PolarCode, check_bits
+from .code import BPSK_CHECK_BITS, PolarCode, check_bits
 from .design import amplitude_law
 from .sizes import LEAST_SYMBOLS, LIST_SIZE, MOST_SYMBOLS
 
@@ -42,13 +42,14 @@ class PolarFamily:
         capacity = math.log2(1 + power) / 2
         if capacity < 0.55 + 1.5 / math.sqrt(symbols):
             return [{"order": 2}]
-        return [{"order": ORDERS[min(math.ceil(capacity), len(ORDERS) - 1)]}]
+        shaped: Format = {"order": ORDERS[min(math.ceil(capacity), len(ORDERS) - 1)]}
+        return [shaped, {"order": 2}] if capacity < 0.75 + 3.5 / math.sqrt(symbols) else [shaped]
 
     def payloads(self, symbols: int, format: Format) -> range:
         if not LEAST_SYMBOLS <= symbols <= MOST_SYMBOLS:
             return range(0)
         if format["order"] == 2:
-            return range(_LEAST_BITS, symbols - check_bits(symbols) + 1)
+            return range(_LEAST_BITS, symbols - check_bits(symbols, BPSK_CHECK_BITS) + 1)
         # The largest leaves room for the check, and for what the shaper loses.
         most = math.floor(symbols * (math.log2(format["order"]) - 0.14)) - 20
         return range(math.ceil(0.4 * symbols), most + 1)
