@@ -38,12 +38,11 @@ class PolarFamily:
         self.list_size, self.name = list_size, f"polar-list{list_size}-1"
 
     def formats(self, symbols: int, power: float) -> list[Format]:
-        """Shaping wants a bit of room above capacity. Short blocks keep to BPSK for longer."""
+        """A bit of room above capacity, for shaping. In a short block BPSK was measured to win for longer."""
         capacity = math.log2(1 + power) / 2
-        if capacity < 0.55 + 1.5 / math.sqrt(symbols):
+        if capacity < min(0.54 + 4.5 / math.sqrt(symbols), 1.15):
             return [{"order": 2}]
-        shaped: Format = {"order": ORDERS[min(math.ceil(capacity), len(ORDERS) - 1)]}
-        return [shaped, {"order": 2}] if capacity < 0.75 + 3.5 / math.sqrt(symbols) else [shaped]
+        return [{"order": ORDERS[min(math.ceil(capacity), len(ORDERS) - 1)]}]
 
     def payloads(self, symbols: int, format: Format) -> range:
         if not LEAST_SYMBOLS <= symbols <= MOST_SYMBOLS:
