@@ -47,7 +47,7 @@ def _table(order: int, nu: float) -> _Table:
     sent = points[: order // 2, None, None]
     # (gains, labels sent, noise, labels): each label's posterior, over that of the one sent
     apart = gains * (sent - points)
-    odds = np.exp(-apart * (apart / 2 + noise[:, None]) + nu * (sent**2 - points**2))
+    odds = np.exp(np.minimum(nu * (sent**2 - points**2) - apart * (apart / 2 + noise[:, None]), 600))
     agree = (labels[: order // 2, None, None] - labels[:, None]) % 2 ** np.arange(order.bit_length()) == 0
     surprises = np.log2(odds @ agree)  # given none of the levels, the first, the first two, …
     entropies = np.einsum("gsnv,sn->vg", surprises, chances)
