@@ -16,9 +16,9 @@ from .observation import FRACTION, observe
 from .sizes import LIST_SIZE, LIST_SIZES, MOST_SYMBOLS
 
 _DESIGN_DB = 0.5  # above the limit of the normal approximation
-_CHECK_BITS, BPSK_CHECK_BITS = 7, 9  # at least. A rung with no shaper has only this check and its fit
-_FIRST_LIST = 4
-_FIRST_MARGIN = 5.0  # bits by which the word of the first list must fit better still
+_CHECK_BITS, BPSK_CHECK_BITS = 6, 9  # at least. A rung with no shaper has only this check and its fit
+_SHORT_LISTS = (4, 32)  # tried before a longer one
+_SHORT_LIST_MARGIN = 5.0  # bits by which their word must fit better still
 _DRAWS = 100  # of a layout. At least a quarter have independent constraints
 
 _pam = lru_cache(Pam)
@@ -28,7 +28,7 @@ def check_bits(payload_bits: int, least: int = _CHECK_BITS) -> int:
     """The length of the outer check, which a long payload can better afford.
 
     >>> [check_bits(bits) for bits in (8, 64, 350, 3200)]
-    [7, 7, 9, 16]
+    [6, 6, 8, 16]
     """
     return min(least + payload_bits // 160, 16)
 
@@ -68,14 +68,15 @@ class PlainPolarCode(_Multilevel):
         if not 1 <= payload_bits <= (room := symbols * pam.bits):
             raise ValueError(f"{symbols} symbols of {order}-PAM carry from 1 to {room} bits")
         redundancy = room - payload_bits
-        super().__init__(symbols, order, 0.0, redundancy, min(check_bits(payload_bits), redundancy), list_size)
+        checks = min(check_bits(payload_bits), redundancy)
+        super().__init__(symbols, order, 0.0, redundancy, checks, list_size)
         self.energy_variance = pam.energy_variance
 
     def levels(self, payload: Bits) -> Levels:
         return self._encoder.encode(payload)
 
     def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
-        seen = observe(words, np.sqrt(power) * self.unit, self.pam.order, 0.0, math.inf)
+        seen = observe(words, np.sqrt(power) * self.unit, self.pam.order, np.zeros(self.symbols), math.inf)
         found, rows = Decoded.blank(seen), np.arange(len(power))
         decode(self.layout, seen, rows, self.list_size, np.full(len(rows), math.inf), found)
         heard = (seen.positions != self.pam.order - 1 << FRACTION - 1).any(axis=1)
@@ -98,15 +99,21 @@ class PolarCode(_Multilevel):
         nu: float = 0.0,
         list_size: int = LIST_SIZE,
     ) -> None:
-        self.payload_bits, self._shaper, self._nu = payload_bits, shaper, nu
+        self.payload_bits, self._shaper = payload_bits, shaper
+        # A causal word saves at its start and spends at its end, as a random walk does that must stay
+        # positive.
+        places = np.arange(1, symbols + 1)
+        self._nus = nu * (1 + 2 / np.sqrt(places) - 1.4 / np.sqrt(places[::-1] + 2))
         order, shaped_bits = (shaper.order, shaper.bits) if shaper else (2, 0)
         redundancy = symbols + shaped_bits - payload_bits
         checks = check_bits(payload_bits, _CHECK_BITS if shaper else BPSK_CHECK_BITS)
         if not checks <= redundancy <= symbols:
             raise ValueError(f"a payload of {payload_bits} bits does not suit these {symbols} symbols")
         super().__init__(symbols, order, nu, redundancy, checks, list_size)
-        # The smallest codes are also tried on silence, so they must beat chance by more. The shaper's words are
-        # few among all sequences of their law, which is redundancy too.
+        if shaper:
+            self.layout = self.layout._replace(energy=shaper.energy)
+        # The smallest codes are also tried on silence, so they must beat chance by more. The shaper's words
+        # are few among all sequences of their law, which is redundancy too.
         margin = min(max((36 - payload_bits) / 5, 0), 4) - (0.7 * math.log2(symbols) if shaper else 0)
         self._most_nats = (redundancy - margin) * math.log(2)
 
@@ -128,19 +135,16 @@ class PolarCode(_Multilevel):
         return self._encoder.encode(signs, self._shaper.shape(rest) if self._shaper else None)
 
     def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
-        """A short list first, whose word must fit better. If `hurried`, no other."""
+        """The list grows while no word is valid. If `hurried`, it does not."""
         # Far above its threshold a word is trusted no more, so that a cut symbol cannot outweigh the code.
-        sharpest = 8 * 10 ** (self._limit_db / 10) + 4 * self._nu
-        seen = observe(words, np.sqrt(power) * self.unit, self.pam.order, self._nu, sharpest)
+        most_gain = 2 * 10 ** (self._limit_db / 20)
+        seen = observe(words, np.sqrt(power) * self.unit, self.pam.order, self._nus, most_gain)
         most = self._most_nats - seen.doubt
         found = Decoded.blank(seen)
-        if grows := self.list_size > _FIRST_LIST:
-            stricter = most - _FIRST_MARGIN * math.log(2)
-            decode(self.layout, seen, np.flatnonzero(stricter >= 0), _FIRST_LIST, stricter, found)
-        if not (grows and hurried):
-            decode(
-                self.layout, seen, np.flatnonzero(~found.passed & (most >= 0)), self.list_size, most, found
-            )
+        sizes = [*(size for size in _SHORT_LISTS if size < self.list_size), self.list_size]
+        for size in sizes[:1] if hurried else sizes:
+            limit = most if size == self.list_size else most - _SHORT_LIST_MARGIN * math.log(2)
+            decode(self.layout, seen, np.flatnonzero(~found.passed & (limit >= 0)), size, limit, found)
         rows = np.flatnonzero(found.labels.any(axis=1) | found.passed)  # the others have no word to read
         labels, valid = found.labels[rows], found.passed
         payload = np.zeros((len(power), self.payload_bits), np.uint8)

@@ -17,6 +17,7 @@ from ...kernels.path_lanes import (
     WIDEST,
     WIDTH,
     WORST,
+    add_reals,
     add_saturated,
     any_less,
     both,
@@ -32,6 +33,7 @@ from ...kernels.path_lanes import (
     maximum,
     minimum,
     minus,
+    multiply_reals,
     narrow,
     negate_where,
     permute,
@@ -66,12 +68,12 @@ class _Room(NamedTuple):
     checks: Rows
     metrics: Rows
     limits: Rows  # the least metric that is too large
-    slopes: Rows
+    signals: Rows
     forked: Indices  # the bit of each fork
 
 
 class Decoded(NamedTuple):
-    labels: Bits  # (blocks, symbols): the best path that passed the check, or else the best, or else zeros
+    labels: Bits  # (blocks, symbols): the best causal path that passed the check, or else the best, or zeros
     passed: Flags
 
     @classmethod
@@ -101,7 +103,7 @@ def _decode(
         store(room.limits, 0, 0)
         for lane in range(width):
             row = these[min(lane // size, len(these) - 1)]
-            room.slopes[0].lane[lane] = 2 * min(seen.sharpness[row], _SHARPEST) * NAT / (1 << FRACTION)
+            room.signals[0].lane[lane] = min(seen.signal[row], _SHARPEST)
             if lane < size * len(these):
                 room.limits[0].lane[lane] = min(max(most[row] * NAT + 1, 0), WORST)
         for frame in range(len(these)):
@@ -109,21 +111,32 @@ def _decode(
             positions = seen.positions[these[frame]]
             for i in range(len(positions)):
                 room.positions[i].lane[frame * size] = positions[i]
-        finished = _search(layout, size, room)
+        finished = _search(layout, seen.prior, size, room)
         for frame in range(len(these)):
             best, least = 0, 2 * WORST
             for lane in range(frame * size, (frame + 1) * size if finished else 0):
                 metric = room.metrics[0].lane[lane]
-                rank = metric + (WORST if room.checks[0].lane[lane] else 0)
-                if metric < room.limits[0].lane[lane] and rank < least:
-                    best, least = lane, rank
+                if metric < min(room.limits[0].lane[lane], least):
+                    passes = room.checks[0].lane[lane] == 0 and _is_causal(layout, room.labels, lane)
+                    if (rank := metric if passes else metric + WORST) < least:
+                        best, least = lane, rank
             labels, into.passed[these[frame]] = into.labels[these[frame]], least < WORST
             for i in range(len(labels)):
                 labels[i] = room.labels[i].lane[best] if least < 2 * WORST else 0
 
 
+@inline
+def _is_causal(layout: Layout, labels: Rows, lane: int) -> bool:
+    top, spent = (1 << len(layout.places)) - 1, 0
+    for i in range(len(labels) if layout.energy < top * top else 0):
+        spent += (top - 2 * labels[i].lane[lane]) ** 2
+        if spent > (i + 1) * layout.energy + 1e-6:
+            return False
+    return True
+
+
 @bare
-def _search(layout: Layout, size: int, room: _Room) -> bool:
+def _search(layout: Layout, prior: Any, size: int, room: _Room) -> bool:
     """Leave each path's labels, metric and check in `room`. Says whether any path got through."""
     (levels, symbols), llrs, bits, labels = layout.places.shape, room.llrs, room.bits, room.labels
     register, check = filled(bits, layout.register), filled(bits, layout.check)
@@ -132,7 +145,7 @@ def _search(layout: Layout, size: int, room: _Room) -> bool:
         store(room.positions, i, permute(load(room.positions, i), both(lanes, -size)))
         store(labels, i, 0)
     for level in range(levels):
-        _demap(layout, level, room)
+        _demap(layout, level, prior, room)
         origin = lanes
         for index in range(layout.firsts[level], layout.firsts[level + 1]):
             step = layout.steps[index]
@@ -169,18 +182,17 @@ def _search(layout: Layout, size: int, room: _Room) -> bool:
 
 
 @inline
-def _demap(layout: Layout, level: int, room: _Room) -> None:
+def _demap(layout: Layout, level: int, prior: Any, room: _Room) -> None:
     """Max-log LLRs: from the two nearest labels that agree with the path's lower levels."""
     shift, last = FRACTION + level, (1 << len(layout.places) - level) - 2
-    slopes = load(room.slopes, 0)
+    signals, steps = load(room.signals, 0), 2 * NAT * (1 << level) / (1 << FRACTION)
     for i in range(layout.places.shape[1]):
         place = layout.places[level, i]
         position = minus(load(room.positions, place), shift_left(load(room.labels, place), FRACTION))
         below = minimum(maximum(shift_right(position, shift), 0), last)
         to_middle = minus(plus(shift_left(below, shift), 1 << shift - 1), position)
+        slopes = multiply_reals(add_reals(signals, prior[place]), steps)
         store(room.llrs, i, negate_where(scale(to_middle, slopes), bit_of(below, 0)))
-    for lane in range(len(room.slopes[0].lane)):
-        room.slopes[0].lane[lane] = min(2 * room.slopes[0].lane[lane], 8 * _SHARPEST)
 
 
 @inline

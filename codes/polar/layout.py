@@ -8,6 +8,7 @@ turn, and the word of each frozen leaf is what it puts out. The outer check is a
 bit of each level.
 """
 
+import math
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -31,6 +32,7 @@ class Layout(NamedTuple):
     check: int  # the sum of the weights of a codeword's ones
     feedback: int  # of the register. With 0, and a register of 0, frozen bits are zeros
     register: int  # at the start
+    energy: float = math.inf  # that the mean x² of a codeword's first symbols never exceeds
 
     @classmethod
     def drawn(cls, frozen: Flags, check_bits: int, seed: int) -> Self:

@@ -20,36 +20,39 @@ _NOWHERE = -1e30  # a t that adds no doubt
 
 
 class Observation(NamedTuple):
+    """A symbol's w is the sum of its block's `signal` and its place's `prior`."""
+
     positions: NDArray[np.int16]  # (blocks, symbols): t
-    sharpness: Reals
+    signal: Reals
+    prior: NDArray[np.float32]  # in whole vectors
     doubt: Reals  # -ln P(word | y) of the likeliest word, if any word could be sent
 
 
-def observe(words: Words, gain: Reals, order: int, nu: float, sharpest: float) -> Observation:
-    """`gain` is each block's g. No block is trusted beyond the sharpness `sharpest`."""
-    sharpness = np.maximum(2 * gain**2 + 4 * nu, 1e-30)
-    seen = Observation(
-        np.empty((len(gain), words.symbols), np.int16), np.minimum(sharpness, sharpest), np.empty(len(gain))
-    )
-    spare = np.full(padded(words.symbols) + LANES, _NOWHERE, np.float32)
-    _observe(words.y, words.starts, gain / sharpness, order - 1, spare, seen)
+def observe(words: Words, gain: Reals, order: int, nus: Reals, most_gain: float) -> Observation:
+    """For each block's g and each place's ν. No block is trusted more than one whose g is `most_gain`."""
+    prior = np.zeros(padded(words.symbols), np.float32)
+    prior[: words.symbols] = 4 * nus
+    positions = np.empty((len(gain), words.symbols), np.int16)
+    seen = Observation(positions, 2 * np.minimum(gain, most_gain) ** 2, prior, np.empty(len(gain)))
+    _observe(words.y, words.starts, gain, order - 1, np.full(len(prior) + LANES, _NOWHERE, np.float32), seen)
     return seen
 
 
 @bare
-def _observe(y: Reals, starts: Indices, slopes: Reals, top: int, spare: Any, seen: Observation) -> None:
-    symbols, end = seen.positions.shape[1], len(spare) - LANES
+def _observe(y: Reals, starts: Indices, gains: Reals, top: int, spare: Any, seen: Observation) -> None:
+    symbols, end = seen.positions.shape[1], len(seen.prior)
     for block in range(len(starts)):
-        word, slope, positions = y[starts[block] :], slopes[block], seen.positions[block]
+        word, gain, positions = y[starts[block] :], gains[block], seen.positions[block]
         for i in range(symbols):
-            t = top / 2 - slope * word[i]
+            t = top / 2 - word[i] * gain / (2 * gain * gain + 1e-300 + seen.prior[i])
             t = t if t > -_MARGIN else -_MARGIN  # also where it is not a number
             spare[i] = t if t < top + _MARGIN else top + _MARGIN
         for i in range(symbols):
             positions[i] = np.int32(np.rint(spare[i] * np.float32(1 << FRACTION)))
         doubt = floats.broadcast(0.0)
         for i in range(0, end, LANES):
-            doubt = doubt + _doubt(floats.load(spare, i), top, seen.sharpness[block])
+            sharpness = floats.load(seen.prior, i) + (seen.signal[block] + 1e-20)
+            doubt = doubt + _doubt(floats.load(spare, i), top, sharpness)
         floats.store(spare, end, doubt)
         seen.doubt[block] = 0.0
         for lane in range(LANES):
@@ -57,12 +60,12 @@ def _observe(y: Reals, starts: Indices, slopes: Reals, top: int, spare: Any, see
 
 
 @inline
-def _doubt(t: Any, top: int, sharpness: float) -> Any:
+def _doubt(t: Any, top: int, sharpness: Any) -> Any:
     """ln of the posterior of the five nearest labels, over that of the nearest."""
     zero, total = floats.broadcast(0.0), floats.broadcast(1.0)
     nearest = (floats.minimum(floats.maximum(t, zero), floats.broadcast(top)) + 1.5 * 2**23) - 1.5 * 2**23
     for away in (-2.0, -1.0, 1.0, 2.0):
-        exponent = floats.maximum(((t - nearest) * 2.0 - away) * (away * sharpness), floats.broadcast(-60.0))
+        exponent = floats.maximum(((t - nearest) * 2.0 - away) * sharpness * away, floats.broadcast(-60.0))
         inside = floats.minimum(nearest + away, floats.broadcast(top - away) - nearest)
         total = total + floats.where_negative(inside, zero, floats.exp(exponent))
     return floats.log(total, 1.0)

@@ -76,7 +76,8 @@ def _operation(
                     return builder.bitcast(data, _vector_of(kind).llvm.as_pointer())
                 if isinstance(kind, _Lanes):
                     return value
-                value = context.cast(builder, value, kind, types.int64)
+                is_real = first.llvm.element == _FLOAT and index not in numbers
+                value = context.cast(builder, value, kind, types.float32 if is_real else types.int64)
                 return value if index in numbers else _splat(builder, value, first.llvm)
 
             value = emit(builder, *map(lowered, range(count), signature.args, values))
@@ -103,7 +104,9 @@ def _shuffle(builder: Any, a: Any, b: Any, places: list[int]) -> Any:
 
 
 def _splat(builder: Any, number: Any, vector: Any) -> Any:
-    single = builder.insert_element(vector(None), builder.trunc(number, vector.element), _LONG(0))
+    single = builder.insert_element(
+        vector(None), builder.trunc(number, vector.element), _LONG(0)
+    )  # if longer
     return _shuffle(builder, single, single, [0] * vector.count)
 
 
@@ -142,11 +145,15 @@ def _any_less(builder: Any, a: Any, b: Any) -> Any:
 
 def _pick_16(builder: Any, value: Any, places: Any) -> Any:
     """AVX2 shuffles bytes within 128 bits, so each quarter of the values is tried."""
-    pairs = builder.add(builder.mul(builder.and_(places, _all(places, 7)), _all(places, 0x202)), _all(places, 0x100))
+    pairs = builder.add(
+        builder.mul(builder.and_(places, _all(places, 7)), _all(places, 0x202)), _all(places, 0x100)
+    )
     result, as_bytes = _all(places, 0), ir.VectorType(ir.IntType(8), 32)
     for first in range(0, WIDTH, 8):
         quarter = _shuffle(builder, value, value, [*range(first, first + 8)] * 2)
-        picked = _named(builder, "llvm.x86.avx2.pshuf.b", *(builder.bitcast(v, as_bytes) for v in (quarter, pairs)))
+        picked = _named(
+            builder, "llvm.x86.avx2.pshuf.b", *(builder.bitcast(v, as_bytes) for v in (quarter, pairs))
+        )
         here = builder.icmp_signed(">=", places, _all(places, first))
         result = builder.select(here, builder.bitcast(picked, places.type), result)
     return result
@@ -234,6 +241,7 @@ any_less = _operation(2, _any_less, types.boolean)
 
 widen = _operation(1, lambda b, value: b.sext(value, _like(value, _LONG)), _LONG)
 narrow = _operation(1, _saturate, _SHORT)
+add_reals, multiply_reals = _operation(2, ir.IRBuilder.fadd), _operation(2, ir.IRBuilder.fmul)
 scale = _operation(2, _scale)  # scale(shorts, floats): rounded and saturated, for products within ±2³¹
 
 permute = _operation(2, _permute)  # permute(value, places)[i] is value[places[i]]
