@@ -1,72 +1,76 @@
-"""Draw the figure of docs/sionna.md, which compares the families at n = 256, and print its numbers.
+"""Draw each family's gap to the normal approximation, for docs/families.md, and print it.
 
 python experiments/short_blocks.py [--quick]
 """
 
+from typing import Any
+
 import numpy as np
-from common import BLUE, GREEN, ORANGE, RED, SKY, Experiment
+from common import BLUE, GREEN, ORANGE, PURPLE, RED, SKY, Experiment
 from matplotlib.figure import Figure
 
 import linksim
-from linksim import achievability, capacity, converse
 
-SYMBOLS, PILOTS, TARGET = 256, 16, 0.01
-DATA = SYMBOLS - PILOTS
-LOWEST_DB, HIGHEST_DB = -6.25, 25.75
-TABLE_DB = (-0.25, 9.75, 21.75)
+TARGET = 0.01
+LENGTHS = [64, 120, 240, 500, 1000, 2016, 4096]
+POWERS_DB = [-6.25, -4.25, -0.25, 3.75, 9.75, 15.75, 21.75]  # thresholds of the shipped ladders
 
-STYLES = {
-    "gaussian": (SKY, "."),
-    "sionna-polar": (RED, "^"),
-    "shaped": (GREEN, "D"),
-    "ldpc": (BLUE, "o"),
-    "sionna-turbo": (ORANGE, "s"),
+STYLES: dict[str, dict[str, Any]] = {
+    "sionna-turbo": {"color": ORANGE, "marker": "s"},
+    "sionna-ldpc": {"color": BLUE, "marker": "x", "linestyle": "none"},
+    "ldpc": {"color": BLUE, "marker": "o"},
+    "shaped": {"color": GREEN, "marker": "D"},
+    "sionna-polar": {"color": PURPLE, "marker": "^"},
+    "polar": {"color": RED, "marker": "v"},
+    "gaussian": {"color": SKY, "marker": "."},
 }
+SHIPPED = {"sionna-ldpc": 2016, "sionna-polar": 240, "sionna-turbo": 240}  # too slow to measure here
 
 
-def rates(name: str, points_db: list[float]) -> dict[float, float]:
-    """Of the family's rungs at these thresholds. Sionna's are shipped, and the others are measured now."""
-    rungs = linksim.ladder(family=name, symbols=SYMBOLS, pilots=PILOTS, target_bler=TARGET)
-    return {rung.snr_db: rung.payload_bits / DATA for rung in rungs if rung.snr_db in points_db}
+def payload_bits(family: str, symbols: int, snr_db: float) -> float:
+    """0 where nothing meets the target, or no ladder ships."""
+    if family not in SHIPPED:
+        settings = {"symbols": symbols, "power": 10 ** (snr_db / 10), "gate": "off", "target_bler": TARGET}
+        return linksim.lemma1(family=family, progress=False, workers=1, **settings)[0].payload_bits
+    rungs = linksim.ladder(family=family, symbols=symbols, pilots=0) if symbols == SHIPPED[family] else []
+    return next((rung.payload_bits for rung in rungs if rung.snr_db == snr_db), 0)
+
+
+def gap_db(bits: float, symbols: int, snr_db: float) -> float:
+    """The power spent beyond what the normal approximation asks for these bits."""
+    gaps = np.linspace(8, -1, 901)
+    limits = symbols * linksim.normal_approximation(10 ** ((snr_db - gaps) / 10), symbols, TARGET)
+    return float(np.interp(bits, np.maximum.accumulate(limits), gaps)) if bits >= 8 else np.nan
 
 
 def families(study: Experiment) -> None:
-    points_db = [9.75] if study.quick else np.arange(LOWEST_DB, HIGHEST_DB + 1, 2).tolist()
-    axis_db = np.linspace(LOWEST_DB - 6, HIGHEST_DB + 1, 10 if study.quick else 75)
-    powers = 10 ** (axis_db / 10)
-    limit = converse(powers, DATA, TARGET)
-
-    figure = Figure((10, 4.4), layout="constrained")
-    left, right = figure.subplots(1, 2)
-
-    def draw(snr_db: list[float], rate: list[float], **style: object) -> list[float]:
-        """Also gives the power that is spent beyond what the converse asks for the same rate, in dB."""
-        gaps: list[float] = (snr_db - np.interp(rate, limit, axis_db, np.nan, np.nan)).tolist()
-        left.plot(snr_db, rate, linewidth=1, markersize=4, **style)
-        right.plot(snr_db, gaps, linewidth=1, markersize=4, **style)
-        return gaps
-
-    for label, rate, line in [
-        ("capacity", capacity(powers), ":"),
-        ("converse", limit, "-"),
-        ("achievability", achievability(powers, DATA, TARGET), "--"),
-    ]:
-        draw(axis_db.tolist(), rate.tolist(), label=label, color="black", linestyle=line)
-    print("family: payload bits (dB from the converse) at", ", ".join(f"{db} dB" for db in TABLE_DB))
-    for name, (colour, marker) in STYLES.items():
-        if study.quick and not name.startswith("sionna"):  # whose ladders are shipped
-            continue
-        found = rates(name, points_db)
-        gaps = draw(list(found), list(found.values()), label=name, color=colour, marker=marker)
-        shown = [(found[db], gap) for db, gap in zip(found, gaps, strict=True) if db in TABLE_DB]
-        print(f"{name}:", ", ".join(f"{rate * DATA:.0f} ({gap:.1f})" for rate, gap in shown))
-    for axes in (left, right):
-        axes.set(xlabel="power Q (dB)", xlim=(LOWEST_DB - 1, HIGHEST_DB + 1))
+    lengths, powers = ([240], [9.75]) if study.quick else (LENGTHS, POWERS_DB)
+    panels = {
+        "Q = −0.25 dB": (lengths, [(symbols, -0.25) for symbols in lengths]),
+        "Q = 9.75 dB": (lengths, [(symbols, 9.75) for symbols in lengths]),
+        "n = 240": (powers, [(240, snr_db) for snr_db in powers]),
+    }
+    figure = Figure((11, 4.2), layout="constrained")
+    *by_length, by_power = all_axes = figure.subplots(1, 3, sharey=True)
+    for axes, (title, (values, points)) in zip(all_axes, panels.items(), strict=True):
+        print(f"{title}: payload bits (gap in dB) at", *values)
+        for family, style in STYLES.items():
+            if study.quick and family not in SHIPPED:
+                continue
+            bits = [payload_bits(family, *point) for point in points]
+            gaps = [gap_db(size, *point) for size, point in zip(bits, points, strict=True)]
+            axes.plot(values, gaps, label=family, linewidth=1, markersize=5, **style)
+            print(f"  {family}:", *(f"{size:.0f} ({gap:.2f})" for size, gap in zip(bits, gaps, strict=True)))
+        axes.set(title=title, ylim=(-0.5, 4.5))
         axes.grid(alpha=0.3)
-    left.set(ylabel="payload (bits per data symbol)", ylim=(0, None))
-    right.set(ylabel="power beyond the converse (dB)", ylim=(-1.5, 4.5))
-    left.legend(fontsize="small")
-    figure.suptitle(f"n = {SYMBOLS} with {PILOTS} pilots, BLER {TARGET}, known power, no gate")
+    for axes in by_length:
+        axes.set(xscale="log", xlabel="n (data symbols)")
+        axes.set_xticks(lengths, map(str, lengths))
+        axes.minorticks_off()
+    by_power.set(xlabel="power Q (dB)")
+    by_length[0].set(ylabel="power beyond the normal approximation (dB)")
+    by_length[1].legend(fontsize="small")
+    figure.suptitle(f"BLER {TARGET}, known power, no gate")
     study.save(figure, "short_blocks")
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from ...kernels.jit import bare, inline
 from ...kernels.path_lanes import (
     LARGEST,
-    WIDEST,
+    MOST_LANES,
     WIDTH,
     WORST,
     add_reals,
@@ -53,7 +53,7 @@ from .tree import DEPTHS, FROZEN, JOIN, LEFT, RIGHT
 
 NAT = 32
 _SHARPEST = 4096.0  # keeps a product within 32 bits
-_LANE_BITS = WIDEST.bit_length() - 1  # a fork's choice is the parent's lane, plus WIDEST if it flips the bit
+_LANE_BITS = MOST_LANES.bit_length() - 1  # a fork's choice holds the parent's lane, and above it the flip
 
 
 class _Room(NamedTuple):
@@ -232,12 +232,12 @@ def _free_leaf(row: int, start: int, count: int, metric: Any, limit: Any, size: 
         cost = magnitude(permute(load(llrs, row + i), origin))
         if any_less(cost, slack):
             kept = either(shift_left(metric, _LANE_BITS + 1), widen(lanes))
-            flipped = plus(kept, either(shift_left(widen(cost), _LANE_BITS + 1), WIDEST))
+            flipped = plus(kept, either(shift_left(widen(cost), _LANE_BITS + 1), MOST_LANES))
             # A list with no such flip stays in its order, so that no frame settles the ties of another.
             wanted = group_maximum(minus(maximum(slack, 0), cost), size)
             best = choose(lower_half(kept, flipped, size), kept, wanted)
-            metric, choice = shift_right(best, _LANE_BITS + 1), narrow(both(best, 2 * WIDEST - 1))
-            origin = permute(origin, both(choice, WIDEST - 1))
+            metric, choice = shift_right(best, _LANE_BITS + 1), narrow(both(best, 2 * MOST_LANES - 1))
+            origin = permute(origin, both(choice, MOST_LANES - 1))
             slack = narrow(minus(minimum(group_maximum(metric, size), limit), metric))
             store(room.choices, forks, choice)
             room.forked[forks] = start + i
@@ -247,5 +247,5 @@ def _free_leaf(row: int, start: int, count: int, metric: Any, limit: Any, size: 
     for fork in range(forks - 1, -1, -1):
         choice, bit = permute(load(room.choices, fork), lanes), room.forked[fork]
         store(bits, bit, xor(load(bits, bit), bit_of(choice, _LANE_BITS)))
-        lanes = both(choice, WIDEST - 1)
+        lanes = both(choice, MOST_LANES - 1)
     return metric, origin

@@ -14,30 +14,16 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic
 
 from .records import Rows
-from .vectors import aligned_empty
+from .vectors import Vector, aligned_empty, call, constant, shuffle, spread
 
-WIDTH, WIDEST = 32, 256
+WIDTH, MOST_LANES = 32, 256
 LARGEST = 2**15 - 1  # of a 16-bit value, whose negative must fit too
 WORST = 2**21  # of a path metric, which shares 32 bits with a lane's number while it is sorted
 
 _SHORT, _LONG, _FLOAT = ir.IntType(16), ir.IntType(32), ir.FloatType()
-
-
-class _Lanes(types.Type):  # type: ignore[misc]
-    def __init__(self, element: Any, width: int) -> None:
-        self.width, self.llvm = width, ir.VectorType(element, width)
-        super().__init__(name=f"Lanes({element}, {width})")
-
-
-class _Model(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, lanes: _Lanes) -> None:
-        super().__init__(manager, lanes, lanes.llvm)
-
-
-register_model(_Lanes)(_Model)
 
 
 @cache
@@ -51,11 +37,11 @@ def lane_rows(count: int, width: int = WIDTH, kind: Any = np.int16) -> Rows:
     return aligned_empty(count * row.itemsize, np.uint8).view(row)  # type: ignore[no-any-return]
 
 
-def _vector_of(argument: Any) -> _Lanes:
-    if isinstance(argument, _Lanes):
+def _vector_of(argument: Any) -> Vector:
+    if isinstance(argument, Vector):
         return argument
     lane = argument.dtype.typeof("lane")
-    return _Lanes({types.int16: _SHORT, types.int32: _LONG, types.float32: _FLOAT}[lane.dtype], lane.shape[0])
+    return Vector({types.int16: _SHORT, types.int32: _LONG, types.float32: _FLOAT}[lane.dtype], lane.shape[0])
 
 
 def _operation(
@@ -67,23 +53,25 @@ def _operation(
     """
 
     def typed(*given: Any) -> Any:
-        first = _vector_of(next(kind for kind in given if isinstance(kind, _Lanes | types.Array)))
+        first = _vector_of(next(kind for kind in given if isinstance(kind, Vector | types.Array)))
 
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             def lowered(index: int, kind: Any, value: Any) -> Any:
                 if isinstance(kind, types.Array):
                     data = context.make_array(kind)(context, builder, value).data
                     return builder.bitcast(data, _vector_of(kind).llvm.as_pointer())
-                if isinstance(kind, _Lanes):
+                if isinstance(kind, Vector):
                     return value
                 is_real = first.llvm.element == _FLOAT and index not in numbers
                 value = context.cast(builder, value, kind, types.float32 if is_real else types.int64)
-                return value if index in numbers else _splat(builder, value, first.llvm)
+                if index in numbers:
+                    return value
+                return spread(builder, first.llvm, builder.trunc(value, first.llvm.element))
 
             value = emit(builder, *map(lowered, range(count), signature.args, values))
             return context.get_dummy_value() if result is types.void else value
 
-        returned = _Lanes(result, first.width) if isinstance(result, ir.Type) else result
+        returned = Vector(result, first.llvm.count) if isinstance(result, ir.Type) else result
         return (first if returned is None else returned)(*given), generate
 
     # Numba reads the number of arguments off the typing function.
@@ -95,19 +83,8 @@ def _like(value: Any, element: Any) -> Any:
     return ir.VectorType(element, value.type.count)
 
 
-def _all(value: Any, constant: float) -> Any:
-    return value.type([constant] * value.type.count)
-
-
-def _shuffle(builder: Any, a: Any, b: Any, places: list[int]) -> Any:
-    return builder.shuffle_vector(a, b, ir.VectorType(_LONG, len(places))(places))
-
-
-def _splat(builder: Any, number: Any, vector: Any) -> Any:
-    single = builder.insert_element(
-        vector(None), builder.trunc(number, vector.element), _LONG(0)
-    )  # if longer
-    return _shuffle(builder, single, single, [0] * vector.count)
+def _all(value: Any, number: float) -> Any:
+    return constant(value.type, number)
 
 
 def _named(builder: Any, name: str, *values: Any) -> Any:
@@ -115,13 +92,8 @@ def _named(builder: Any, name: str, *values: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
 
-def _call(builder: Any, name: str, *values: Any) -> Any:
-    vector = values[0].type
-    return _named(builder, f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}", *values)
-
-
 def _builtin(name: str) -> Any:
-    return _operation(2, lambda builder, a, b: _call(builder, name, a, b))
+    return _operation(2, lambda builder, a, b: call(builder, name, a, b))
 
 
 def _negate_where(builder: Any, value: Any, sign: Any) -> Any:
@@ -129,12 +101,12 @@ def _negate_where(builder: Any, value: Any, sign: Any) -> Any:
 
 
 def _saturate(builder: Any, value: Any) -> Any:
-    value = _call(builder, "smin", _call(builder, "smax", value, _all(value, -LARGEST)), _all(value, LARGEST))
+    value = call(builder, "smin", call(builder, "smax", value, _all(value, -LARGEST)), _all(value, LARGEST))
     return builder.trunc(value, _like(value, _SHORT))
 
 
 def _scale(builder: Any, value: Any, factor: Any) -> Any:
-    product = _call(builder, "rint", builder.fmul(builder.sitofp(value, factor.type), factor))
+    product = call(builder, "rint", builder.fmul(builder.sitofp(value, factor.type), factor))
     return _saturate(builder, builder.fptosi(product, _like(value, _LONG)))
 
 
@@ -150,7 +122,7 @@ def _pick_16(builder: Any, value: Any, places: Any) -> Any:
     )
     result, as_bytes = _all(places, 0), ir.VectorType(ir.IntType(8), 32)
     for first in range(0, WIDTH, 8):
-        quarter = _shuffle(builder, value, value, [*range(first, first + 8)] * 2)
+        quarter = shuffle(builder, value, value, [*range(first, first + 8)] * 2)
         picked = _named(
             builder, "llvm.x86.avx2.pshuf.b", *(builder.bitcast(v, as_bytes) for v in (quarter, pairs))
         )
@@ -165,9 +137,9 @@ def _permute(builder: Any, value: Any, places: Any) -> Any:
     if width == WIDTH and "+avx512bw" in features:
         return _named(builder, "llvm.x86.avx512.permvar.hi.512", value, places)
     if width == WIDTH and "+avx2" in features:
-        halves = (_shuffle(builder, places, places, [*range(at, at + 16)]) for at in (0, 16))
+        halves = (shuffle(builder, places, places, range(at, at + 16)) for at in (0, 16))
         low, high = (_pick_16(builder, value, half) for half in halves)
-        return _shuffle(builder, low, high, [*range(WIDTH)])
+        return shuffle(builder, low, high, range(WIDTH))
     slots = [cgutils.alloca_once_value(builder, vector) for vector in (value, places, value)]
     source, index, target = (builder.bitcast(s, s.allocated_type.element.as_pointer()) for s in slots)
     with cgutils.for_range(builder, _LONG(width)) as loop:
@@ -177,7 +149,7 @@ def _permute(builder: Any, value: Any, places: Any) -> Any:
 
 
 def _partner(builder: Any, value: Any, mask: int) -> Any:
-    return _shuffle(builder, value, value, [lane ^ mask for lane in range(value.type.count)])
+    return shuffle(builder, value, value, [lane ^ mask for lane in range(value.type.count)])
 
 
 def _by_doubling(builder: Any, values: list[Any], group: Any, double: Any, finish: Any) -> Any:
@@ -202,7 +174,7 @@ def _by_doubling(builder: Any, values: list[Any], group: Any, double: Any, finis
 
 def _group_maximum(builder: Any, value: Any, group: Any) -> Any:
     def double(value: Any, size: int) -> Any:
-        return _call(builder, "smax", value, _partner(builder, value, size // 2))
+        return call(builder, "smax", value, _partner(builder, value, size // 2))
 
     return _by_doubling(builder, [value], group, double, lambda value, _: value)
 
@@ -214,12 +186,12 @@ def _lower_half(builder: Any, a: Any, b: Any, group: Any) -> Any:
     def double(value: Any, size: int) -> Any:
         for mask in (size - 1, *(size >> shift for shift in range(2, size.bit_length()))):
             other, upper = _partner(builder, value, mask), 1 << mask.bit_length() - 1
-            low, high = (_call(builder, name, value, other) for name in ("smin", "smax"))
-            value = _shuffle(builder, low, high, [lane + width * bool(lane & upper) for lane in range(width)])
+            low, high = (call(builder, name, value, other) for name in ("smin", "smax"))
+            value = shuffle(builder, low, high, [lane + width * bool(lane & upper) for lane in range(width)])
         return value
 
     def finish(a: Any, b: Any, size: int) -> Any:
-        return _call(builder, "smin", a, _partner(builder, b, size - 1))
+        return call(builder, "smin", a, _partner(builder, b, size - 1))
 
     return _by_doubling(builder, [a, b], group, double, finish)
 
