@@ -100,7 +100,7 @@ class LdpcCode(PamCode):
     def _decode(self, block: NrBlock, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
         """Also whether there was any evidence. From none the decoder makes zeros, which pass any CRC."""
         if block.repeats:  # its LLRs must add up before they are rounded
-            return block.decode(self.pam.demap(words.gathered(), power), hurried)
+            return block.decode(self.pam.llrs(words, power), hurried)
         return block.decode_steps(self.pam.steps(words, power), hurried)
 
 

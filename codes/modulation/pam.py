@@ -65,11 +65,15 @@ class Pam:
         >>> Pam(2).demap(np.array([[0.5]]), np.array([1.0]))
         array([[1.]], dtype=float32)
         """
-        return self._demapper(Words.of(received), power, np.float32)
+        return self.llrs(Words.of(received), power)
 
     def demapping(self, symbols: int) -> tuple[tuple[Any, ...], int]:
         """For `demap_rows`: its `points`, and the size of its `spare`."""
         return self._demapper.points, self._demapper.room(symbols)
+
+    def llrs(self, words: Words, power: Reals) -> Llrs:
+        """As `demap`, for words where they lie."""
+        return self._demapper(words, power, np.float32)
 
     def steps(self, words: Words, power: Reals) -> Steps:
         """`in_steps` of the same LLRs, with no array of floats in between."""

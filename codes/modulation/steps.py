@@ -23,7 +23,9 @@ def in_steps(llrs: Llrs) -> Steps:
     >>> in_steps(np.array([0.1, -1, 99], np.float32)).tolist()
     [1, -6, 60]
     """
-    return np.ascontiguousarray(np.rint((llrs * np.float32(STEPS)).clip(-LIMIT, LIMIT)), np.int8)
+    scaled = llrs * np.float32(STEPS)
+    np.minimum(np.maximum(scaled, -LIMIT, out=scaled), LIMIT, out=scaled)  # `clip` takes longer to start
+    return np.ascontiguousarray(np.rint(scaled, out=scaled), np.int8)
 
 
 def per_unit(llrs: Any) -> float:
