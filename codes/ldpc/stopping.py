@@ -45,7 +45,7 @@ def is_codeword(width: int, starts: Table, checks: Table, leaves: Table, beliefs
 
     A leaf is a bit with only one check. It lags behind the others, and would cost an iteration more.
     """
-    for layer in range(len(starts) - 1):
+    for layer in range(len(starts) - 2, -1, -1):  # in NR the last have most bits, and fail soonest
         degree = entry(starts, layer + 1) - entry(starts, layer)
         slot = entry(starts, layer) * (width // LANES)
         for _ in range(0, width, WIDE):
