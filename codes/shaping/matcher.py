@@ -5,12 +5,13 @@ fixed multiset. All arrangements get nearly equal intervals, none wider than the
 payloads, so no two payloads share an arrangement.
 
 The multiset is halved again and again. Each halving deals its places out to the two halves, as an
-urn does: a binary choice at each step, and about n × entropy steps in all.
+urn does: a binary choice at each step, and about n × entropy steps in all. `intervals.py` has the
+arithmetic of the choices.
 """
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -35,6 +36,9 @@ from .matcher_steps import (
     unpack,
 )
 
+# The halvings, 2⁶⁴ / n for each n, the values in order, and the counts of bits and of steps
+Plan: TypeAlias = tuple[Indices, Indices, Bits, int, int]
+
 _SPARE_DIGITS = 6  # that the interval may reach beyond the payload's end
 _SLACK = LANES + MERGED  # bytes after a row, which a vector may reach
 
@@ -47,7 +51,6 @@ class Matcher:
         halvings = np.array(_halve(list(counts), 0, len(counts)), np.int64).reshape(-1, 4)
         reciprocals = np.uint64(2**64 - 1) // np.arange(self.length + 1, dtype=np.uint64).clip(2)
         in_order = np.pad(np.repeat(np.arange(len(counts), dtype=np.uint8), counts), (0, _SLACK))
-        # The last arguments of `match_rows` and `unmatch_rows`
         self.plan = halvings, reciprocals.view(np.int64), in_order, self.bits, int(halvings[:, 1:3].sum())
 
     def match(self, payload: Bits) -> Bits:
@@ -55,7 +58,7 @@ class Matcher:
         if payload.shape[1] != self.bits:
             raise ValueError(f"this matcher takes {self.bits} bits, not {payload.shape[1]}")
         values = np.empty((len(payload), self.length), np.uint8)
-        match_rows(np.ascontiguousarray(payload, np.uint8), values, *self.plan)
+        match_rows(np.ascontiguousarray(payload, np.uint8), values, self.plan)
         return values
 
     def unmatch(self, values: Bits) -> tuple[Bits, Flags]:
@@ -63,7 +66,7 @@ class Matcher:
         if values.shape[1] != self.length:
             raise ValueError(f"this matcher takes {self.length} values, not {values.shape[1]}")
         payload, valid = np.empty((len(values), self.bits), np.uint8), np.empty(len(values), np.bool_)
-        unmatch_rows(np.ascontiguousarray(values, np.uint8), payload, valid, *self.plan)
+        unmatch_rows(np.ascontiguousarray(values, np.uint8), payload, valid, self.plan)
         return payload, valid
 
 
@@ -91,22 +94,13 @@ def _halve(counts: list[int], low: int, high: int) -> list[tuple[int, int, int, 
 
 
 @kernel
-def match_rows(
-    payload: Bits,
-    values: Bits,
-    halvings: Indices,
-    reciprocals: Indices,
-    in_order: Bits,
-    bits: int,
-    steps: int,
-) -> None:
+def match_rows(payload: Bits, values: Bits, plan: Plan) -> None:
+    """Fill `values`, from the first columns of `payload`."""
+    halvings, reciprocals, in_order, bits, steps = plan
     length, used = values.shape[1], bits // DIGIT + 1
     digits, choices = np.zeros((COUNT, used + _SPARE_DIGITS), np.uint32), np.empty(steps + LANES, np.uint16)
-    own, row, merged = (
-        np.zeros(used * DIGIT, np.uint8),
-        np.empty(len(in_order), np.uint8),
-        np.empty(len(in_order), np.uint8),
-    )
+    own = np.zeros(used * DIGIT, np.uint8)
+    row, merged = np.empty(len(in_order), np.uint8), np.empty(len(in_order), np.uint8)
     for first in range(0, len(values), COUNT):
         lanes = min(COUNT, len(values) - first)
         for lane in range(lanes):
@@ -133,29 +127,16 @@ def _arrange(choices: Any, end: int, lane: int, halvings: Indices, merged: Bits,
 
 
 @kernel
-def unmatch_rows(
-    values: Bits,
-    payload: Bits,
-    valid: Flags,
-    halvings: Indices,
-    reciprocals: Indices,
-    in_order: Bits,
-    bits: int,
-    steps: int,
-) -> None:
+def unmatch_rows(values: Bits, payload: Bits, valid: Flags, plan: Plan) -> None:
+    """Fill the first columns of `payload`, and `valid`."""
+    halvings, reciprocals, in_order, bits, steps = plan
     length, used = values.shape[1], bits // DIGIT + 1
-    own, row, dealt = (
-        np.empty(used * DIGIT, np.uint8),
-        np.zeros(len(in_order), np.uint8),
-        np.empty(2 * len(in_order), np.uint8),
-    )
-    masks = np.empty(len(row) // LANES, np.int64)
+    own, masks = np.empty(used * DIGIT, np.uint8), np.empty(len(in_order) // LANES, np.int64)
+    row, dealt = np.zeros(len(in_order), np.uint8), np.empty(2 * len(in_order), np.uint8)
     for first in range(0, len(values), COUNT):
         lanes = min(COUNT, len(values) - first)
-        digits, choices = (
-            np.zeros((COUNT, LEAD + used + _SPARE_DIGITS), np.int64),
-            np.zeros(steps + LANES, np.uint16),
-        )
+        digits = np.zeros((COUNT, LEAD + used + _SPARE_DIGITS), np.int64)
+        choices = np.zeros(steps + LANES, np.uint16)
         for lane in range(lanes):
             copy(row, 0, values, (first + lane) * length, length)
             _sort(row, lane, halvings, masks, dealt, choices)

@@ -13,14 +13,12 @@ from ...kernels.long_lanes import COUNT
 from ..crc import attach_rows, check_rows
 from ..protocols import Bits, Flags
 from .layout import Layout, assemble, spare_size, take_apart
-from .matcher import match_rows, unmatch_rows
+from .matcher import Plan, match_rows, unmatch_rows
 
 
 @kernel
-def shape(
-    payload: Bits, words: Bits, weights: Any, symbols: int, layout: Layout, plan: tuple[Any, ...]
-) -> None:
-    """Fill `words`. `weights` are the CRC's, and `plan` is the matcher's."""
+def shape(payload: Bits, words: Bits, weights: Any, symbols: int, layout: Layout, plan: Plan) -> None:
+    """Fill `words`. `weights` are the CRC's."""
     size, spare = payload.shape[1], np.zeros(spare_size(words.shape[1], symbols), np.uint8)
     checked, values = np.empty((COUNT, len(weights)), np.uint8), np.empty((COUNT, symbols), np.uint8)
     for first in range(0, len(payload), COUNT):
@@ -28,19 +26,13 @@ def shape(
         for row in range(count):
             copy(checked, row * len(weights), payload, (first + row) * size, size)
         attach_rows(checked[:count], weights, len(weights) - size)
-        match_rows(checked, values[:count], *plan)
+        match_rows(checked, values[:count], plan)
         assemble(values[:count], checked, layout, spare, words[first:])
 
 
 @kernel
 def unshape(
-    words: Bits,
-    checked: Bits,
-    valid: Flags,
-    weights: Any,
-    symbols: int,
-    layout: Layout,
-    plan: tuple[Any, ...],
+    words: Bits, checked: Bits, valid: Flags, weights: Any, symbols: int, layout: Layout, plan: Plan
 ) -> None:
     """Fill `checked` with payloads and CRCs, and clear `valid` where the composition or the CRC is wrong."""
     spare, values = (
@@ -52,7 +44,7 @@ def unshape(
         count = min(COUNT, len(words) - first)
         own = checked[first : first + count]
         take_apart(words[first : first + count], layout, spare, values, own)
-        unmatch_rows(values[:count], own, composed, *plan)
+        unmatch_rows(values[:count], own, composed, plan)
         check_rows(own, weights, passed)
         for row in range(count):
             valid[first + row] &= composed[row] & passed[row]
