@@ -27,5 +27,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/everything: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[sionna,dask,solar,dev]'
+	$(BIN)/pip install --quiet --editable '.[sionna,dask,gym,solar,dev]'
 	touch $@ .venv/core

@@ -1,4 +1,4 @@
-"""The pilot study of docs/pilots.md: three figures, and the page's tables on stdout.
+"""The pilot study of docs/pilots.md: two figures, and the page's tables on stdout.
 
 python experiments/pilots.py [--quick]
 
@@ -6,13 +6,10 @@ The data symbols stay at 2016 and the block grows with its pilots, so that one l
 """
 
 import itertools
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import COLOURS, Experiment
-from matplotlib.colors import LogNorm
+from common import Experiment
 from matplotlib.figure import Figure
 
 import linksim
@@ -35,21 +32,13 @@ def simulate(study: Experiment, pilots: int = 32, runs: int = 4, **settings: Any
 
 def mse_figure(study: Experiment) -> None:
     lengths = [1, 256] if study.quick else [1, 4, 16, 64, 256]
-    figure = Figure(figsize=(10, 3), layout="constrained")
-    scores = []
-    for axes, power in zip(figure.subplots(1, 4), [0.1, 1, 10, 100], strict=True):
-        for colour, estimator in zip(COLOURS, ["pilot", "energy", "aided"], strict=False):
-            points = linksim.pilots(
-                power=power, pilots=lengths, estimator=estimator, trials=study.size(3000, 5)
-            )
-            axes.loglog(lengths, [point.mse_theory for point in points], color=colour)
-            axes.loglog(lengths, [point.mse for point in points], "o", color=colour, label=estimator)
-            scores += [standard_scores(point) for point in points]
-        axes.loglog(lengths, [point.cramer_rao for point in points], "k:", label="Cramér–Rao, pilots alone")
-        axes.set(title=f"Q = {power:g}", xlabel="pilots (symbols)")
-    figure.axes[0].set_ylabel("MSE of Q (noise power²)")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    estimators, trials = ["pilot", "energy", "aided"], study.size(3000, 5)
+    points = linksim.pilots(power=[0.1, 1, 10, 100], pilots=lengths, estimator=estimators, trials=trials)
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    linksim.figures(points, figure.subplots(1, 2), only={"power": 10})
+    figure.suptitle("Q = 10, one candidate")
     study.save(figure, "pilots_mse")
+    scores = [standard_scores(point) for point in points]
     print(f"Measured less theory over {len(scores)} points, in standard errors (bias, MSE, wrong codebook)")
     print(
         "  rms",
@@ -69,45 +58,12 @@ def standard_scores(point: linksim.PilotPoint) -> list[float]:
     ]
 
 
-def rung_map(study: Experiment) -> None:
-    thresholds = np.array([rung.snr_db for rung in linksim.ladder()])
-    harvest = 10 ** np.linspace(-1.024, 2.024, study.size(12_000, 20))
-    edges = np.arange(-10.25, 20.5, 0.5) - 1e-6  # so that each threshold is inside its cell
-    figure = Figure(figsize=(8, 3.6), layout="constrained")
-    for axes, estimator in zip(figure.subplots(1, 2, sharey=True), ["pilot", "aided"], strict=True):
-        with tempfile.TemporaryDirectory() as folder:
-            scenario = Scenario(policy="naive", harvest=harvest, estimator=estimator, candidates=1, runs=1)
-            linksim.run(scenario, record=Path(folder) / "run.npz", progress=False)
-            with np.load(Path(folder) / "run.npz") as record:
-                sent, chosen = record["rung"], record["first_choice"]
-        heard = chosen >= 0
-        counts = np.histogram2d(thresholds[chosen[heard]], thresholds[sent[heard]], [edges, edges])[0]
-        shares = counts / np.histogram(thresholds[sent], edges)[0].clip(1)
-        mesh = axes.pcolormesh(edges, edges, shares, norm=LogNorm(0.01, 1), cmap="viridis_r")
-        axes.set(title=f"{estimator} estimator, 32 pilots", xlabel="rung sent (dB)")
-    figure.axes[0].set_ylabel("rung chosen first (dB)")
-    figure.colorbar(mesh, ax=figure.axes, label="share of the rung's blocks")
-    study.save(figure, "pilots_rungs")
-
-
 def goodput_figure(study: Experiment) -> None:
     lengths = [4, 64] if study.quick else [1, 4, 16, 64, 128, 256, 512, 1024]
-    figure = Figure(figsize=(9, 3.8), layout="constrained")
-    print("\nThe best pilot length, and its goodput")
-    for axes, policy in zip(figure.subplots(1, 2, sharey=True), ["naive", "apa"], strict=True):
-        for colour, (name, receiver) in zip(COLOURS, RECEIVERS.items(), strict=False):
-            goodputs = [simulate(study, length, 2, policy=policy, **receiver).goodput for length in lengths]
-            best = int(np.argmax(goodputs))
-            axes.semilogx(
-                lengths, goodputs, ".--" if name == "genie" else ".-", color=colour, label=name, base=2
-            )
-            axes.plot(lengths[best], goodputs[best], "*", color=colour, markersize=13)
-            print(f"  {policy:<6}{name:<34}{lengths[best]:>5}  {goodputs[best]:.3f}")
-        axes.set(title=f"{policy}; a star marks the best length", xlabel="pilots before 2016 data symbols")
-        axes.set_xticks([1, 4, 16, 64, 256, 1024], ["1", "4", "16", "64", "256", "1024"])
-    figure.axes[0].set_ylabel("goodput (bits per symbol)")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
-    study.save(figure, "pilots_goodput")
+    curves = {
+        name: [simulate(study, n, 2, **receiver) for n in lengths] for name, receiver in RECEIVERS.items()
+    }
+    study.save(linksim.figures(curves, x="pilots")[0], "pilots_goodput")
 
 
 def remedies(study: Experiment) -> None:
@@ -175,5 +131,5 @@ def silence(study: Experiment) -> None:
 
 if __name__ == "__main__":
     Experiment(__doc__).run(
-        mse_figure, rung_map, goodput_figure, remedies, tuned_paper_receiver, aided_against_genie, silence
+        mse_figure, goodput_figure, remedies, tuned_paper_receiver, aided_against_genie, silence
     )

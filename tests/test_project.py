@@ -146,14 +146,16 @@ def test_the_benchmark_runs(tmp_path):
     ("name", "words", "figures"),
     [
         ("check_ladder.py", "worst", 0),
-        ("pilots.py", "undetected", 3),
+        ("pilots.py", "undetected", 2),
+        ("fading.py", "water-filling", 1),
+        ("learning.py", "of optimal", 0),
         ("paper.py", "bound", 3),
         ("solar.py", "apa", 0),
     ],
 )
 def test_experiments_run(tmp_path, name, words, figures):
-    if name == "solar.py":
-        pytest.importorskip("pvlib")
+    if extra := {"solar.py": "pvlib", "learning.py": "gymnasium"}.get(name):
+        pytest.importorskip(extra)
     assert words in experiment(name, tmp_path)
     assert len(list(tmp_path.glob("*.png"))) == figures
 

@@ -37,7 +37,7 @@ def swept(rows: Sequence[Row], names: Iterable[str]) -> list[tuple[str, Column]]
 
 def in_use(rows: Sequence[Row], names: Iterable[str]) -> list[str]:
     """Less the settings that play no part in any row."""
-    idle = {"list_size"} if all(row["family"] != POLAR for row in rows) else set()
+    idle = {"list_size"} if all(row.get("family", row.get("code")) != POLAR for row in rows) else set()
     idle |= {"fading"} if all(row.get("fading") == "none" for row in rows) else set()
     return [name for name in names if name not in idle]
 

@@ -1,6 +1,5 @@
 """A code alone over the noise: random payloads, a known power, and no pilots or gate."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -36,15 +35,20 @@ def count_errors(
     blocks: int,
     errors: int | None = None,
     advance: Callable[[int], object] = lambda blocks: None,
+    gains: Callable[[int], Reals] | None = None,
 ) -> Errors:
-    """Send `blocks` blocks, or stop at the very block that makes `errors` errors."""
+    """Send `blocks` blocks, or stop at the very block that makes `errors` errors.
+
+    `gains` gives the power gains of the next blocks. The receiver knows h, so its phase plays no part.
+    """
     payload_seed, noise_seed, luck_seed = (
         np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, child)) for child in range(3)
     )
     noise = Noise(noise_seed)
 
     def channel(codewords: Reals) -> tuple[Reals, Reals]:
-        return noise.add(codewords * math.sqrt(power), overwrite=True), np.full(len(codewords), power)
+        powers = np.full(len(codewords), power) if gains is None else power * gains(len(codewords))
+        return noise.add(codewords * np.sqrt(powers)[:, None], overwrite=True), powers
 
     return count_through(
         code, channel, generator(payload_seed), generator(luck_seed), blocks, errors or blocks, advance

@@ -84,7 +84,7 @@ class FadingSettings(Settings):
             raise InputError(f"fading is {self.fading_name}, but {str(error).rstrip('.')}.") from None
 
     def _file_gains(self) -> Any:
-        trace = read_trace(self.fading, self.fading_column)
+        trace = read_trace(self.fading, self.fading_column, time="none")
         if trace.negative:
             raise ValueError(f"{trace.negative:,} of its gains are negative. They must be linear, not in dB")
         if trace.missing:

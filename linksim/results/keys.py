@@ -20,6 +20,14 @@ from ..link.scenario import Scenario
 # when a setting that older folders lack gets another default. Runs of different numbers are never mixed.
 SIMULATION = 3
 
+# A key holds these always, and any other setting only where it differs from its default.
+_FIRST_SETTINGS = frozenset(
+    """family codebook symbols pilots target_bler policy power_fraction save_blocks harvest column mean
+    probability shape correlation blocks_per_row missing capacity initial_charge efficiency leakage
+    circuit_power bandwidth_hz watts_per_unit path_loss_db noise_figure_db gate rung_spacing send_at estimator
+    candidates told blocks runs seed""".split()  # noqa: SIM905
+)
+
 Identity: TypeAlias = dict[str, Any]
 
 
@@ -46,7 +54,9 @@ def with_defaults(settings: dict[str, Any]) -> dict[str, Any]:
 def key_of(identity: Identity, without: Collection[str] = ()) -> str:
     """The same for a point, whichever version stored it. No key depends on `runs`."""
     whole = with_defaults(identity)
-    return digest({name: value for name, value in whole.items() if name not in ("runs", *without)})
+    later = set() if "study" in whole else Scenario.model_fields.keys() - _FIRST_SETTINGS
+    idle = [name for name in later if whole[name] == Scenario.model_fields[name].default]
+    return digest({name: value for name, value in whole.items() if name not in ("runs", *idle, *without)})
 
 
 @dataclass
@@ -97,7 +107,10 @@ class Identifier:
         loaded["family"] = None if ladder is None else ladder.family
         values |= {name: code for name, code in loaded.items() if not (is_plain(code) or is_ours(code))}
         if isinstance(link.source, Series):
-            values |= {"harvest": {"content": self._mark(link.source.values)[0]}, "column": None}
+            values |= {"harvest": {"content": self._mark(link.source.values)[0]}}
+            values |= {
+                name: Scenario.model_fields[name].default for name in scenario.reading if name != "missing"
+            }
         elif isinstance(scenario.harvest, str) and scenario.harvest not in LAWS:
             values["harvest"] = link.source
         return self._content(values | self.gains(link.fading))

@@ -1,26 +1,37 @@
-"""Error-rate curves of a code alone: no CRC, pilots or gate, and a known power."""
+"""Error-rate curves of a code alone: no CRC, pilots or gate, and a known power and channel."""
 
 import math
 import warnings
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from typing import Any, Self
+from itertools import islice
+from typing import Any, ClassVar, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from ..base.errors import InputError, LinksimWarning
-from ..base.progress import progress_bar
 from ..base.settings import number, whole
-from ..base.streams import Purpose, key
+from ..base.signatures import listing
+from ..base.streams import Purpose, generator, key
+from ..campaign.campaign import measure
+from ..campaign.plans import Place, Plan
+from ..campaign.work import SYMBOLS_A_SECOND, Advance
+from ..channels.fading import GainSeries
 from ..codes.ldpc.matrix import MatrixCode
-from ..ladders.matrices import as_ranges
-from ..ladders.trials import count_errors
-from ..theory.intervals import binomial_interval
+from ..ladders.families import POLAR
+from ..ladders.matrices import as_ranges, open_matrix
+from ..ladders.trials import Errors, count_errors
+from ..link.fading_settings import FadingSettings
+from ..link.link import Link
+from ..results.keys import Content, Identifier, digest
+from ..theory.intervals import binomial_interval, clustered_interval
 from .curve_codes import CodeSettings, build_code
 
 NEAR_FLOOR = 3e-5  # a BLER. The fast decoder's floor is a tenth of it, and starts to show here
 
 
-class CurveSettings(CodeSettings):
+class CurveSettings(FadingSettings, CodeSettings):
     """One point of a curve."""
 
     snr_db: float | None = number(None, "The power Q, in dB", -150, 150)
@@ -40,7 +51,7 @@ class CurveSettings(CodeSettings):
 
 @dataclass(frozen=True)
 class CurvePoint:
-    """`blocks` is how many were sent. The interval is the exact binomial one, at 95%."""
+    """`blocks` is how many were sent. Intervals are at 95%, and that of the BER allows for bursts."""
 
     code: str
     k: int
@@ -61,47 +72,32 @@ class CurvePoint:
     schedule: str | None = None
     punctured: str | None = None  # the columns not sent, from 1
     near_floor: bool = False  # the errors may be the fast decoder's own
+    ber_low: float = 0.0
+    ber_high: float = 1.0
+    list_size: int | None = None  # of a polar code
+    fading: str = "none"
+    rician_k: float | None = None
+    nakagami_m: float | None = None
+
+    study: ClassVar[str] = "curve"
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
 
+@listing(CurveSettings, Place)
 def curve(*, progress: bool = True, **settings: Any) -> list[CurvePoint]:
-    """Measure a code at each point. The settings are those of `linksim curve`, and a list sweeps.
+    """Measure a code's error rates at each point. A list sweeps.
 
     >>> [point.block_errors for point in curve(k=100, symbols=200, snr_db=[-10, 10], blocks=50)]
     [50, 0]
     """
-    points = CurveSettings.sweep(**settings)
-    codes = [build_code(point) for point in points]
-    results = []
-    order: int | None
-    iterations: int | None
-    with progress_bar(sum(point.blocks for point in points), "Simulating", "blocks", progress) as bar:
-        for point, code in zip(points, codes, strict=True):
-            offset_db = 10 * math.log10(2 * code.payload_bits / code.symbols)
-            snr_db = (point.ebn0_db or 0.0) + offset_db if point.snr_db is None else point.snr_db
-            ebn0_db = snr_db - offset_db if point.ebn0_db is None else point.ebn0_db
-            seed = key(point.seed, 0, Purpose.NOISE)
-            count = count_errors(code, 10 ** (snr_db / 10), seed, point.blocks, point.errors, bar.update)
-            bar.update(point.blocks - count.blocks)
-            if isinstance(point.code, str):
-                name, order, iterations = point.code, point.order, point.iterations
-            else:
-                name, order, iterations = type(code).__name__, getattr(code, "order", None), None
-            fast = point.is_ldpc and point.decoder == "fast"
-            results.append(
-                CurvePoint(
-                    *(name, code.payload_bits, code.symbols, order, iterations, point.seed),
-                    *(snr_db, ebn0_db, count.blocks, count.block_errors, count.block_errors / count.blocks),
-                    *binomial_interval(count.block_errors, count.blocks),
-                    *(count.bit_errors, count.bit_errors / (count.blocks * code.payload_bits)),
-                    decoder=point.decoder if point.is_ldpc else None,
-                    schedule=point.schedule if point.is_ldpc else None,
-                    punctured=as_ranges(code.unsent) or None if isinstance(code, MatrixCode) else None,
-                    near_floor=fast and max(count.block_errors, 1) <= NEAR_FLOOR * count.blocks,
-                )
-            )
+    plan = Plan.taken_from(settings)
+    works, identify = [_Curve(point) for point in CurveSettings.sweep(**settings)], Identifier()
+    results = [
+        CurvePoint(**row)
+        for row in measure([(work, work.content(identify)) for work in works], plan, progress)
+    ]
     if low := dict.fromkeys(f"{point.snr_db:.2f}" for point in results if point.near_floor):
         warnings.warn(
             f"the BLER at an SNR of {', '.join(low)} dB is near the fast decoder's own error floor, about "
@@ -110,3 +106,85 @@ def curve(*, progress: bool = True, **settings: Any) -> list[CurvePoint]:
             stacklevel=2,
         )
     return results
+
+
+class _Curve:
+    """The `Work` of one point."""
+
+    link: Link | None = None
+    runs = 1
+
+    def __init__(self, point: CurveSettings) -> None:
+        self._point, self._code, self._fading = point, build_code(point), point.open_fading()
+        self.blocks = point.blocks
+        if isinstance(self._fading, GainSeries) and (gains := len(self._fading.values)) < point.blocks:
+            if "blocks" in point.model_fields_set:
+                raise InputError(f"blocks is {point.blocks:,}, but fading has only {gains:,} gains.")
+            self.blocks = gains
+        # A point that ends at its errors may take far fewer blocks.
+        likely = min(self.blocks, 100 * (point.errors or self.blocks))
+        self.usual_seconds = likely * self._code.symbols / SYMBOLS_A_SECOND
+
+    def content(self, identify: Identifier) -> Content:
+        point, resolved = self._point, identify.gains(self._fading)
+        if point.has_matrix_file:  # it counts by its matrix
+            with warnings.catch_warnings(action="ignore", category=LinksimWarning):
+                resolved["code"] = {"content": digest(repr(open_matrix("code", point.code, point.punctured)))}
+        return identify.of_study("curve", point, **resolved)
+
+    def _gains(self) -> Iterator[float]:
+        assert self._fading
+        rng = generator(key(self._point.seed, 0, Purpose.FADING))
+        while True:
+            yield from (
+                self._fading.draw(rng, self.blocks if isinstance(self._fading, GainSeries) else 4096)
+                .gains[1:]
+                .tolist()
+            )
+
+    def make(self, run: int, advance: Advance) -> dict[str, Any]:
+        point, code = self._point, self._code
+        offset_db = 10 * math.log10(2 * code.payload_bits / code.symbols)
+        snr_db = (point.ebn0_db or 0.0) + offset_db if point.snr_db is None else point.snr_db
+        ebn0_db = snr_db - offset_db if point.ebn0_db is None else point.ebn0_db
+        stream = self._gains()
+        gains = (lambda count: np.fromiter(islice(stream, count), float)) if self._fading else None
+        seed = key(point.seed, 0, Purpose.NOISE)
+        count = count_errors(code, 10 ** (snr_db / 10), seed, self.blocks, point.errors, advance, gains)
+        advance(self.blocks - count.blocks)
+        return self._described(snr_db, ebn0_db, count).to_dict()
+
+    def _described(self, snr_db: float, ebn0_db: float, count: Errors) -> CurvePoint:
+        point, code, named = self._point, self._code, isinstance(self._point.code, str)
+        bler_low, bler_high = binomial_interval(count.block_errors, count.blocks)
+        ber_low, ber_high = clustered_interval(
+            count.bit_errors, count.bit_error_squares, count.blocks, code.payload_bits
+        )
+        fast = point.is_ldpc and point.decoder == "fast"
+        return CurvePoint(
+            code=point.code if named else type(code).__name__,
+            k=code.payload_bits,
+            symbols=code.symbols,
+            order=point.order if named else getattr(code, "order", None),
+            iterations=point.iterations if named and point.code != POLAR else None,
+            seed=point.seed,
+            snr_db=snr_db,
+            ebn0_db=ebn0_db,
+            blocks=count.blocks,
+            block_errors=count.block_errors,
+            bler=count.block_errors / count.blocks,
+            bler_low=bler_low,
+            bler_high=bler_high,
+            bit_errors=count.bit_errors,
+            ber=count.bit_errors / (count.blocks * code.payload_bits),
+            ber_low=ber_low,
+            ber_high=ber_high,
+            decoder=point.decoder if point.is_ldpc else None,
+            schedule=point.schedule if point.is_ldpc else None,
+            punctured=as_ranges(code.unsent) or None if isinstance(code, MatrixCode) else None,
+            near_floor=fast and max(count.block_errors, 1) <= NEAR_FLOOR * count.blocks,
+            list_size=point.list_size if named and point.code == POLAR else None,
+            fading=point.fading_name,
+            rician_k=point.rician_k,
+            nakagami_m=point.nakagami_m,
+        )

@@ -4,12 +4,12 @@ import os
 import re
 from collections.abc import Iterable
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import field_validator, model_validator
 
 from ..base.errors import InputError, suggest
-from ..base.settings import Settings, choice, setting, shown, whole
+from ..base.settings import Serves, Settings, choice, like, setting, shown, whole
 from ..codes.ldpc.family import LdpcCode
 from ..codes.ldpc.layered import ITERATIONS
 from ..codes.ldpc.matrix import MatrixCode
@@ -18,30 +18,38 @@ from ..codes.ldpc.sum_product import SCHEDULES
 from ..codes.modulation.pam import ORDERS
 from ..codes.modulation.uncoded import Uncoded
 from ..codes.protocols import Code
-from ..ladders.families import check_code
+from ..ladders.families import POLAR, check_code, check_list_size
 from ..ladders.matrices import MATRIX_FILE, is_matrix_file, open_matrix
-from ..ladders.settings import MAX_SYMBOLS
+from ..ladders.settings import MAX_SYMBOLS, LadderSettings
 
 _DEFAULT_SYMBOLS = 2048
-_CODES = ("uncoded", "ldpc")
+_CODES = ("uncoded", "ldpc", POLAR)
 _CODE_ACCEPTS = f"one of {', '.join(_CODES)}, or {MATRIX_FILE}; from Python also a code object"
 _CODE_MEMBERS = ("payload_bits", "symbols", "encode", "decode")
 
 
 class CodeSettings(Settings):
     code: Any = setting("ldpc", "The code", _CODE_ACCEPTS)
-    k: int | None = whole(None, "Payload bits. Default for ldpc: half the coded bits", 1, 6 * MAX_SYMBOLS)
+    k: int | None = whole(
+        None, "Payload bits. Default for ldpc and polar: half the coded bits", 1, 6 * MAX_SYMBOLS
+    )
     symbols: int | None = whole(None, f"Real symbols in a block. Default: {_DEFAULT_SYMBOLS}", 1, MAX_SYMBOLS)
     order: int = setting(2, "The PAM order", f"one of {', '.join(map(str, ORDERS))}")
     iterations: int = whole(ITERATIONS, "The most decoder iterations", 1, 10_000)
     decoder: str = choice("fast", "The LDPC decoder: in 8 bits, or plain sum-product", ["fast", "float"])
     schedule: str = choice("layered", "The order in which the float decoder updates its checks", SCHEDULES)
+    list_size: int = like(LadderSettings, "list_size")
     punctured: str | None = setting(
         None,
         "The columns of a matrix that are not sent. Default: none, or a .qc file's own",
         "ranges of columns from 1, as in 1-64,2049-2560, or how many of the last columns",
         sweeps=False,
     )
+
+    serves: ClassVar[Serves] = {
+        "list_size": ("code", POLAR, lambda code: code == POLAR),
+        "iterations": ("code", "other than polar", lambda code: code != POLAR),
+    }
 
     @field_validator("punctured", mode="before")
     @classmethod
@@ -80,6 +88,7 @@ class CodeSettings(Settings):
 
     @model_validator(mode="after")
     def _decoder_fits(self) -> Self:
+        check_list_size(self.list_size, "code", self.code)
         if self.punctured is not None and not self.has_matrix_file:
             raise InputError(
                 f"punctured is {shown(self.punctured)}, which needs a code that is {MATRIX_FILE}."
@@ -114,6 +123,10 @@ def build_code(point: CodeSettings) -> Code:
     symbols = point.symbols or _DEFAULT_SYMBOLS
     k = point.k or symbols * bits // 2
     try:
+        if point.code == POLAR:
+            from ..codes.polar.code import PlainPolarCode  # few starts need it
+
+            return PlainPolarCode(k, symbols, point.order, point.list_size)
         if point.decoder == "float":
             return FloatLdpcCode(k, symbols, point.order, point.iterations, point.schedule)
         return LdpcCode(k, symbols, point.order, crc=False, iterations=point.iterations)

@@ -153,3 +153,15 @@ def test_a_worker_of_another_version_refuses():
     parcel = Parcel.pack(link, Identifier()(link))
     with pytest.raises(InputError, match="Install the same version"):
         Job(replace(parcel, versions=(linksim.__version__, 0)), range(1), False).do()
+
+
+@pytest.mark.parametrize(
+    ("study", "settings"),
+    [
+        (linksim.lemma1, {"family": ["gaussian", "ldpc"], "symbols": 64, "trials": 300}),
+        (linksim.pilots, {"pilots": [8, 32], "trials": 200}),
+        (linksim.curve, {"k": 100, "symbols": 200, "ebn0_db": [1, 2], "blocks": 300}),
+    ],
+)
+def test_dask_gives_each_study_the_same_figures(address, study, settings):
+    assert study(**settings, scheduler=address) == study(**settings, workers=1)

@@ -63,6 +63,8 @@ hardware = st.builds(
     efficiency=st.sampled_from([1.0, 0.7, 0.0]),
     leak=st.sampled_from([0.0, 0.02]),
     circuit_power=st.sampled_from([0.0, 0.5, 20.0]),
+    buffer=st.just(0.0),
+    stores_first=st.just(False),
 )
 
 

@@ -95,7 +95,13 @@ def test_a_plain_code_that_cannot_be_is_refused(arguments, words):
 def test_the_codes_are_those_that_the_ladders_were_measured_with():
     """If this fails after a change to the codes, raise the number in the family's name."""
     digest = hashlib.sha256()
-    for symbols, bits, order in [(120, 36, 2), (240, 350, 8), (2016, 80, 2), (2016, 3150, 8), (2016, 9000, 64)]:
+    for symbols, bits, order in [
+        (120, 36, 2),
+        (240, 350, 8),
+        (2016, 80, 2),
+        (2016, 3150, 8),
+        (2016, 9000, 64),
+    ]:
         payload = (np.arange(bits) ** 2 % 7 < 2).astype(np.uint8)[None]
         digest.update(FAMILY.code(symbols, bits, {"order": order}).levels(payload).tobytes())
     assert (FAMILY.name, digest.hexdigest()[:16]) == ("polar-list32-1", "985c971562c644b3")

@@ -21,7 +21,7 @@ from linksim.codes.polar.observation import observe
 from linksim.codes.protocols import Words
 
 # Bit i says whether position i is among the 75 most reliable of 128, by TS 38.212, table 5.3.1.2-1.
-NR_FREE = 0xfffffffefffcf880fff8e880e8808000
+NR_FREE = 0xFFFFFFFEFFFCF880FFF8E880E8808000
 
 
 def transmit(layout, gain, blocks):
@@ -58,10 +58,14 @@ class PlainList:
         for level, places in enumerate(layout.places):
             lower = np.arange(order) % 2 ** (level + 1)
             zero, one = (
-                np.where(lower == labels[..., None] + bit, distance, np.inf).min(axis=2) for bit in (0, 2**level)
+                np.where(lower == labels[..., None] + bit, distance, np.inf).min(axis=2)
+                for bit in (0, 2**level)
             )
             bits, origin = self.node((one - zero)[:, places], self.frozen[level])
-            labels, check = labels[origin], check[origin] ^ np.bitwise_xor.reduce(bits * layout.weights[level], 1)
+            labels, check = (
+                labels[origin],
+                check[origin] ^ np.bitwise_xor.reduce(bits * layout.weights[level], 1),
+            )
             labels[:, places] += bits << level
         best = np.lexsort((self.metric, check != 0))[0]
         return labels[best], check[best] == 0
@@ -81,7 +85,11 @@ class PlainList:
         bits, origin = np.zeros(llrs.shape, int), np.arange(len(llrs))
         for i in range(llrs.shape[1]):
             paths = np.arange(len(origin))
-            bit, parent = (self.register >> 15, paths) if is_frozen else np.divmod(np.arange(2 * len(paths)), len(paths))
+            bit, parent = (
+                (self.register >> 15, paths)
+                if is_frozen
+                else np.divmod(np.arange(2 * len(paths)), len(paths))
+            )
             metric = self.metric[parent] + np.maximum((2 * bit - 1) * llrs[origin[parent], i], 0)
             kept = np.argsort(metric)[: self.size]
             bit, parent, self.metric = bit[kept], parent[kept], metric[kept]
@@ -99,7 +107,9 @@ def test_the_decoder_agrees_with_a_plain_one(symbols, order, nu, gain, size):
     layout, nus = Layout.drawn(frozen, 5, seed=1), np.linspace(2 * nu, 0, symbols)
     sent, y = transmit(layout, gain, 60)
     found = list_decode(layout, y, gain, size, nus)
-    labels, passed = map(np.array, zip(*map(PlainList(layout, frozen, size), distances(y, gain, order, nus)), strict=True))
+    labels, passed = map(
+        np.array, zip(*map(PlainList(layout, frozen, size), distances(y, gain, order, nus)), strict=True)
+    )
     same = (found.labels == labels).all(axis=1)
     wrong = (labels != sent).any(axis=1)
     assert wrong.sum() >= 10  # so they agree on their errors too
@@ -107,7 +117,9 @@ def test_the_decoder_agrees_with_a_plain_one(symbols, order, nu, gain, size):
     assert np.array_equal(found.passed[same], passed[same])
 
 
-@pytest.mark.parametrize(("symbols", "order", "bits", "size"), [(13, 2, 5, 32), (6, 4, 5, 32), (9, 8, 8, 256)])
+@pytest.mark.parametrize(
+    ("symbols", "order", "bits", "size"), [(13, 2, 5, 32), (6, 4, 5, 32), (9, 8, 8, 256)]
+)
 def test_a_list_that_holds_every_word_finds_the_nearest(symbols, order, bits, size):
     levels = order.bit_length() - 1
     layout = Layout.drawn(frozen_bits(symbols, order, 0.0, levels * symbols - bits, -5.0), 0, seed=2)
@@ -118,7 +130,9 @@ def test_a_list_that_holds_every_word_finds_the_nearest(symbols, order, bits, si
     nearest = np.square(y[:, None] - gain * words).sum(axis=2).min(axis=1)
     assert len(np.unique(words, axis=0)) == 2**bits
     assert (found[:, None] == words).all(axis=2).any(axis=1).all()
-    assert np.square(y - gain * found).sum(axis=1) == pytest.approx(nearest, abs=0.2)  # rounding, at a near tie
+    assert np.square(y - gain * found).sum(axis=1) == pytest.approx(
+        nearest, abs=0.2
+    )  # rounding, at a near tie
     assert np.mean((found != order - 1 - 2 * sent).any(axis=1)) > 0.2
 
 

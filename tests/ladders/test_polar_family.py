@@ -30,7 +30,12 @@ def test_shipped_ladders_span_all_powers_and_each_rung_returns_its_payloads(symb
 
 @pytest.mark.parametrize(
     ("settings", "share"),
-    [({"family": "polar"}, 0.88), ({"family": "polar", "mean": 0.1}, 0.46), (SHORT, 0.755), (SHORT | {"mean": 1}, 0.54)],
+    [
+        ({"family": "polar"}, 0.88),
+        ({"family": "polar", "mean": 0.1}, 0.46),
+        (SHORT, 0.755),
+        (SHORT | {"mean": 1}, 0.54),
+    ],
 )
 def test_apa_delivers_its_share_of_the_shannon_rate(settings, share):
     result = linksim.run(Scenario(**settings, runs=16), workers=1)

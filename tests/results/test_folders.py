@@ -175,6 +175,9 @@ def test_a_folder_outlives_new_settings_and_counts(tmp_path, monkeypatch, made):
 def test_the_first_format_opens_whole(cli, tmp_path):
     folder = Path(shutil.copytree(FIXTURE, tmp_path / "old"))
     stored = pandas.read_csv(FIXTURE / "summary.csv", dtype={"column": str}).drop(columns="key")
+    with pytest.warns(LinksimWarning, match="before linksim counted age"):
+        assert {(row["age"], row["delay"], row["lost_payloads"]) for row in load(folder)} == {(None,) * 3}
+    assert load(folder)[0]["key"] == "kad4636c57797"  # as the first release of this format gives it
     for rows in (load(folder), merge([folder], out=tmp_path / "new", plots=False) and load(tmp_path / "new")):
         table = pandas.DataFrame(rows)[stored.columns]
         for name in stored:
