@@ -59,8 +59,8 @@ def causal_shift(values: Bits, symbols: int, energy: int) -> int:
 
     The excess counts n a² - `energy` for each amplitude a: integers, so that ties are exact.
     """
-    allowed = longs.add(longs.multiples(energy), longs.broadcast(energy))
     before = peaks = starts = longs.broadcast(0)
+    allowed = longs.add(longs.multiples(before, energy), longs.broadcast(energy))
     for at in range(0, symbols, COUNT):
         spent = longs.times_half(_running_energy(values, at), longs.broadcast(symbols))
         rise = longs.subtract(spent, allowed)
@@ -68,7 +68,7 @@ def causal_shift(values: Bits, symbols: int, energy: int) -> int:
         starts = longs.where_less(peaks, excess, longs.broadcast(at + 1), starts)
         peaks = longs.maximum(peaks, excess)
     peak = longs.largest(peaks)
-    negated = longs.subtract(longs.multiples(-1), starts)
+    negated = longs.subtract(longs.multiples(starts, -1), starts)
     return -int(
         longs.largest(longs.where_less(peaks, longs.broadcast(peak), longs.broadcast(-symbols), negated))
     )

@@ -15,9 +15,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ...kernels import long_lanes as longs
 from ...kernels.byte_lanes import broadcast, copy, either, load, store, xor
 from ...kernels.jit import bare, kernel
-from ...kernels.long_lanes import COUNT
+from ...kernels.long_lanes import COUNT, FEW
 from ...kernels.vectors import LANES
 from ..protocols import Bits, Flags, Indices
 from .intervals import DIGIT, LEAD, LEAST_WIDTH, choose, narrow
@@ -107,7 +108,10 @@ def match_rows(payload: Bits, values: Bits, plan: Plan) -> None:
             copy(own, 0, payload, (first + lane) * payload.shape[1], bits)
             for digit in range(used):
                 digits[lane, digit] = pack(load(own, digit * DIGIT))
-        choose(digits, halvings, reciprocals, choices)
+        if lanes <= FEW:
+            choose(longs.broadcast_few(0), digits, halvings, reciprocals, choices)
+        else:
+            choose(longs.broadcast(0), digits, halvings, reciprocals, choices)
         for lane in range(lanes):
             copy(row, 0, in_order, 0, length)
             _arrange(choices, steps, lane, halvings, merged, row)
@@ -141,7 +145,10 @@ def unmatch_rows(values: Bits, payload: Bits, valid: Flags, plan: Plan) -> None:
             copy(row, 0, values, (first + lane) * length, length)
             _sort(row, lane, halvings, masks, dealt, choices)
             valid[first + lane] = _same(row, in_order)
-        narrow(choices, lanes, halvings, reciprocals, digits)
+        if lanes <= FEW:
+            narrow(longs.broadcast_few(0), choices, lanes, halvings, reciprocals, digits)
+        else:
+            narrow(longs.broadcast(0), choices, lanes, halvings, reciprocals, digits)
         for lane in range(lanes):
             _round_up(digits[lane], bits, own)
             copy(payload, (first + lane) * payload.shape[1], own, 0, bits)

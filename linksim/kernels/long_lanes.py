@@ -1,54 +1,67 @@
-"""Vectors of 64-bit integers, two registers long: while one waits for a result, the other has work."""
+"""Vectors of 64-bit integers, one or two registers long. With two, one has work while the other waits.
 
+The operations take either length, and those that make a vector take one to copy it from.
+"""
+
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
 
-from .vectors import ARRAY, INDEX, VOID, WIDE, Vector, call, constant, operation, shuffle
+from .vectors import ALIKE, ARRAY, INDEX, VOID, WIDE, Vector, call, constant, operation, shuffle, spread
 
-COUNT = WIDE // 4  # of lanes
+FEW, COUNT = WIDE // 8, WIDE // 4  # lanes in one register, and in two
 
 _LONG, _HALF = ir.IntType(64), ir.IntType(32)
-LONGS = Vector(_LONG, COUNT)
-
-_LOW, _HIGH = LONGS.constant(2**32 - 1), LONGS.constant(32)
+_FEW_LONGS, LONGS = Vector(_LONG, FEW), Vector(_LONG, COUNT)
 
 
-def _binary(instruction: str) -> Any:
-    return operation(LONGS, [LONGS, LONGS], lambda b, x, y: getattr(b, instruction)(x, y))
+def _binary(emit: Callable[..., Any]) -> Any:
+    return operation(ALIKE, [ALIKE, ALIKE], emit)
+
+
+def _low(builder: Any, value: Any) -> Any:
+    return builder.and_(value, constant(value.type, 2**32 - 1))
+
+
+def _high(builder: Any, value: Any) -> Any:
+    return builder.lshr(value, constant(value.type, 32))
+
+
+def _low_products(builder: Any, a: Any, b: Any) -> tuple[Any, Any]:
+    """The low half of `a` times the high half of `b`, and what it carries over from the low half."""
+    a_low = _low(builder, a)
+    return builder.mul(a_low, _high(builder, b)), _high(builder, builder.mul(a_low, _low(builder, b)))
 
 
 def _emit_high_product(builder: Any, a: Any, b: Any) -> Any:
     """From four products of halves, which is all that vector units offer."""
-    a_low, b_low = builder.and_(a, _LOW), builder.and_(b, _LOW)
     # Of two shifts LLVM would see what this computes, and do it lane by lane. So one is a shuffle.
-    halves = builder.bitcast(a, ir.VectorType(_HALF, 2 * COUNT))
-    upper = builder.bitcast(shuffle(builder, halves, halves, (i | 1 for i in range(2 * COUNT))), a.type)
-    a_high, b_high = builder.and_(upper, _LOW), builder.lshr(b, _HIGH)
-    cross = builder.mul(a_low, b_high)
-    middle = builder.add(builder.mul(a_high, b_low), builder.lshr(builder.mul(a_low, b_low), _HIGH))
-    carry = builder.lshr(builder.add(middle, builder.and_(cross, _LOW)), _HIGH)
-    return builder.add(builder.add(builder.mul(a_high, b_high), builder.lshr(cross, _HIGH)), carry)
+    halves = builder.bitcast(a, ir.VectorType(_HALF, 2 * a.type.count))
+    upper = shuffle(builder, halves, halves, (i | 1 for i in range(halves.type.count)))
+    a_high, (cross, lowest) = _low(builder, builder.bitcast(upper, a.type)), _low_products(builder, a, b)
+    middle = builder.add(builder.add(builder.mul(a_high, _low(builder, b)), lowest), _low(builder, cross))
+    highest = builder.add(builder.mul(a_high, _high(builder, b)), _high(builder, cross))
+    return builder.add(highest, _high(builder, middle))
 
 
-def _emit_middle_product(builder: Any, a: Any, b: Any) -> Any:
-    a_low = builder.and_(a, _LOW)
-    lowest = builder.mul(a_low, builder.and_(b, _LOW))
-    return builder.add(builder.mul(a_low, builder.lshr(b, _HIGH)), builder.lshr(lowest, _HIGH))
+def _emit_multiples(builder: Any, like: Any, step: Any) -> Any:
+    return builder.mul(spread(builder, like.type, step), like.type(list(range(like.type.count))))
 
 
 def _emit_less_bits(builder: Any, a: Any, b: Any) -> Any:
-    return builder.zext(builder.bitcast(builder.icmp_signed("<", a, b), ir.IntType(COUNT)), _LONG)
+    return builder.zext(builder.bitcast(builder.icmp_signed("<", a, b), ir.IntType(a.type.count)), _LONG)
 
 
 def _emit_where_bit(builder: Any, bits: Any, then: Any, otherwise: Any) -> Any:
-    chosen = builder.bitcast(builder.trunc(bits, ir.IntType(COUNT)), ir.VectorType(ir.IntType(1), COUNT))
+    count = then.type.count
+    chosen = builder.bitcast(builder.trunc(bits, ir.IntType(count)), ir.VectorType(ir.IntType(1), count))
     return builder.select(chosen, then, otherwise)
 
 
 def _addresses(builder: Any, data: Any, places: Any) -> list[Any]:
-    offsets = (builder.extract_element(places, _HALF(lane)) for lane in range(COUNT))
+    offsets = (builder.extract_element(places, _HALF(lane)) for lane in range(places.type.count))
     return [builder.bitcast(builder.gep(data, [at]), _LONG.as_pointer()) for at in offsets]
 
 
@@ -65,34 +78,34 @@ def _emit_scatter(builder: Any, data: Any, places: Any, values: Any) -> None:
 
 
 def _emit_largest(builder: Any, values: Any) -> Any:
-    kind, name = ir.FunctionType(_LONG, [values.type]), f"llvm.vector.reduce.smax.v{COUNT}i64"
+    kind, name = ir.FunctionType(_LONG, [values.type]), f"llvm.vector.reduce.smax.v{values.type.count}i64"
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [values])
 
 
 broadcast = operation(LONGS, [INDEX], LONGS.broadcast)
-# multiples(step): 0, step, 2 step, ...
-multiples = operation(
-    LONGS, [INDEX], lambda b, v: b.mul(LONGS.broadcast(b, v), LONGS.llvm(list(range(COUNT))))
-)
-last = operation(LONGS, [LONGS], lambda b, v: shuffle(b, v, v, [COUNT - 1] * COUNT))  # in every lane
-largest = operation(INDEX, [LONGS], _emit_largest)
+broadcast_few = operation(_FEW_LONGS, [INDEX], _FEW_LONGS.broadcast)
+broadcast_like = operation(ALIKE, [ALIKE, INDEX], lambda b, like, v: spread(b, like.type, v))
+multiples = operation(ALIKE, [ALIKE, INDEX], _emit_multiples)  # multiples(like, step): 0, step, 2 step, ...
+# last(vector): its last lane, in every lane
+last = operation(ALIKE, [ALIKE], lambda b, v: shuffle(b, v, v, [v.type.count - 1] * v.type.count))
+largest = operation(INDEX, [ALIKE], _emit_largest)
 
-add, subtract = _binary("add"), _binary("sub")
-maximum = operation(LONGS, [LONGS, LONGS], lambda b, x, y: call(b, "smax", x, y))
-times_half = operation(LONGS, [LONGS, LONGS], lambda b, x, y: b.mul(x, b.and_(y, _LOW)))  # y is below 2³²
+add, subtract = _binary(lambda b, x, y: b.add(x, y)), _binary(lambda b, x, y: b.sub(x, y))
+maximum = _binary(lambda b, x, y: call(b, "smax", x, y))
+times_half = _binary(lambda b, x, y: b.mul(x, _low(b, y)))  # y is below 2³²
 # Unsigned: a b / 2⁶⁴ for an a below 2⁶², and a b / 2³² for one below 2³². Both round down.
-high_product = operation(LONGS, [LONGS, LONGS], _emit_high_product)
-middle_product = operation(LONGS, [LONGS, LONGS], _emit_middle_product)
+high_product = _binary(_emit_high_product)
+middle_product = _binary(lambda b, x, y: b.add(*_low_products(b, x, y)))
 
-high_half = operation(LONGS, [LONGS], lambda b, v: b.lshr(v, _HIGH))
+high_half = operation(ALIKE, [ALIKE], _high)
 # joined(high, low): of the low halves of both
-joined = operation(LONGS, [LONGS, LONGS], lambda b, x, y: b.or_(b.shl(x, _HIGH), b.and_(y, _LOW)))
+joined = _binary(lambda b, x, y: b.or_(b.shl(x, constant(x.type, 32)), _low(b, y)))
 
 # where_less(a, b, then, otherwise)
-where_less = operation(LONGS, [LONGS] * 4, lambda b, x, y, u, v: b.select(b.icmp_signed("<", x, y), u, v))
-less_bits = operation(INDEX, [LONGS, LONGS], _emit_less_bits)  # bit i says whether a < b in lane i
-where_bit = operation(LONGS, [INDEX, LONGS, LONGS], _emit_where_bit)  # where_bit(bits, then, otherwise)
+where_less = operation(ALIKE, [ALIKE] * 4, lambda b, x, y, u, v: b.select(b.icmp_signed("<", x, y), u, v))
+less_bits = operation(INDEX, [ALIKE, ALIKE], _emit_less_bits)  # bit i says whether a < b in lane i
+where_bit = operation(ALIKE, [INDEX, ALIKE, ALIKE], _emit_where_bit)  # where_bit(bits, then, otherwise)
 
 # gather(array, places) and scatter(array, places, values): 64 bits at each place, whatever the array's type
-gather = operation(LONGS, [ARRAY, LONGS], _emit_gather)
-scatter = operation(VOID, [ARRAY, LONGS, LONGS], _emit_scatter)
+gather = operation(ALIKE, [ARRAY, ALIKE], _emit_gather)
+scatter = operation(VOID, [ARRAY, ALIKE, ALIKE], _emit_scatter)
