@@ -28,7 +28,7 @@ from ...kernels.float_lanes import (
     where_negative,
 )
 from ...kernels.jit import bare, inline
-from ...kernels.vectors import LANES, to_cache_line
+from ...kernels.vectors import LANES, prefetch, to_cache_line
 from ..protocols import Indices, Llrs, Reals, Words
 from .steps import per_unit, store_llrs
 
@@ -118,9 +118,13 @@ def demap_rows(
                     _four(part, constants[1], mirrors, odds)
                 else:
                     _chained(part, labels, constants, mirrors, weights, odds)
-            for bit in range(bits):
-                for lane in range(0, len(part), LANES):
-                    at = min(lane, len(part) - LANES)
+            ends = first + _PART >= symbols and block + 1 < len(starts)
+            coming = starts[block + 1] if ends else starts[block] + first + len(part)
+            for lane in range(0, len(part), LANES):
+                for line in range(0, LANES, 8):  # the next part of y arrives meanwhile
+                    prefetch(y, coming + lane + line)
+                at = min(lane, len(part) - LANES)
+                for bit in range(bits):
                     llr = log(load(odds, bit * _PART + at), per_unit(llrs))
                     store_llrs(llrs, (block * bits + bit) * symbols + first + at, llr)
 

@@ -136,6 +136,17 @@ def operation(result: Any, parameters: list[Any], emit: Callable[..., Any]) -> A
 entry = operation(INDEX, [ARRAY, INDEX], lambda b, data, at: b.zext(b.load(b.gep(data, [at])), at.type))
 
 
+def _emit_prefetch(builder: Any, data: Any, at: Any) -> None:
+    word, address = ir.IntType(32), builder.bitcast(builder.gep(data, [at]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, word(0), word(2), word(1)])  # to read, into the second cache, as data
+
+
+# prefetch(array, offset): a hint that this cache line will be read soon. It may lie beyond the array
+prefetch = operation(VOID, [ARRAY, INDEX], _emit_prefetch)
+
+
 @shared
 def to_cache_line(array: Any) -> int:
     """How many entries to skip, to start on a cache line. In a kernel or outside."""
