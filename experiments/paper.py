@@ -1,8 +1,9 @@
 """The paper's three figures: its ideal curves from 1,000 runs, and under them what real codes deliver.
 
-python experiments/paper.py [--quick]
+python experiments/paper.py [--quick] [figures] [low_means]
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 from common import COLOURS, Experiment
@@ -13,11 +14,14 @@ import linksim
 from linksim import Scenario
 
 POLICIES = ["naive", "sat", "bet", "apa", "opm"]
+MEAN_LABEL = "mean harvest (SNR, linear)"
 IDEAL_RUNS = 1000
-MEASURED_BLOCKS = 50_000  # at each point, or the ideal curve's runs if those are fewer
+MEASURED_BLOCKS, LOW_MEAN_BLOCKS = 50_000, 10_000  # at each point, or the ideal curve's runs if those are fewer
 
 
-def draw(study: Experiment, axes: Axes, swept: str, values: list[int], **fixed: Any) -> None:
+def draw(
+    study: Experiment, axes: Axes, swept: str, values: Sequence[float], measured_blocks: int, **fixed: Any
+) -> None:
     print(f"\n{fixed}: ideal, and measured, against {swept}")
     for colour, policy in zip(COLOURS, POLICIES, strict=False):
         points = Scenario.sweep(policy=policy, **fixed, **{swept: values})
@@ -25,7 +29,7 @@ def draw(study: Experiment, axes: Axes, swept: str, values: list[int], **fixed: 
             point.replace(family="ideal", runs=study.size(IDEAL_RUNS, 2)) for point in points
         )
         measured = linksim.run_all(
-            point.replace(runs=study.size(min(IDEAL_RUNS, MEASURED_BLOCKS // (point.blocks or 1)), 2))
+            point.replace(runs=study.size(min(IDEAL_RUNS, measured_blocks // (point.blocks or 1)), 2))
             for point in points
         )
         axes.semilogx(values, [result.goodput for result in ideal], color=colour, label=policy)
@@ -40,10 +44,10 @@ def draw(study: Experiment, axes: Axes, swept: str, values: list[int], **fixed: 
         )
         print(
             f"  {policy:<6}",
-            *(f"{a.goodput:.3f}/{b.goodput:.3f}" for a, b in zip(ideal, measured, strict=True)),
+            *(f"{a.goodput:.4f}/{b.goodput:.4f}" for a, b in zip(ideal, measured, strict=True)),
         )
     axes.semilogx(values, [result.upper_bound for result in ideal], "k:", label="upper bound")
-    print("  bound ", *(f"{result.upper_bound:<11.3f}" for result in ideal))
+    print("  bound ", *(f"{result.upper_bound:<13.4f}" for result in ideal))
     axes.set_xticks(values, map(str, values))
     axes.minorticks_off()
     axes.grid(alpha=0.3)
@@ -52,20 +56,32 @@ def draw(study: Experiment, axes: Axes, swept: str, values: list[int], **fixed: 
 def figures(study: Experiment) -> None:
     means = [10] if study.quick else [1, 2, 5, 10, 20, 50, 100]
     lengths = [10] if study.quick else [10, 20, 50, 100, 200, 500, 1000, 2000]
-    mean_label = "mean harvest (SNR, linear)"
     for name, title, label, swept, values, fixed in [
-        ("paper_mean_50", "L = 50", mean_label, "mean", means, {"blocks": 50}),
-        ("paper_mean_500", "L = 500", mean_label, "mean", means, {"blocks": study.size(500, 20)}),
+        ("paper_mean_50", "L = 50", MEAN_LABEL, "mean", means, {"blocks": 50}),
+        ("paper_mean_500", "L = 500", MEAN_LABEL, "mean", means, {"blocks": study.size(500, 20)}),
         ("paper_blocks", "Mean harvest 10", "L (blocks)", "blocks", lengths, {"mean": 10}),
     ]:
         figure = Figure(figsize=(6.4, 4.2), layout="constrained")
         axes = figure.subplots()
-        draw(study, axes, swept, values, **fixed)
+        draw(study, axes, swept, values, MEASURED_BLOCKS, **fixed)
         axes.set(xlabel=label, ylabel="bits per symbol")
         axes.set_title(f"{title}. Solid: ½log₂(1+Q). Dashed: delivered, with 95% intervals", fontsize=10)
         axes.legend(frameon=False)
         study.save(figure, name)
 
 
+def low_means(study: Experiment) -> None:
+    means = [1.0] if study.quick else [0.1, 0.2, 0.5, 1]
+    figure = Figure(figsize=(10, 4.2), layout="constrained")
+    for axes, blocks in zip(figure.subplots(1, 2, sharey=True), (50, study.size(500, 20)), strict=True):
+        draw(study, axes, "mean", means, LOW_MEAN_BLOCKS, blocks=blocks, family="polar")
+        axes.set(xlabel=MEAN_LABEL, ylabel="bits per symbol", yscale="log", title=f"L = {blocks}")
+        axes.set_yticks(ticks := [0.03, 0.05, 0.1, 0.2, 0.3, 0.5], map(str, ticks))
+        axes.minorticks_off()
+    axes.legend(frameon=False)
+    figure.suptitle("Solid: ½log₂(1+Q). Dashed: delivered by polar, with 95% intervals", fontsize=10)
+    study.save(figure, "paper_low_means")
+
+
 if __name__ == "__main__":
-    Experiment(__doc__).run(figures)
+    Experiment(__doc__).run(figures, low_means)

@@ -10,13 +10,17 @@ from linksim.ladders.families import open_family
 
 # Family, and data symbols.
 LADDERS = [
+    ("ldpc", 1984),
     ("ldpc", 2016),
     ("ldpc", 2048),
+    ("shaped", 1984),
     ("shaped", 2016),
     ("shaped", 2048),
     ("polar", 2016),
+    ("polar", 1984),
     ("polar", 240),
     ("polar", 120),
+    ("gaussian", 1984),
     ("gaussian", 2016),
     ("sionna-ldpc", 2016),
     ("sionna-turbo", 240),

@@ -28,9 +28,17 @@ def check_bits(payload_bits: int, least: int = _CHECK_BITS) -> int:
     """The length of the outer check, which a long payload can better afford.
 
     >>> [check_bits(bits) for bits in (8, 64, 350, 3200)]
-    [6, 6, 8, 16]
+    [6, 6, 10, 16]
     """
-    return min(least + payload_bits // 160, 16)
+    return min(least + max(payload_bits - 20, 0) // 80, 16)
+
+
+def _margin(payload_bits: int, symbols: int, shaped: bool) -> float:
+    """The bits by which a word must fit better than chance. Each lets 40% fewer wrong rungs pass, and loses
+    a fifth more blocks, which a long code can afford. The smallest codes are also tried on silence.
+    """
+    margin = max(min((36 - payload_bits) / 5, 4), min(1.5 * math.log2(symbols / 128), 2.5), 0)
+    return margin - 0.7 * math.log2(symbols) if shaped else margin  # a shaper's words are few already
 
 
 class _Multilevel(PamCode):
@@ -100,8 +108,7 @@ class PolarCode(_Multilevel):
         list_size: int = LIST_SIZE,
     ) -> None:
         self.payload_bits, self._shaper = payload_bits, shaper
-        # A causal word saves at its start and spends at its end, as a random walk does that must stay
-        # positive.
+        # A causal word saves at its start and spends at its end, like a random walk that must stay positive.
         places = np.arange(1, symbols + 1)
         self._nus = nu * (1 + 2 / np.sqrt(places) - 1.4 / np.sqrt(places[::-1] + 2))
         order, shaped_bits = (shaper.order, shaper.bits) if shaper else (2, 0)
@@ -112,10 +119,7 @@ class PolarCode(_Multilevel):
         super().__init__(symbols, order, nu, redundancy, checks, list_size)
         if shaper:
             self.layout = self.layout._replace(energy=shaper.energy)
-        # The smallest codes are also tried on silence, so they must beat chance by more. The shaper's words
-        # are few among all sequences of their law, which is redundancy too.
-        margin = min(max((36 - payload_bits) / 5, 0), 4) - (0.7 * math.log2(symbols) if shaper else 0)
-        self._most_nats = (redundancy - margin) * math.log(2)
+        self._most_nats = (redundancy - _margin(payload_bits, symbols, bool(shaper))) * math.log(2)
 
     @property
     def unit(self) -> float:
@@ -135,7 +139,7 @@ class PolarCode(_Multilevel):
         return self._encoder.encode(signs, self._shaper.shape(rest) if self._shaper else None)
 
     def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
-        """The list grows while no word is valid. If `hurried`, it does not."""
+        """The list grows while no word is valid. If `hurried`, it does not. A lost word reads as zeros."""
         # Far above its threshold a word is trusted no more, so that a cut symbol cannot outweigh the code.
         most_gain = 2 * 10 ** (self._limit_db / 20)
         seen = observe(words, np.sqrt(power) * self.unit, self.pam.order, self._nus, most_gain)
@@ -144,13 +148,13 @@ class PolarCode(_Multilevel):
         sizes = [*(size for size in _SHORT_LISTS if size < self.list_size), self.list_size]
         for size in sizes[:1] if hurried else sizes:
             limit = most if size == self.list_size else most - _SHORT_LIST_MARGIN * math.log(2)
-            decode(self.layout, seen, np.flatnonzero(~found.passed & (limit >= 0)), size, limit, found)
-        rows = np.flatnonzero(found.labels.any(axis=1) | found.passed)  # the others have no word to read
-        labels, valid = found.labels[rows], found.passed
-        payload = np.zeros((len(power), self.payload_bits), np.uint8)
+            decode(self.layout, seen, (~found.passed & (limit >= 0)).nonzero()[0], size, limit, found)
+        payload, valid = np.zeros((len(power), self.payload_bits), np.uint8), found.passed
+        if not len(rows := valid.nonzero()[0]):
+            return payload, valid
+        labels = found.labels[rows]
         payload[rows, : self._encoder.bits] = self._encoder.payloads(labels)
         if self._shaper:
             amplitudes = np.maximum(labels, self.pam.order - 1 - labels) - self.pam.order // 2
-            payload[rows, self._encoder.bits :], shaped = self._shaper.unshape(amplitudes)
-            valid[rows] &= shaped
+            payload[rows, self._encoder.bits :], valid[rows] = self._shaper.unshape(amplitudes)
         return payload, valid

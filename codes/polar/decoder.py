@@ -7,6 +7,8 @@ stored before is permuted as it is read.
 A path's metric is w Σ (t - l)² over its labels, less that of the nearest labels, in steps of 1 / NAT.
 """
 
+import threading
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -83,13 +85,17 @@ class Decoded(NamedTuple):
 
 def decode(layout: Layout, seen: Observation, rows: Indices, size: int, most: Reals, into: Decoded) -> None:
     """Decode these rows with a list of `size`. A path whose metric exceeds its row's `most` nats is lost."""
-    if not len(rows):
-        return
-    symbols, width = layout.places.shape[1], max(size, WIDTH)
+    if len(rows):
+        room = _room(threading.get_ident(), layout.places.shape[1], max(size, WIDTH))
+        _decode(layout, seen, rows, size, most, room, into)
+
+
+@lru_cache(maxsize=64)
+def _room(thread: int, symbols: int, width: int) -> _Room:
+    """Kept, since making it takes longer than decoding a short word. Threads must not share one."""
     shorts = [lane_rows(count, width) for count in (*[symbols] * 3, 2 * symbols + DEPTHS, symbols, DEPTHS, 1)]
     others = [lane_rows(1, width, kind) for kind in (np.int32, np.int32, np.float32)]
-    room = _Room._make([*shorts, *others, np.empty(symbols, np.int64)])
-    _decode(layout, seen, rows, size, most, room, into)
+    return _Room._make([*shorts, *others, np.empty(symbols, np.int64)])
 
 
 @bare

@@ -5,6 +5,8 @@ symbol's sign, and the amplitude then settles the other levels. Their frozen bit
 linear in the free bits. So some free bits, the pivots, are solved for, and the others carry payload.
 """
 
+import threading
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +33,12 @@ class _Room(NamedTuple):
     syndrome: Rows
 
 
+@lru_cache(maxsize=64)
+def _largest_room(thread: int, levels: int, symbols: int) -> _Room:
+    """For any code of this shape, in one thread."""
+    return _Room(*map(lane_rows, (levels * symbols, symbols, symbols, symbols, levels * symbols)))
+
+
 class Encoder:
     """The first `direct` levels are encoded from free bits, of which `bits` carry payload."""
 
@@ -53,8 +61,8 @@ class Encoder:
         self.bits = len(self._carriers)
 
     def _room(self) -> _Room:
-        symbols = self._layout.places.shape[1]
-        return _Room(*map(lane_rows, (self._free, symbols, symbols, symbols, self._constraints)))
+        free, *symbols, syndrome = _largest_room(threading.get_ident(), *self._layout.places.shape)
+        return _Room._make([free[: self._free], *symbols, syndrome[: self._constraints]])
 
     def encode(self, payload: Bits, amplitudes: Bits | None = None) -> Levels:
         """With shaping, `amplitudes` (blocks, symbols) hold 0 for ±1, 1 for ±3, and so on."""

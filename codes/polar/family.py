@@ -40,7 +40,7 @@ class PolarFamily:
     def formats(self, symbols: int, power: float) -> list[Format]:
         """A bit of room above capacity, for shaping. In a short block BPSK was measured to win for longer."""
         capacity = math.log2(1 + power) / 2
-        if capacity < min(0.54 + 4.5 / math.sqrt(symbols), 1.15):
+        if capacity < min(0.54 + 4 / math.sqrt(symbols), 1.15):
             return [{"order": 2}]
         return [{"order": ORDERS[min(math.ceil(capacity), len(ORDERS) - 1)]}]
 

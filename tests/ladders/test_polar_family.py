@@ -11,7 +11,7 @@ from linksim.ladders.families import open_family
 SHORT = {"family": "polar", "symbols": 256, "pilots": 16}
 
 
-@pytest.mark.parametrize(("symbols", "pilots", "lowest_db"), [(2048, 32, -15), (256, 16, -7), (128, 8, -4)])
+@pytest.mark.parametrize(("symbols", "pilots", "lowest_db"), [(2048, 32, -15), (256, 16, -6), (128, 8, -3)])
 def test_shipped_ladders_span_all_powers_and_each_rung_returns_its_payloads(symbols, pilots, lowest_db):
     assert (SHIPPED / f"{open_family('polar').name}_{symbols - pilots}_0.01.json").exists()
     ladder = linksim.ladder(family="polar", symbols=symbols, pilots=pilots)
@@ -56,7 +56,7 @@ def test_the_optimal_policy_and_the_pilot_study_work():
     result = linksim.run(Scenario(**SHORT, policy="optimal", capacity=20, blocks=100, runs=2), workers=1)
     assert result.goodput > 0.7 * result.shannon_rate
     (point,) = linksim.pilots(**SHORT, estimator="aided", power=10, trials=500, workers=1)
-    assert point.bler < 0.04
+    assert point.goodput > 1.3
 
 
 @pytest.mark.parametrize(
