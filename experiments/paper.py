@@ -16,7 +16,10 @@ from linksim import Scenario
 POLICIES = ["naive", "sat", "bet", "apa", "opm"]
 MEAN_LABEL = "mean harvest (SNR, linear)"
 IDEAL_RUNS = 1000
-MEASURED_BLOCKS, LOW_MEAN_BLOCKS = 50_000, 10_000  # at each point, or the ideal curve's runs if those are fewer
+MEASURED_BLOCKS, LOW_MEAN_BLOCKS = (
+    50_000,
+    10_000,
+)  # at each point, or the ideal curve's runs if those are fewer
 
 
 def draw(

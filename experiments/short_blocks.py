@@ -3,6 +3,7 @@
 python experiments/short_blocks.py [--quick]
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,9 @@ def payload_bits(family: str, symbols: int, snr_db: float) -> float:
     if family not in SHIPPED:
         settings = {"symbols": symbols, "power": 10 ** (snr_db / 10), "gate": "off", "target_bler": TARGET}
         return linksim.lemma1(family=family, progress=False, workers=1, **settings)[0].payload_bits
-    rungs = linksim.ladder(family=family, symbols=symbols, pilots=0) if symbols == SHIPPED[family] else []
+    if symbols != SHIPPED[family]:
+        return 0
+    rungs = linksim.ladder(family=family, symbols=symbols, pilots=0)
     return next((rung.payload_bits for rung in rungs if rung.snr_db == snr_db), 0)
 
 
@@ -45,7 +48,7 @@ def gap_db(bits: float, symbols: int, snr_db: float) -> float:
 
 def families(study: Experiment) -> None:
     lengths, powers = ([240], [9.75]) if study.quick else (LENGTHS, POWERS_DB)
-    panels = {
+    panels: dict[str, tuple[Sequence[float], list[tuple[int, float]]]] = {
         "Q = −0.25 dB": (lengths, [(symbols, -0.25) for symbols in lengths]),
         "Q = 9.75 dB": (lengths, [(symbols, 9.75) for symbols in lengths]),
         "n = 240": (powers, [(240, snr_db) for snr_db in powers]),

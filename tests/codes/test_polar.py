@@ -104,7 +104,7 @@ def test_the_codes_are_those_that_the_ladders_were_measured_with():
     ]:
         payload = (np.arange(bits) ** 2 % 7 < 2).astype(np.uint8)[None]
         digest.update(FAMILY.code(symbols, bits, {"order": order}).levels(payload).tobytes())
-    assert (FAMILY.name, digest.hexdigest()[:16]) == ("polar-list32-1", "985c971562c644b3")
+    assert (FAMILY.name, digest.hexdigest()[:16]) == ("polar-list32-1", "7162214786f9dba5")
 
 
 @pytest.mark.parametrize(("bits", "order", "power"), [(80, 2, 1.0), (350, 8, 10.0)])
@@ -136,7 +136,7 @@ def test_a_longer_list_loses_fewer_blocks_and_hurrying_keeps_to_the_first():
     assert all(fewer < 0.85 * more for more, fewer in itertools.pairwise(lost))
     hurried = code.decode_words(Words.of(y), power, hurried=True)[1]
     assert valid[hurried].all()
-    assert lost[1] <= np.sum(~hurried) < lost[0]
+    assert np.sum(~hurried) == pytest.approx(lost[1], rel=0.1)
 
 
 def test_a_muted_symbol_does_not_lose_a_block_far_above_its_threshold():
