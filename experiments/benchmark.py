@@ -1,19 +1,22 @@
 """Time linksim's whole link beside Sionna's chain, in one run on one core, and measure memory and starting.
 
-python experiments/benchmark.py [--quick] [memory] [starts] [speed] [stages]
+python experiments/benchmark.py [--quick] [--against CHECKOUT] [memory] [starts] [speed] [stages]
 
-Sionna's best batch size is found first. Then the chains are timed in turns, as often each.
-Other load only slows, so the best turn is given, beside the median.
+Sionna's fastest sum-product rule and batch size are found first. Then all chains are timed in turns, as often
+each, and the medians are compared. With --against, another checkout of linksim takes its turns too.
 """
 
 import cProfile
+import json
 import os
 import pstats
 import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +37,39 @@ def link_job(scenario: linksim.Scenario) -> Job:
     return job
 
 
+# Does a job for each line that it reads. It imports the linksim of the folder that it is started in.
+_OTHER = """
+import json, sys, warnings, linksim
+warnings.simplefilter("ignore")
+for line in sys.stdin:
+    done = linksim.run(linksim.Scenario(**json.loads(line)), progress=False, workers=1).settings
+    print(done["runs"] * done["blocks"] * done["symbols"], flush=True)
+"""
+
+
+def other_job(process: "subprocess.Popen[str]", settings: dict[str, Any]) -> Job:
+    def job() -> int:
+        assert process.stdin and process.stdout
+        print(json.dumps(settings), file=process.stdin, flush=True)
+        return int(process.stdout.readline())
+
+    return job
+
+
+def stepping_job(scenario: linksim.Scenario) -> Job:
+    """An agent that is apa."""
+    environment = linksim.environment(scenario)
+
+    def job() -> int:
+        (observation, _), ended, steps = environment.reset(), False, 0
+        while not ended:
+            observation, _, ended, _, _ = environment.step(np.minimum(observation[2:3], 9.9))
+            steps += 1
+        return steps * scenario.symbols
+
+    return job
+
+
 def most_used_rung(scenario: linksim.Scenario) -> linksim.Rung:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "run.npz"
@@ -43,8 +79,8 @@ def most_used_rung(scenario: linksim.Scenario) -> linksim.Rung:
     return linksim.ladder(family=scenario.family)[int(np.bincount(rungs[rungs >= 0]).argmax())]
 
 
-def sionna_job(rung: linksim.Rung, symbols: int, power: float, batch: int, blocks: int) -> Job:
-    """Encode, map, add noise, demap and decode, compiled with XLA, with Sionna's default decoder."""
+def sionna_job(rung: linksim.Rung, symbols: int, power: float, rule: str, batch: int, blocks: int) -> Job:
+    """Encode, map, add noise, demap and decode, compiled with XLA, with 20 iterations of sum-product."""
     import tensorflow as tf
     from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
     from sionna.phy.mapping import Demapper, Mapper
@@ -52,7 +88,8 @@ def sionna_job(rung: linksim.Rung, symbols: int, power: float, batch: int, block
     bits = rung.order.bit_length() - 1
     k = rung.payload_bits + payload_crc(rung.payload_bits).length
     encoder = LDPC5GEncoder(k, symbols * bits, num_bits_per_symbol=bits)
-    decoder, mapper, demapper = LDPC5GDecoder(encoder), Mapper("pam", bits), Demapper("app", "pam", bits)
+    decoder = LDPC5GDecoder(encoder, cn_update=rule)
+    mapper, demapper = Mapper("pam", bits), Demapper("app", "pam", bits)
 
     def chain() -> Any:
         payload = tf.cast(tf.random.uniform([batch, k], 0, 2, tf.int32), tf.float32)
@@ -66,7 +103,7 @@ def sionna_job(rung: linksim.Rung, symbols: int, power: float, batch: int, block
     def job() -> int:
         batches = max(1, blocks // batch)
         errors = sum(int(compiled()) for _ in range(batches))
-        if errors > 0.2 * batches * batch:
+        if errors > 0.2 * batches * batch + 2:
             raise RuntimeError(
                 f"Sionna lost {errors} of {batches * batch} blocks, so its chain is set up wrong"
             )
@@ -107,18 +144,22 @@ def memory(study: Experiment) -> None:
 
 
 def starts(study: Experiment) -> None:
-    def seconds(environment: dict[str, str]) -> float:
+    def seconds(folder: str | None, environment: dict[str, str]) -> float:
         command = [sys.executable, "-m", "linksim", "run", "--runs", "1", "--blocks", "5"]
         start = time.perf_counter()
-        subprocess.run(command, env=os.environ | environment, capture_output=True, check=True)
+        subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, check=True)
         return time.perf_counter() - start
 
     print("\nA tiny job, from start to end")
     if not study.quick:
         with tempfile.TemporaryDirectory() as folder:
-            print(f"  the very first, which compiles  {seconds({'NUMBA_CACHE_DIR': folder}):5.1f} s")
-    later = [seconds({}) for _ in range(study.size(7, 1))]
-    print(f"  later ones                      {min(later):5.1f} s, median {np.median(later):.1f} s")
+            print(f"  the very first, which compiles  {seconds(None, {'NUMBA_CACHE_DIR': folder}):5.1f} s")
+    folders = [None, *filter(None, [study.options["against"]])]
+    later = np.median([[seconds(folder, {}) for folder in folders] for _ in range(study.size(9, 1))], axis=0)
+    print(
+        f"  later ones                      {later[0]:5.1f} s",
+        *(f"(the other: {t:.1f} s)" for t in later[1:]),
+    )
 
 
 def pin_to_one_core() -> None:
@@ -126,31 +167,75 @@ def pin_to_one_core() -> None:
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
 
+SHORT = {"symbols": 256, "pilots": 16, "runs": 40}
+JOBS: dict[str, dict[str, Any]] = {
+    "ldpc, apa": {"family": "ldpc"},
+    "ldpc, naive": {"family": "ldpc", "policy": "naive"},
+    "shaped, apa": {},
+    "shaped, naive": {"policy": "naive"},
+    "shaped, apa, a lossy battery": {"capacity": 30, "efficiency": 0.9, "leakage": 0.01},
+    "ideal, runs of 100,000 blocks": {"family": "ideal", "blocks": 100_000, "runs": 4},
+    "shaped, apa, n = 256": SHORT,
+    "shaped, apa, Rayleigh fading": {"fading": "rayleigh"},
+    "polar, apa": {"family": "polar", "runs": 5},
+    "polar, apa, n = 256": SHORT | {"family": "polar"},
+}
+# What the other checkout does in the place of a job that it may not know.
+STAND_INS = {
+    "polar, apa": "shaped, apa",
+    "polar, apa, n = 256": "shaped, apa, n = 256",
+    "shaped, apa, Rayleigh fading": None,
+}
+
+
+def best_sionna(study: Experiment) -> tuple[str, Job]:
+    base = linksim.Scenario(policy="apa", family="ldpc")
+    rung, power = most_used_rung(base), base.power_fraction * 10
+    rules, batches = (["boxplus"], [8]) if study.quick else (["boxplus", "boxplus-phi"], [4, 8, 16, 32, 64])
+    chains = {
+        f"Sionna, {rule}, batches of {batch}": sionna_job(
+            rung, base.data_symbols, power, rule, batch, study.size(128, 16)
+        )
+        for rule in rules
+        for batch in batches
+    }
+    tried = {name: float(np.median(speeds)) for name, speeds in timed(chains, study.size(5, 1)).items()}
+    print(f"\nSionna runs the most used ldpc rung: {rung.payload_bits} bits on {rung.order}-PAM")
+    print(*(f"  {name:<40}{speed / 1e6:6.2f} M symbols/s" for name, speed in tried.items()), sep="\n")
+    best = max(tried, key=tried.__getitem__)
+    return best, chains[best]
+
+
 def speed(study: Experiment) -> None:
     pin_to_one_core()
-    base = linksim.Scenario(policy="apa", family="ldpc", runs=study.size(20, 1))
-    rung, power = most_used_rung(base), base.power_fraction * 10
-    jobs: dict[str, Job] = {}
-    long_jobs: dict[str, Job] = {}
-    for family in ("ldpc", "shaped"):
-        scenario = base.replace(family=family)
-        jobs |= {f"{family}, {name}": link_job(scenario.replace(policy=name)) for name in ("apa", "naive")}
-        long_run = scenario.replace(runs=1, blocks=study.size(100_000, 100))
-        long_jobs[f"{family}, apa, one run of {long_run.blocks:,} blocks"] = link_job(long_run)
-    batches = {
-        f"Sionna, batch {batch}": sionna_job(rung, base.data_symbols, power, batch, study.size(128, 16))
-        for batch in ([16] if study.quick else [8, 16, 32, 64, 128])
+    small = {"runs": 1, "blocks": 20} if study.quick else {}
+    chosen = {
+        name: job | small for name, job in JOBS.items() if not study.quick or name != "shaped, apa, n = 256"
     }
-    tried = timed(batches, study.size(5, 1))
-    sionna = max(tried, key=lambda name: np.mean(tried[name]))
-    speeds = timed(jobs | {sionna: batches[sionna]}, study.size(30, 1))
-    speeds |= {name: timed({name: job}, study.size(3, 1))[name] for name, job in long_jobs.items()}
-    best, median = max(speeds[sionna]), np.median(speeds[sionna])
-    print(f"\nOne core. Sionna runs the most used ldpc rung: {rung.payload_bits} bits on {rung.order}-PAM")
-    print(f"  {'best turn (median turn)':<42}{'M symbols/s':>16}{'x Sionna':>16}")
-    for name, values in speeds.items():
-        rates = f"{max(values) / 1e6:.2f} ({np.median(values) / 1e6:.2f})"
-        print(f"  {name:<42}{rates:>16}{f'{max(values) / best:.1f} ({np.median(values) / median:.1f})':>16}")
+    sionna, chain = best_sionna(study)
+    jobs, against = {}, study.options["against"]
+    with ExitStack() as stack:
+        command, pipe = [sys.executable, "-c", _OTHER], subprocess.PIPE
+        other = against and stack.enter_context(
+            subprocess.Popen(command, cwd=against, stdin=pipe, stdout=pipe, text=True)
+        )
+        for name, settings in chosen.items():
+            jobs[name] = link_job(linksim.Scenario(**settings))
+            if other and name not in STAND_INS:
+                jobs[f"other {name}"] = other_job(other, settings)
+        jobs |= {"shaped, an agent's steps": stepping_job(linksim.Scenario(**small)), sionna: chain}
+        medians = {name: float(np.median(speeds)) for name, speeds in timed(jobs, study.size(21, 1)).items()}
+    print(
+        f"\n  {'One core, medians':<40}{'M symbols/s':>12}{'x Sionna':>10}{'x the other' if other else '':>13}"
+    )
+    for name, median in medians.items():
+        if not name.startswith("other"):
+            ratio = "" if name.startswith("ideal") or "256" in name else f"{median / medians[sionna]:.1f}"
+            before = medians.get(f"other {STAND_INS.get(name, name)}")
+            gain = (
+                f"{median / before:13.2f}" + (" of its shaped" if name in STAND_INS else "") if before else ""
+            )
+            print(f"  {name:<40}{median / 1e6:12.2f}{ratio:>10}{gain}")
 
 
 # The modules of each stage. All else, NumPy's copies included, is what joins them.
@@ -197,4 +282,7 @@ def stages(study: Experiment) -> None:
 if __name__ == "__main__":
     os.environ.update(TF_NUM_INTRAOP_THREADS="1", TF_NUM_INTEROP_THREADS="1", CUDA_VISIBLE_DEVICES="")
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-    Experiment(__doc__).run(memory, starts, speed, stages)
+    warnings.simplefilter("ignore", linksim.LinksimWarning)
+    Experiment(__doc__, against="the folder of another checkout, such as an earlier release").run(
+        memory, starts, speed, stages
+    )

@@ -13,11 +13,15 @@ BLUE, RED, GREEN, PURPLE, ORANGE, SKY = COLOURS
 class Experiment:
     """With --quick it does little work, and draws into the current folder."""
 
-    def __init__(self, description: str | None) -> None:
+    def __init__(self, description: str | None, **options: str) -> None:
+        """`options` are further flags, each with its help."""
         parser = argparse.ArgumentParser(description=description)
         parser.add_argument("--quick", action="store_true", help="only show that it works")
         parser.add_argument("parts", nargs="*", help="the functions to run. Default: all")
+        for name, meaning in options.items():
+            parser.add_argument(f"--{name}", help=meaning)
         arguments = parser.parse_args()
+        self.options: dict[str, str | None] = {name: getattr(arguments, name) for name in options}
         self.quick: bool = arguments.quick
         self._parser, self._parts = parser, arguments.parts
 

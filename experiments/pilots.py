@@ -6,6 +6,7 @@ The data symbols stay at 2016 and the block grows with its pilots, so that one l
 """
 
 import itertools
+import warnings
 from typing import Any
 
 import numpy as np
@@ -130,6 +131,7 @@ def silence(study: Experiment) -> None:
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", ".*wrong codebook")  # which is what this study is about
     Experiment(__doc__).run(
         mse_figure, goodput_figure, remedies, tuned_paper_receiver, aided_against_genie, silence
     )

@@ -126,6 +126,29 @@ def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
     exec("\n".join(examples), {"__name__": "example"})
 
 
+def test_the_commands_in_the_guide_draw_the_figures_that_it_names(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs" / "guide.md").read_text("utf-8")
+    assert [cli(*line.split())[0] for line in re.findall(r"^    linksim (.*)", page, re.MULTILINE)] == [
+        0,
+        0,
+        0,
+    ]
+    assert [Path(name).exists() for name in re.findall(r"`(\S+\.png)`", page)] == [True] * 5
+
+
+def test_every_link_in_the_docs_leads_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles
+                ], page.name
+
+
 def test_the_docs_name_every_setting():
     page = "".join(path.read_text("utf-8") for path in ROOT.glob("docs/*.md"))
     for name in [*linksim.Scenario.model_fields, *CurveSettings.model_fields]:

@@ -94,7 +94,10 @@ def _report(rows: list[dict[str, Any]], named: list[str], stops_early: bool) -> 
     print_settings(rows, dict.fromkeys([*_HEADLINE, *(_OF_THE_LINK if coded else ()), *named, "seed"]))
     keys = [*swept(rows, named), ("policy", cell("policy"))]
     rates = [
-        ("0.5log2(1+Q)", cell("shannon_rate", ".4f")),
+        (
+            "0.5log2(1+gQ)" if any(row["fading"] != "none" for row in rows) else "0.5log2(1+Q)",
+            cell("shannon_rate", ".4f"),
+        ),
         ("goodput", cell("goodput", ".4f")),
         ("95% interval", interval("goodput", ".4f")),
     ]

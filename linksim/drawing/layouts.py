@@ -39,7 +39,7 @@ _FADING = "fading rician_k nakagami_m"
 LAYOUTS = {
     "run": Layout(
         tuple(name for name in Scenario.model_fields if name != "runs"),
-        _names("family harvest mean policy blocks symbols runs"),
+        _names("family harvest mean policy rate blocks symbols runs"),
     ),
     "lemma1": Layout(
         _names(

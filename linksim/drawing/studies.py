@@ -50,6 +50,7 @@ def lemma_bler_figure(sheet: Sheet, given: Axes | None = None) -> Figure | None:
         return None
     figure, axes = new_axes(sheet, "BLER, 95% interval", given)
     entries = error_rates(axes, sheet, "bler", lambda row: (row["bler"] or 0) * row["trials"] >= 0.5)
+    entries = [(name.replace("no errors", "errors too rare"), line) for name, line in entries]
     if sheet.x == "asked_rate":
         entries.append(("capacity", axes.axvline(sheet.rows[0]["capacity"], **_THEORY)))
     legend(axes, entries)
@@ -137,7 +138,7 @@ def _converses(axes: Axes, sheet: Sheet) -> list[tuple[str, Line2D]]:
     for _, rows, _, look in lines(sheet):
         if rows[0].get("fading", "none") == "none" and rows[0]["symbols"] >= SYMBOLS[0]:
             sizes.setdefault((rows[0]["k"], rows[0]["symbols"]), (rows[0], look["color"]))
-    blers = np.geomspace(max(axes.get_ylim()[0], 1e-12), 0.9, 10)
+    blers = np.geomspace(max(axes.get_ylim()[0], 1e-12), 0.3, 12)
     for size, (row, colour) in sizes.items():
         x = np.array([least_snr_db(*size, bler) for bler in blers]) + row[sheet.x] - row["snr_db"]
         axes.plot(x, blers, "--", color=colour if len(sizes) > 1 else "black", linewidth=0.9)

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 from ..base.files import writing
 
-# Okabe and Ito's colours, which stay apart under colour blindness. Markers tell them apart in grey.
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#666666", "#F0E442")
-MARKERS = "os^DPX*p"
+# Okabe and Ito's colours with a darker yellow and an indigo, which stay apart under colour blindness.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#666666", "#C9B800", "#332288")
+MARKERS = "os^DPX*ph"  # tell them apart in grey
 RATE = "bits per real symbol"
 _AXES = {
     "mean": "Mean harvest per symbol ({unit})",

@@ -45,9 +45,10 @@ def goodput_figure(sheet: Sheet, given: Axes | None = None) -> Figure:
         entries.append((name, with_intervals(axes, x, rows, "goodput", look, column(rows, "goodput"))))
     plain: dict[str, Any] = {"color": "#666666" if sheet.series else COLOURS[0]}
     measured = axes.errorbar([np.nan], [np.nan], [1], marker="o", capsize=2.5, lw=1, linestyle="", **plain)
+    snr = "gQ" if any(row["fading"] != "none" for row in sheet.rows) else "Q"
     keys: list[tuple[str, Any]] = [
         ("goodput,\n95% interval", measured),
-        ("½ log$_2$(1 + Q)", Line2D([], [], linewidth=0.9, **plain, **formula)),
+        (f"½ log$_2$(1 + {snr})", Line2D([], [], linewidth=0.9, **plain, **formula)),
         ("upper bound", Line2D([], [], color="black", **bound)),
     ]
     legend(axes, [*entries, *keys])

@@ -69,12 +69,14 @@ class Ratio:
     """
 
     count: int = 0
+    _counting: int = 0  # runs whose bottom is not 0
     _top: int = 0
     _bottom: int = 0
     _products: tuple[int, int, int] = (0, 0, 0)  # of top and top, top and bottom, bottom and bottom
 
     def add(self, top: int, bottom: int) -> None:
         tops, mixed, bottoms = self._products
+        self._counting += bottom > 0
         self.count, self._top, self._bottom = self.count + 1, self._top + top, self._bottom + bottom
         self._products = tops + top * top, mixed + top * bottom, bottoms + bottom * bottom
 
@@ -84,9 +86,9 @@ class Ratio:
 
     @property
     def half_width(self) -> float | None:
-        if self.count < 2 or not self._bottom:
+        if self._counting < 2:
             return None
         (tops, mixed, bottoms), top, bottom = self._products, self._top, self._bottom
         squares = tops * bottom**2 - 2 * mixed * top * bottom + bottoms * top**2  # exact, in integers
         variance = squares / bottom**4 * self.count / (self.count - 1)
-        return float(special.stdtrit(self.count - 1, 0.975)) * math.sqrt(variance)
+        return float(special.stdtrit(self._counting - 1, 0.975)) * math.sqrt(variance)

@@ -96,11 +96,16 @@ def _descend(tally: Tally, top: float, aimed: float | None, exact: bool) -> None
     tally.data_bits = min(tally.data_bits, tally.shannon_bits)
     if exact:  # where only rounding could lift it higher
         tally.delivered_bits = min(tally.delivered_bits, tally.data_bits)
-    sent = max(min(tally.sent_bits, tally.data_bits), tally.delivered_bits)
-    sent = tally.data_bits if exact and aimed is None else sent
-    tally.finite_length_bits = min(max(tally.finite_length_bits, sent), tally.data_bits)
+    delivered, sent = tally.delivered_bits, tally.sent_bits
+    if aimed is None:
+        sent = tally.data_bits if exact else max(min(sent, tally.data_bits), delivered)
+    finite = min(max(tally.finite_length_bits, sent if aimed is None else delivered), tally.data_bits)
     if aimed is not None:
-        tally.backoff_bits = max(tally.finite_length_bits - (sent if exact else max(aimed, sent)), 0.0)
+        aimed = sent if exact else max(aimed, sent)
+        tally.backoff_bits = max(finite - aimed, 0.0)
+        if aimed > max(finite, delivered):  # the losses below share what the channel had
+            sent = delivered + (sent - delivered) * max(finite - delivered, 0.0) / (aimed - delivered)
+    tally.finite_length_bits = finite
     if sent != tally.sent_bits and (lost := tally.sent_bits - tally.delivered_bits) > 0:
         for cause in ("fading_bits", "wrong_codebook_bits", "cut_bits", "noise_bits"):
             setattr(tally, cause, getattr(tally, cause) * (sent - tally.delivered_bits) / lost)
