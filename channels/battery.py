@@ -111,6 +111,14 @@ class Battery:
         """See `send_word`."""
         return send_word(self.books, pilots, word, unit, float(power), float(harvest), sent)
 
+    def send_each(
+        self, words: NDArray[np.float64], power: float, harvest: float, sent: NDArray[np.float64]
+    ) -> Any:
+        """`send` for each row, each from the charge that there is now. Gives the short symbols of each."""
+        shorts = np.empty(len(words), np.int64)
+        _send_each(self.books, _NO_PILOTS, words, float(power), float(harvest), sent, shorts)
+        return shorts
+
     def send_amid(
         self, word: Word, power: float, harvests: NDArray[np.float64], sent: NDArray[np.float64]
     ) -> int:
@@ -167,6 +175,16 @@ def send_word(
     books.charge += gained
     books.sent += energy
     return short
+
+
+@bare
+def _send_each(
+    books: Books, pilots: Any, words: Any, power: float, harvest: float, sent: Any, shorts: NDArray[np.int64]
+) -> None:
+    charge, buffered = books.charge, books.buffered
+    for row in range(len(words)):
+        books.charge, books.buffered = charge, buffered
+        shorts[row] = send_word(books, pilots, words[row], 1.0, power, harvest, sent[row])
 
 
 @bare

@@ -208,7 +208,7 @@ def best_sionna(study: Experiment) -> tuple[str, Job]:
 
 def speed(study: Experiment) -> None:
     pin_to_one_core()
-    small = {"runs": 1, "blocks": 20} if study.quick else {}
+    small: dict[str, Any] = {"runs": 1, "blocks": 20} if study.quick else {}
     chosen = {
         name: job | small for name, job in JOBS.items() if not study.quick or name != "shaped, apa, n = 256"
     }
@@ -225,9 +225,7 @@ def speed(study: Experiment) -> None:
                 jobs[f"other {name}"] = other_job(other, settings)
         jobs |= {"shaped, an agent's steps": stepping_job(linksim.Scenario(**small)), sionna: chain}
         medians = {name: float(np.median(speeds)) for name, speeds in timed(jobs, study.size(21, 1)).items()}
-    print(
-        f"\n  {'One core, medians':<40}{'M symbols/s':>12}{'x Sionna':>10}{'x the other' if other else '':>13}"
-    )
+    print(f"\n  {'One core, medians':<40} M symbols/s  x Sionna" + "  x the other" * bool(other))
     for name, median in medians.items():
         if not name.startswith("other"):
             ratio = "" if name.startswith("ideal") or "256" in name else f"{median / medians[sionna]:.1f}"

@@ -62,7 +62,7 @@ def standard_scores(point: linksim.PilotPoint) -> list[float]:
 def goodput_figure(study: Experiment) -> None:
     lengths = [4, 64] if study.quick else [1, 4, 16, 64, 128, 256, 512, 1024]
     curves = {
-        name: [simulate(study, n, 2, **receiver) for n in lengths] for name, receiver in RECEIVERS.items()
+        name: [simulate(study, n, 10, **receiver) for n in lengths] for name, receiver in RECEIVERS.items()
     }
     study.save(linksim.figures(curves, x="pilots")[0], "pilots_goodput")
 

@@ -84,7 +84,7 @@ def _with_theory(axes: Axes, sheet: Sheet, name: str) -> tuple[str, Line2D]:
 def estimate_figure(sheet: Sheet, given: Axes | None = None) -> Figure | None:
     if not any(row["mse"] for row in sheet.rows):
         return None
-    figure, axes = new_axes(sheet, "Mean squared error of the estimate of Q, 95% interval", given)
+    figure, axes = new_axes(sheet, "MSE of the power's estimate, 95% interval", given)
     axes.set_yscale("log")
     entries: list[tuple[str, Any]] = []
     for name, rows, x, look in lines(sheet):
@@ -103,7 +103,7 @@ def wrong_codebook_figure(sheet: Sheet, given: Axes | None = None) -> Figure | N
     name = "wrong_codebook_rate"
     if all(row[name] is None for row in sheet.rows):
         return None
-    figure, axes = new_axes(sheet, "Blocks lost to the wrong codebook (share), 95% interval", given)
+    figure, axes = new_axes(sheet, "Wrong-codebook rate, 95% interval", given)
     entries = error_rates(axes, sheet, name, joined=False)
     entries = [(label or "measured", line) for label, line in entries]
     legend(axes, [*entries, _with_theory(axes, sheet, name)])

@@ -23,10 +23,11 @@ class Record:
     @classmethod
     def new(cls, **values: float) -> Self:
         """Fields that are not given are 0."""
-        record = np.zeros(1, cls._layout())[0]
-        for name, value in values.items():
-            record[name] = value
-        return record  # type: ignore[no-any-return]
+        layout = cls._layout()
+        row = tuple([values.pop(name, 0) for name in layout.names or ()])
+        if values:
+            raise TypeError(f"{cls.__name__} has no field {min(values)}")
+        return np.array([row], layout)[0]  # type: ignore[no-any-return]
 
     @classmethod
     def rows(cls, count: int) -> Rows:

@@ -3,17 +3,22 @@
 from collections.abc import Callable, Sequence
 
 from ..base.user_files import name_of
+from ..codes.polar.sizes import LEAST_SYMBOLS, MOST_SYMBOLS
 from ..ladders.families import POLAR
 from ..link.link import Link
 from ..link.scenario import AUTO
 from ..link.scoring.tally import Tally
+from ..theory.bounds import normal_approximation
 from ..theory.intervals import binomial_interval
+
+_POLAR_GAP, _CLEARLY = 10**0.08, 1.08
 
 
 def advise(points: Sequence[tuple[Link, Tally]]) -> list[str]:
     """One warning for each cause, on the first point that shows it."""
     warnings = []
-    for check in _CHECKS:
+    knows_polar = any(link.scenario.family == POLAR for link, _ in points)
+    for check in _CHECKS if knows_polar else (*_CHECKS, _polar_pays):
         found = [(link, text) for link, total in points if link.ladder and (text := check(link, total))]
         if found:
             link, text = found[0]
@@ -90,6 +95,26 @@ def _cuts(link: Link, total: Tally) -> str | None:
     else:
         mend = "--family shaped has causal words, and --initial-charge gives others a reserve"
     return f"{_lost(link, total, total.cut_blocks)} after the gate cut their symbols. {mend}"
+
+
+def _polar_pays(link: Link, total: Tally) -> str | None:
+    """At the mean power. `polar` is taken to lie a fixed distance from the normal approximation."""
+    scenario, ladder = link.scenario, link.ladder
+    assert ladder
+    if (
+        scenario.family != "shaped"
+        or not LEAST_SYMBOLS <= ladder.symbols <= MOST_SYMBOLS
+        or not total.blocks_sent
+    ):
+        return None
+    power = link.outlook.mean * (link.fading.mean if link.fading else 1)
+    rung = ladder[max(int(ladder.thresholds.searchsorted(power, "right")) - 1, 0)]
+    bits = ladder.symbols * normal_approximation(
+        rung.power / _POLAR_GAP, ladder.symbols, scenario.target_bler
+    )
+    if bits < _CLEARLY * rung.payload_bits:
+        return None
+    return f"--family polar would deliver clearly more in {scenario.symbols} symbols, though it is slower"
 
 
 _CHECKS: tuple[Callable[[Link, Tally], str | None], ...] = (_too_weak, _too_strong, _wrong_codebook, _cuts)

@@ -46,15 +46,19 @@ class _Channel:
         charge = settings.stored * settings.symbols * settings.power
         harvest = (1 - settings.stored) * settings.power
         law = Law(settings.harvest, harvest, settings.probability, settings.shape, settings.correlation)
-        sent, cuts, saving = np.empty(codewords.shape), [], settings.save_symbols
-        for codeword, row in zip(np.ascontiguousarray(codewords, np.float64), sent, strict=True):
-            if law.name == "constant":
-                battery = Battery(settings.gate, charge + saving * harvest)
-                cuts.append(battery.send(codeword, power, harvest, row))
-            else:
+        words, sent, saving = (
+            np.ascontiguousarray(codewords, np.float64),
+            np.empty(codewords.shape),
+            settings.save_symbols,
+        )
+        if law.name == "constant":
+            cuts = Battery(settings.gate, charge + saving * harvest).send_each(words, power, harvest, sent)
+        else:
+            cuts = []
+            for word, row in zip(words, sent, strict=True):
                 arrivals = law.draw(self._weather, settings.symbols)
                 battery = Battery(settings.gate, charge + arrivals[:saving].sum())
-                cuts.append(battery.send_amid(codeword, power, arrivals[saving:], row))
+                cuts.append(battery.send_amid(word, power, arrivals[saving:], row))
         return self._noise.add(sent, overwrite=True), np.full(len(sent), power), np.array(cuts, np.int64)
 
 

@@ -248,3 +248,11 @@ def test_a_buffer_is_refused_where_nothing_reaches_it():
 
 def test_optimal_sends_above_the_top_rung_when_energy_is_free():
     assert run(policy="optimal", mean=1e5, runs=2).goodput > 0.999 * run(mean=1e5, runs=2).goodput
+
+
+@pytest.mark.parametrize("mean", [0.1, 1, 10])
+def test_a_run_says_so_just_where_polar_delivers_clearly_more(mean):
+    with warnings.catch_warnings(record=True, action="always") as said:
+        shaped = run(mean=mean, candidates="auto", runs=1, blocks=200)
+    clearly = run(family="polar", mean=mean, runs=1, blocks=200).goodput > 1.06 * shaped.goodput
+    assert any("--family polar would" in str(one.message) for one in said) == clearly == (mean == 0.1)
