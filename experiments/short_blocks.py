@@ -64,7 +64,7 @@ def families(study: Experiment) -> None:
             gaps = [gap_db(size, *point) for size, point in zip(bits, points, strict=True)]
             axes.plot(values, gaps, label=family, linewidth=1, markersize=5, **style)
             print(f"  {family}:", *(f"{size:.0f} ({gap:.2f})" for size, gap in zip(bits, gaps, strict=True)))
-        axes.set(title=title, ylim=(-0.5, 4.5))
+        axes.set(title=title, ylim=(-0.5, 4.8))
         axes.grid(alpha=0.3)
     for axes in by_length:
         axes.set(xscale="log", xlabel="n (data symbols)")

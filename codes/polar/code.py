@@ -16,7 +16,6 @@ from .observation import FRACTION, observe
 from .sizes import LIST_SIZE, LIST_SIZES, MOST_SYMBOLS
 
 _DESIGN_DB = 0.5  # above the limit of the normal approximation
-_CHECK_BITS, BPSK_CHECK_BITS = 6, 9  # at least. A rung with no shaper has only this check and its fit
 _SHORT_LISTS = (4, 32)  # tried before a longer one
 _SHORT_LIST_MARGIN = 5.0  # bits by which their word must fit better still
 _DRAWS = 100  # of a layout. At least a quarter have independent constraints
@@ -24,7 +23,7 @@ _DRAWS = 100  # of a layout. At least a quarter have independent constraints
 _pam = lru_cache(Pam)
 
 
-def check_bits(payload_bits: int, least: int = _CHECK_BITS) -> int:
+def check_bits(payload_bits: int, least: int = 6) -> int:
     """The length of the outer check, which a long payload can better afford.
 
     >>> [check_bits(bits) for bits in (8, 64, 350, 3200)]
@@ -33,9 +32,16 @@ def check_bits(payload_bits: int, least: int = _CHECK_BITS) -> int:
     return min(least + max(payload_bits - 20, 0) // 80, 16)
 
 
+def bpsk_check_bits(payload_bits: int, symbols: int) -> int:
+    """More, since no shaper helps to tell a wrong word."""
+    return check_bits(payload_bits, 9 if symbols <= 160 else 10)
+
+
 def _margin(payload_bits: int, symbols: int, shaped: bool) -> float:
-    """The bits by which a word must fit better than chance. Each lets 40% fewer wrong rungs pass, and loses
-    a fifth more blocks, which a long code can afford. The smallest codes are also tried on silence.
+    """The bits by which a word must fit better than chance.
+
+    Each lets about 40% fewer wrong rungs pass, and loses about a fifth more blocks, which a long code can
+    afford. The smallest codes are also tried on silence.
     """
     margin = max(min((36 - payload_bits) / 5, 4), min(1.5 * math.log2(symbols / 128), 2.5), 0)
     return margin - 0.7 * math.log2(symbols) if shaped else margin  # a shaper's words are few already
@@ -113,7 +119,7 @@ class PolarCode(_Multilevel):
         self._nus = nu * (1 + 2 / np.sqrt(places) - 1.4 / np.sqrt(places[::-1] + 2))
         order, shaped_bits = (shaper.order, shaper.bits) if shaper else (2, 0)
         redundancy = symbols + shaped_bits - payload_bits
-        checks = check_bits(payload_bits, _CHECK_BITS if shaper else BPSK_CHECK_BITS)
+        checks = check_bits(payload_bits) if shaper else bpsk_check_bits(payload_bits, symbols)
         if not checks <= redundancy <= symbols:
             raise ValueError(f"a payload of {payload_bits} bits does not suit these {symbols} symbols")
         super().__init__(symbols, order, nu, redundancy, checks, list_size)

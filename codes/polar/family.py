@@ -11,7 +11,7 @@ import numpy as np
 from ..modulation.pam import ORDERS
 from ..protocols import Code, Format
 from ..shaping.enumerative import Shaper
-from .code import BPSK_CHECK_BITS, PolarCode, check_bits
+from .code import PolarCode, bpsk_check_bits
 from .design import amplitude_law
 from .sizes import LEAST_SYMBOLS, LIST_SIZE, MOST_SYMBOLS
 
@@ -33,6 +33,7 @@ def _shaping(symbols: int, order: int, entropy: float) -> tuple[Shaper, float]:
 class PolarFamily:
     least_symbols, most_symbols = LEAST_SYMBOLS, MOST_SYMBOLS
     lowest_db = -21.25  # just below what 8 bits need in the longest block
+    slowness = 2.0  # of measuring a ladder, for the wait that is announced
 
     def __init__(self, list_size: int = LIST_SIZE) -> None:
         self.list_size, self.name = list_size, f"polar-list{list_size}-1"
@@ -48,7 +49,7 @@ class PolarFamily:
         if not LEAST_SYMBOLS <= symbols <= MOST_SYMBOLS:
             return range(0)
         if format["order"] == 2:
-            return range(_LEAST_BITS, symbols - check_bits(symbols, BPSK_CHECK_BITS) + 1)
+            return range(_LEAST_BITS, symbols - bpsk_check_bits(symbols, symbols) + 1)
         # The largest leaves room for the check, and for what the shaper loses.
         most = math.floor(symbols * (math.log2(format["order"]) - 0.14)) - 20
         return range(math.ceil(0.4 * symbols), most + 1)

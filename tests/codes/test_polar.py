@@ -104,7 +104,7 @@ def test_the_codes_are_those_that_the_ladders_were_measured_with():
     ]:
         payload = (np.arange(bits) ** 2 % 7 < 2).astype(np.uint8)[None]
         digest.update(FAMILY.code(symbols, bits, {"order": order}).levels(payload).tobytes())
-    assert (FAMILY.name, digest.hexdigest()[:16]) == ("polar-list32-1", "7162214786f9dba5")
+    assert (FAMILY.name, digest.hexdigest()[:16]) == ("polar-list32-1", "23ba7d970157e75b")
 
 
 @pytest.mark.parametrize(("bits", "order", "power"), [(80, 2, 1.0), (350, 8, 10.0)])
