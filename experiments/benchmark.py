@@ -25,6 +25,7 @@ from common import Experiment
 
 import linksim
 from linksim.codes.ldpc.family import LdpcCode, payload_crc
+from linksim.codes.shaping.family import ShapedCode
 
 Job = Callable[[], int]  # does some work, and returns the number of symbols in it
 
@@ -240,7 +241,7 @@ def speed(study: Experiment) -> None:
 STAGES = {
     "decoder": ["layered"],
     "mapper and demapper": ["pam", "demapper"],
-    "matcher and rotation": ["matcher", "family"],
+    "matcher and rotation": ["matcher", "systematic"],
     "noise": ["noise"],
     "policy and gate": ["transmitter", "battery"],
     "estimator": ["double_lanes"],
@@ -257,7 +258,7 @@ def stages(study: Experiment) -> None:
     for family in ("ldpc", "shaped"):
         ladder = linksim.ladder(family=family)
         for code in map(ladder.code, range(len(ladder))):
-            if isinstance(code, LdpcCode):
+            if isinstance(code, LdpcCode | ShapedCode):
                 code.chain = None  # one kernel would hide its stages
         job = link_job(linksim.Scenario(policy="apa", family=family, runs=study.size(20, 1)))
         job()

@@ -172,7 +172,7 @@ def test_the_benchmark_runs(tmp_path):
         ("pilots.py", "undetected", 2),
         ("fading.py", "water-filling", 1),
         ("learning.py", "of optimal", 0),
-        ("paper.py", "bound", 3),
+        ("paper.py", "bound", 4),
         ("solar.py", "apa", 0),
     ],
 )

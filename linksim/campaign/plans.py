@@ -42,6 +42,11 @@ class Plan(Place):
         None, "End a point once it has this many block errors. --runs is the cap", 1, 10**15
     )
 
+    @property
+    def is_remote(self) -> bool:
+        """Such workers share no ladder cache, so they must be sent the whole ladder."""
+        return self.scheduler is not None
+
     @classmethod
     def taken_from(cls, settings: dict[str, Any]) -> Self:
         """Of a study, out of whose settings it takes those of a `Place`."""

@@ -58,7 +58,7 @@ def run_all(
     """
     where: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "out": out}
     plan = Plan(**where, plots=plots, until_width=until_width, until_errors=until_errors)
-    links = [Link(scenario) for scenario in _checked(list(scenarios), record is not None)]
+    links = [Link(scenario, plan.is_remote) for scenario in _checked(list(scenarios), record is not None)]
     recorder = None if record is None else Recorder(links[0], record)
     with opened(plan) as campaign:
         for link in links:

@@ -42,7 +42,8 @@ SHIPPED = Path(__file__).with_name("data")
 
 _SHORT_LADDER_DB = 15  # the default harvest often brings more
 
-_SECONDS_PER_SYMBOL = 6e-8  # that a rung takes on one core, for each symbol of one full test
+# What a rung takes on one core, for each symbol of one full test. A block costs as much as some more symbols.
+_SECONDS_PER_SYMBOL, _BLOCK_SYMBOLS = 7e-8, 400
 
 _loaded: dict[Path, tuple["Survey", Ladder | None]] = {}
 _own: dict[tuple[str, str], tuple["Survey", Family]] = {}
@@ -138,6 +139,12 @@ def find_ladder(settings: LadderSettings, progress: bool, up_to_db: float = math
         _loaded[cached] = survey, None
     survey, found = _loaded[cached]
     if found is None or not (found.whole or found[-2].snr_db > up_to_db):
+        if (
+            found
+            and (newer := _read(cached, blank, family))
+            and len(newer.missing_db) < len(survey.missing_db)
+        ):
+            survey = newer  # from another worker
         limit = up_to_db + 2 * STEP_DB if _in_parts(family) else math.inf
         complete(survey, family, cached, progress, limit)
         while survey.missing_db and sum(rung.snr_db > up_to_db for rung in _rising(survey)) < 2:
@@ -253,7 +260,7 @@ def complete(
         missing.sort(key=lambda snr_db: snr_db % 4)
     label = f"Measuring a ladder for {survey.symbols} data symbols" + (", once" if path else "")
     if progress and path and _in_parts(family):
-        _announce(survey, len(missing), threads, getattr(family, "slowness", 1.0))
+        _announce(survey, family, missing, threads)
     with ThreadPoolExecutor(threads) as pool, progress_bar(len(missing), label, "rungs", progress) as bar:
         try:
             for done in as_completed([pool.submit(measure, snr_db) for snr_db in missing]):
@@ -267,10 +274,17 @@ def complete(
             pool.shutdown(cancel_futures=True)
 
 
-def _announce(survey: Survey, points: int, threads: int, slowness: float) -> None:
-    symbols = survey.symbols * ERRORS / survey.target_bler
-    # Short codes are slower for each symbol, and have more formats to try.
-    seconds = points * symbols * _SECONDS_PER_SYMBOL * (1 + 1000 / survey.symbols) * slowness / threads
+def _announce(survey: Survey, family: Family, missing: list[float], threads: int) -> None:
+    n, blocks = survey.symbols, ERRORS / survey.target_bler
+    points = sum(any(family.payloads(n, one) for one in family.formats(n, 10 ** (db / 10))) for db in missing)
+    seconds = (
+        points
+        * blocks
+        * (n + _BLOCK_SYMBOLS)
+        * _SECONDS_PER_SYMBOL
+        * getattr(family, "slowness", 1)
+        / threads
+    )
     if seconds >= 5 and sys.stderr is not None:
         wait = f"{seconds / 60:.0f} minutes" if seconds >= 90 else f"{5 * round(seconds / 5)} seconds"
         print(

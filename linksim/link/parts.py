@@ -49,6 +49,7 @@ class Parts:
 
     def __init__(self, scenario: Scenario, whole_ladder: bool = False) -> None:
         self.scenario, self._whole_ladder = scenario, whole_ladder
+        self._progress = False
         self.source, self.blocks = open_source(scenario)
         self.fading = scenario.open_fading(scenario.fading_correlation)
         if isinstance(self.fading, GainSeries):
@@ -74,6 +75,7 @@ class Parts:
 
     def prepare(self, progress: bool) -> None:
         """Measure as much of the ladder as the runs are likely to need, and check what depends on it."""
+        self._progress = progress
         if self.scenario.family != IDEAL:
             find_ladder(self.scenario, progress, self._likely_top_db)
             self.radio()
@@ -98,7 +100,7 @@ class Parts:
                 return work()
             except LadderTooShort:
                 assert self.ladder is not None
-                self.ladder = find_ladder(self.scenario, False, self.ladder[-1].snr_db + 1)
+                self.ladder = find_ladder(self.scenario, self._progress, self.ladder[-1].snr_db + 1)
 
     @cached_property
     def _likely_top_db(self) -> float:

@@ -34,7 +34,7 @@ def water_filling(
     The level rises only where the battery is empty, and falls only where it is full. `charge` and `capacity`
     are in units of n. With `stores_first`, a harvest must fit in the battery before it is spent.
 
-    >>> water_filling(np.array([4.0, 0]), np.array([0.5, 1]), 0, math.inf).tolist()
+    >>> water_filling(np.array([4.0, 0]), np.array([0.5, 1]), 0, np.inf).tolist()
     [1.5, 2.5]
     """
     arrivals = harvests.copy()

@@ -115,7 +115,11 @@ def pilots(*, progress: bool = True, **settings: Any) -> list[PilotPoint]:
     1.25
     """
     plan = Plan.taken_from(settings)
-    works, identify, points = [_Pilots(point) for point in PilotSettings.sweep(**settings)], Identifier(), []
+    works, identify, points = (
+        [_Pilots(point, plan.is_remote) for point in PilotSettings.sweep(**settings)],
+        Identifier(),
+        [],
+    )
     for work in works:
         work.prepare(progress)
         points.append((work, work.content(identify)))
@@ -133,8 +137,8 @@ class _Pilots:
 
     runs = 1
 
-    def __init__(self, point: PilotSettings) -> None:
-        self._point, self._link, self.blocks = point, Link(point.scenario()), point.trials
+    def __init__(self, point: PilotSettings, whole_ladder: bool) -> None:
+        self._point, self._link, self.blocks = point, Link(point.scenario(), whole_ladder), point.trials
         self.link: Link | None = self._link
         self.prepare, self.usual_seconds = self._link.prepare, LinkRuns(self._link).usual_seconds
 

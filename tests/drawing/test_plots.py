@@ -97,7 +97,7 @@ def test_awkward_points_are_drawn_and_too_many_sheets_are_not(tmp_path, monkeypa
     sheets(tmp_path, blocks=2, runs=1, mean=[1, 2], seed=[0, 1], policy=[silent, "apa"])
     monkeypatch.setattr("linksim.drawing.sheets.MAX_SHEETS", 1)
     with pytest.warns(LinksimWarning, match="2 sets of figures.*--only seed="):
-        assert {path.stem for path in plots.plot(tmp_path)} == {"goodput", "losses"}
+        assert {path.stem for path in plots.plot(tmp_path)} == {"goodput", "losses", "age"}
 
 
 @pytest.mark.parametrize(

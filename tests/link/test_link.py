@@ -65,7 +65,11 @@ def test_noise_is_standard_normal(recorded, settings):
 def test_figures_follow_from_the_record(recorded, settings):
     result, record = recorded(**settings)
     assert result.goodput == pytest.approx(record["delivered_bits"].sum() / record["x"].size)
-    assert result.shannon_rate == pytest.approx(np.mean(np.log2(1 + record["power"]) / 2))
+    formula = np.mean(np.log2(1 + record["power"]) / 2)
+    if settings["gate"] == "off" or record["power"].sum() <= record["harvest"].sum() * (1 + 1e-9):
+        assert result.shannon_rate == pytest.approx(formula)
+    else:  # the policy asked for some energy twice
+        assert result.shannon_rate < formula
     assert result.upper_bound == pytest.approx(np.log2(1 + record["harvest"].mean()) / 2)
     assert sum(asdict(result.losses).values()) == pytest.approx(
         result.upper_bound - result.goodput, abs=1e-12

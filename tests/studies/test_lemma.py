@@ -4,6 +4,7 @@ import math
 import subprocess
 import sys
 import tracemalloc
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -243,7 +244,7 @@ def test_bad_input(cli, arguments, message):
 
 def test_the_docs_name_every_setting_and_key():
     page = (ROOT / "docs" / "lemma1.md").read_text("utf-8")
-    names = [*LemmaSettings.model_fields, *LemmaPoint.__dataclass_fields__]
+    names = [*LemmaSettings.model_fields, *(field.name for field in fields(LemmaPoint))]
     assert not [name for name in names if f"`{name.removesuffix('_low').removesuffix('_high')}`" not in page]
 
 

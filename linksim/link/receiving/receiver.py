@@ -176,7 +176,8 @@ def _groups(rungs: Indices) -> Iterator[tuple[int, slice]]:
 
 def without_false_zeros(code: Code, payloads: Bits, valid: Flags, words: Words, power: Reals) -> Flags:
     """By their word's information density, which for a word that was not sent exceeds t once in 2^t."""
-    if np.count_nonzero(payloads[:, :24].any(axis=1)) == len(payloads):
+    starts = payloads[:, :24]  # nearly always, each row has a one here
+    if starts.dtype == np.uint8 and bytes(starts.shape[1]) not in starts.tobytes():
         return valid
     if not len(zeros := np.flatnonzero(valid & ~payloads.any(axis=1))):
         return valid

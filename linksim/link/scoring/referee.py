@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import InputError
+from ...codes.packing import count_differences
 from ...codes.protocols import Bits, Flags, Indices, Reals
 from ...kernels.jit import bare, shared
 from ...kernels.records import Record, Rows
@@ -15,7 +16,6 @@ from ..receiving.receiver import Heard
 from .tally import Counts
 
 _UNTRIED = -1
-_ONES = np.bitwise_count(np.arange(256)).astype(np.int64)
 
 
 class Rules(Record):
@@ -37,30 +37,25 @@ def score(sent: Sent, heard: Heard, ladder: Ladder, rules: Rules, counts: Counts
     blocks, sizes = sent.blocks, ladder.payload_bits
     wrong_bits, passed = np.full(len(blocks), _UNTRIED), np.zeros(len(blocks), bool)
     for rung, rows, payloads, valid in heard.attempts:
-        size = sizes.item(rung)
         # An ensemble decodes no bits, so it gets none wrong.
-        decoded = (
-            np.empty((len(rows), 0), np.uint8) if payloads is None else _packed(payloads, len(rows), size)
-        )
-        _compare(rung, size, rows, decoded, valid, blocks, sent.payloads, wrong_bits, passed)
+        shape = len(rows), 0 if payloads is None else sizes.item(rung)
+        decoded = np.empty(shape, np.uint8) if payloads is None else _as_bits(payloads, shape)
+        _compare(rung, rows, decoded, valid, blocks, sent.payloads, wrong_bits, passed)
     outcome = heard.first_choice, heard.accepted, wrong_bits, passed
     _count(blocks, sizes, ladder.thresholds, not ladder.is_ensemble, *outcome, rules, counts)
 
 
-def _packed(payloads: Any, blocks: int, bits: int) -> Bits:
+def _as_bits(payloads: Any, shape: tuple[int, int]) -> Bits:
     """A user's code may give its bits as another type."""
-    payloads = np.asarray(payloads)
-    if payloads.shape != (blocks, bits):
-        raise InputError(f"a code of {bits} bits decoded {blocks} blocks as shape {payloads.shape}.")
-    return np.ascontiguousarray(
-        np.packbits(payloads if payloads.dtype == np.uint8 else payloads != 0, axis=1)
-    )
+    bits: Bits = np.asarray(payloads)
+    if bits.shape != shape:
+        raise InputError(f"a code of {shape[1]} bits decoded {shape[0]} blocks as shape {bits.shape}.")
+    return bits if bits.dtype == np.uint8 else (bits != 0).view(np.uint8)
 
 
 @bare
 def _compare(
     rung: int,
-    size: int,
     rows: Indices,
     decoded: Bits,
     valid: Flags,
@@ -73,12 +68,7 @@ def _compare(
     for index in range(len(rows)):
         row = rows[index]
         if blocks[row].codebook == rung:
-            got, payload, wrong = decoded[index], truth[row], 0
-            for i in range(len(got)):
-                wrong += _ONES[got[i] ^ payload[i]]
-            if len(got):  # less the bits beyond the payload's end, where `got` has zeros
-                wrong -= _ONES[payload[len(got) - 1] & ((1 << -size % 8) - 1)]
-            wrong_bits[row], passed[row] = wrong, valid[index]
+            wrong_bits[row], passed[row] = count_differences(decoded[index], truth[row]), valid[index]
 
 
 @bare

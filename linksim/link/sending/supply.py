@@ -39,11 +39,14 @@ class Supply:
         self.payloads: Bits = np.empty((rows, 8 * -(-int(ladder.payload_bits.max()) // 64)), np.uint8)
 
     def refill(self, rung: int, block: int) -> None:
-        """More as the rung proves busy, but not many more than the rest of the run is likely to use."""
+        """More as the rung proves busy, but not many more than the rest of the run is likely to use.
+
+        The count decides which payload a block gets, so a change to it changes a run's counts.
+        """
         code, made = self.ladder.code(rung), self.shelves["made"].item(rung)
         likely = made * (self._blocks - block) // (block + 1)
         most = _AHEAD_BYTES // (code.symbols * (1 if isinstance(code, PamCode) else 8))
-        count = min(max(8, min(4 * made, likely) // 2 * 2), max(1, most))  # a matcher works in pairs
+        count = min(max(8, min(4 * made, likely) // 2 * 2), max(1, most))
         packed = random_bytes(self._rng, count, code.payload_bits)
         self._encode(rung, rung, packed)
 
