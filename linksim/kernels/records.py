@@ -27,7 +27,7 @@ class Record:
         row = tuple([values.pop(name, 0) for name in layout.names or ()])
         if values:
             raise TypeError(f"{cls.__name__} has no field {min(values)}")
-        return np.array([row], layout)[0]  # type: ignore[no-any-return]
+        return np.array([row], cls._with_attributes())[0]  # type: ignore[no-any-return]
 
     @classmethod
     def rows(cls, count: int) -> Rows:
@@ -37,7 +37,22 @@ class Record:
     @classmethod
     @cache
     def _layout(cls) -> np.dtype[Any]:
-        return np.dtype((np.record, np.dtype(list(get_type_hints(cls).items()), align=True)))
+        return np.dtype(list(get_type_hints(cls).items()), align=True)
+
+    @classmethod
+    @cache
+    def _with_attributes(cls) -> np.dtype[Any]:
+        return np.dtype((np.record, cls._layout()))
+
+
+def plain(record: Any) -> Any:
+    """The same memory without attributes in Python, which makes it quicker to pass to a kernel."""
+    return record.base.view(_without_attributes(record.dtype))[0]
+
+
+@cache
+def _without_attributes(layout: np.dtype[Any]) -> np.dtype[Any]:
+    return np.dtype([(name, layout[name]) for name in layout.names or ()], align=True)
 
 
 def values_of(record: Any) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from ..base.streams import Purpose, generator, key
 from ..channels.fading import turned
 from ..channels.noise import Noise
 from ..codes.protocols import Reals
+from ..kernels.records import plain
 from ..ladders.ladder import SILENT
 from ..theory.bounds import normal_approximation
 from .blocks import Sent
@@ -42,7 +43,7 @@ class Carrier(Protocol):
 
 
 def _rules(scenario: Scenario) -> Rules:
-    return Rules.new(
+    rules = Rules.new(
         symbols=scenario.symbols,
         gated=scenario.gate != "off",
         aims=scenario.aims,
@@ -51,6 +52,7 @@ def _rules(scenario: Scenario) -> Rules:
         adds_snr=scenario.harq == "chase",
         adds_information=scenario.harq == "incremental",
     )
+    return plain(rules)  # type: ignore[no-any-return]
 
 
 class Symbols:

@@ -15,7 +15,7 @@ from ...channels.battery import Battery, Books, Word, send_steadily, send_word, 
 from ...codes.protocols import Bits, Levels, Reals
 from ...kernels.byte_lanes import copy
 from ...kernels.jit import bare, shared
-from ...kernels.records import Record, Rows
+from ...kernels.records import Record, Rows, plain
 from ...kernels.vectors import aligned_empty
 from ...ladders.ladder import SILENT
 from ...policies.rules import RULES, follow
@@ -74,20 +74,21 @@ class Transmitter:
         radio: Radio,
         supply: Supply | None,
     ) -> None:
-        self.moment, self._policy, self._books = moment, policy, battery.books
+        self.moment, self._policy = moment, policy
         self._radio, self._supply = radio, supply
-        self._memory = _Memory.new(
+        memory = _Memory.new(
             rule=RULES.index(policy) if isinstance(policy, str) else _ASK,
             symbols=radio.symbols,
             at_rung=radio.at_rung,
             rounds=radio.rounds,
             drain=battery.hardware.drain(radio.symbols),
         )
+        self._records = plain(memory), plain(moment), plain(battery.books)
         self._widths = (radio.symbols, supply.payloads.shape[1]) if supply else (0, 0)
 
     def look(self, blocks: Rows) -> Moment:
         """The moment before the first of these, which must be the next to send."""
-        _look(self._memory, self.moment, self._books, blocks[0])
+        _look(*self._records, blocks[0])
         return self.moment
 
     def send(self, blocks: Rows) -> Sent:
@@ -97,7 +98,7 @@ class Transmitter:
         x = (aligned_empty(size, np.float64) if size > symbols else np.empty(size)).reshape(count, symbols)
         sent = Sent(blocks, x, np.empty((count, payload_bytes), np.uint8))
         row, powers, supply, radio = 0, blocks["power"], self._supply, self._radio
-        state = self._memory, self.moment, self._books, radio.aims and (*radio.aims,)
+        state = *self._records, radio.aims and (*radio.aims,)
         while True:
             stock = supply and (
                 supply.ladder.thresholds,
@@ -112,7 +113,7 @@ class Transmitter:
             if math.isnan(powers[row]):
                 powers[row] = self._policy(self.moment)  # type: ignore[operator]
             elif supply:
-                supply.refill(blocks["rung"].item(row), int(self.moment.block))
+                supply.refill(blocks["rung"].item(row), int(self._records[1]["block"]))
 
 
 @bare
