@@ -6,6 +6,7 @@ python experiments/paper.py [--quick] [figures] [low_means]
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from common import COLOURS, Experiment
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -22,9 +23,9 @@ MEASURED_BLOCKS, LOW_MEAN_BLOCKS = (
 )  # at each point, or the ideal curve's runs if those are fewer
 
 
-def draw(
-    study: Experiment, axes: Axes, swept: str, values: Sequence[float], measured_blocks: int, **fixed: Any
-) -> None:
+def draw(study: Experiment, axes: Axes, swept: str, values: Sequence[float], low: bool, **fixed: Any) -> None:
+    """At `low` means the curves lie close, so they are drawn as shares of the upper bound."""
+    measured_blocks = LOW_MEAN_BLOCKS if low else MEASURED_BLOCKS
     print(f"\n{fixed}: ideal, and measured, against {swept}")
     for colour, policy in zip(COLOURS, POLICIES, strict=False):
         points = Scenario.sweep(policy=policy, **fixed, **{swept: values})
@@ -35,11 +36,12 @@ def draw(
             point.replace(runs=study.size(min(IDEAL_RUNS, measured_blocks // (point.blocks or 1)), 2))
             for point in points
         )
-        axes.semilogx(values, [result.goodput for result in ideal], color=colour, label=policy)
+        units = np.array([result.upper_bound if low else 1.0 for result in ideal])
+        axes.semilogx(values, [result.goodput for result in ideal] / units, color=colour, label=policy)
         axes.errorbar(
             values,
-            [result.goodput for result in measured],
-            [(result.goodput_high or 0) - result.goodput for result in measured],
+            [result.goodput for result in measured] / units,
+            [(result.goodput_high or 0) - result.goodput for result in measured] / units,
             fmt="o--",
             color=colour,
             markersize=3,
@@ -49,7 +51,7 @@ def draw(
             f"  {policy:<6}",
             *(f"{a.goodput:.4f}/{b.goodput:.4f}" for a, b in zip(ideal, measured, strict=True)),
         )
-    axes.semilogx(values, [result.upper_bound for result in ideal], "k:", label="upper bound")
+    axes.semilogx(values, [result.upper_bound for result in ideal] / units, "k:", label="upper bound")
     print("  bound ", *(f"{result.upper_bound:<13.4f}" for result in ideal))
     axes.set_xticks(values, map(str, values))
     axes.minorticks_off()
@@ -66,7 +68,7 @@ def figures(study: Experiment) -> None:
     ]:
         figure = Figure(figsize=(6.4, 4.2), layout="constrained")
         axes = figure.subplots()
-        draw(study, axes, swept, values, MEASURED_BLOCKS, **fixed)
+        draw(study, axes, swept, values, low=False, **fixed)
         axes.set(xlabel=label, ylabel="bits per symbol")
         axes.set_title(f"{title}. Solid: ½log₂(1+Q). Dashed: delivered, with 95% intervals", fontsize=10)
         axes.legend(frameon=False)
@@ -77,11 +79,9 @@ def low_means(study: Experiment) -> None:
     means = [1.0] if study.quick else [0.1, 0.2, 0.5, 1]
     figure = Figure(figsize=(10, 4.2), layout="constrained")
     for axes, blocks in zip(figure.subplots(1, 2, sharey=True), (50, study.size(500, 20)), strict=True):
-        draw(study, axes, "mean", means, LOW_MEAN_BLOCKS, blocks=blocks, family="polar")
-        axes.set(xlabel=MEAN_LABEL, ylabel="bits per symbol", yscale="log", title=f"L = {blocks}")
-        axes.set_yticks(ticks := [0.03, 0.05, 0.1, 0.2, 0.3, 0.5], map(str, ticks))
-        axes.minorticks_off()
-    axes.legend(frameon=False)
+        draw(study, axes, "mean", means, low=True, blocks=blocks, family="polar")
+        axes.set(xlabel=MEAN_LABEL, ylabel="share of the upper bound", title=f"L = {blocks}")
+    axes.legend(frameon=False, loc="lower right", ncols=3)
     figure.suptitle("Solid: ½log₂(1+Q). Dashed: delivered by polar, with 95% intervals", fontsize=10)
     study.save(figure, "paper_low_means")
 

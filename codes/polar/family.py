@@ -19,7 +19,7 @@ _LEAST_BITS = 8
 _ENTROPY_STEP = 1 / 8  # bits. Neighbouring rungs share a shaper
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=24)  # a shaper takes up to 8 MB
 def _shaping(symbols: int, order: int, entropy: float) -> tuple[Shaper, float]:
     """The shaper, and the ν for which signed points of the law exp(-ν x²) have this entropy."""
     low, high = 0.0, 2.0
