@@ -87,7 +87,7 @@ class Scenario(FadingSettings, HarvestSettings, LadderSettings):
     seed: int = whole(0, "Fixes all randomness", 0, 2**63 - 1)
 
     serves: ClassVar[Serves] = {
-        "fading_correlation": ("fading", ", or ".join(FADING_LAWS), FADING_LAWS.__contains__),
+        "fading_correlation": ("fading", f"one of {', '.join(FADING_LAWS)}", FADING_LAWS.__contains__),
         "csi": ("fading", "other than none", lambda fading: fading != NONE),
         "rounds": ("harq", "other than none", lambda harq: harq != NONE),
     }
@@ -226,10 +226,8 @@ class Scenario(FadingSettings, HarvestSettings, LadderSettings):
         """The battery, in the model's units."""
         capacity = math.inf if self.capacity is None else self.capacity * self.snr_per_unit * self.symbols
         leak = -math.expm1(math.log1p(-self.leakage) / self.symbols)
-        circuit, buffer = (
-            self.circuit_power * self.snr_per_unit,
-            self.buffer * self.snr_per_unit * self.symbols,
-        )
+        circuit = self.circuit_power * self.snr_per_unit
+        buffer = self.buffer * self.snr_per_unit * self.symbols
         return Hardware(capacity, self.efficiency, leak, circuit, buffer, self.storage == "store-first")
 
     def save_phase(self, blocks: int) -> int:

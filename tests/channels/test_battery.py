@@ -113,7 +113,7 @@ def test_a_steady_block_is_its_symbols_and_the_drain_is_exact(hardware, share, h
     steady.steady(power, harvest, 50)
     if power < 1e-3:  # rounding of the circuit's share would outweigh it
         power, steady = 0, Battery("mute", start, hardware)
-        steady.idle(harvest, 50)
+        steady.steady(0, harvest, 50)
         hardware = hardware._replace(circuit_power=0.0)
         stepped = Battery("mute", start, hardware)
     assert stepped.send(np.ones(50), power, harvest, np.empty(50)) == 0

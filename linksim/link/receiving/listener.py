@@ -1,6 +1,7 @@
 """The whole receiver of one run: the channel's phase, the power, the rung and the payload."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ class Listener:
         retries: bool,
     ) -> None:
         self.receiver, self._decide, self._estimator, self._fades = receiver, decide, estimator, fades
-        self._decode: Decoder = self._at_nearby_phases if retries else receiver.decode
+        self._retries = retries
 
     def hear(self, y: Reals, told: Told = Told(), *, overwrite: bool = False) -> Heard:  # noqa: B008
         receiver, phase = self.receiver, told.phase
@@ -44,32 +45,34 @@ class Listener:
             y = turned(y, np.exp(-1j * phase), overwrite=overwrite)
         estimate = self._estimator(y, receiver.pilots, receiver.ladder) if self._estimator else told.power
         assert estimate is not None
-        decode = told.decoder(self._decode, estimate) if told.decoder else self._decode
+        decode = told.decoder(receiver.decode, estimate) if told.decoder else receiver.decode
+        decode = partial(self._at_nearby_phases, decode) if self._retries else decode
         heard = self._decide(y, estimate if told.picks_by is None else told.picks_by, decode)
         heard.estimate, heard.phase = estimate, phase
         return heard
 
     def _at_nearby_phases(
-        self, rung: int, rows: Indices, words: Words, power: Reals, hurried: bool
+        self, decode: Decoder, rung: int, rows: Indices, words: Words, power: Reals, hurried: bool
     ) -> tuple[Bits | None, Flags]:
         """A word that fails in full may have been turned back by too much or too little.
 
         Shaped symbols look too much like noise to show their phase, so the decoder has to find it.
         """
         receiver = self.receiver
-        payloads, valid = receiver.decode(rung, rows, words, power, hurried)
+        payloads, valid = decode(rung, rows, words, power, hurried)
         if hurried and isinstance(receiver.ladder.code(rung), PamCode):  # it will be tried again in full
             return payloads, valid
         for deviations in _NEARBY:
             if not len(failed := np.flatnonzero(~valid)):
                 break
-            assert payloads is not None
             offsets = np.minimum(1 / np.sqrt(len(receiver.pilots) * power[failed]), 0.6) * deviations
             again = turned(words._replace(starts=words.starts[failed]).gathered(), np.exp(1j * offsets))
-            found, passed = receiver.decode(rung, rows[failed], Words.of(again), power[failed], True)
-            assert found is not None
-            payloads, valid = payloads.copy(), valid.copy()
-            payloads[failed[passed]], valid[failed] = found[passed], passed
+            found, passed = decode(rung, rows[failed], Words.of(again), power[failed], True)
+            valid = valid.copy()
+            valid[failed] = passed
+            if payloads is not None and found is not None:  # an ensemble has none
+                payloads = payloads.copy()
+                payloads[failed[passed]] = found[passed]
         return payloads, valid
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...base.streams import random_bytes
-from ...channels.battery import Word
+from ...channels.gate import Word
 from ...codes.modulation.pam import PamCode
 from ...codes.protocols import Bits
 from ...codes.redundancy import VERSIONS

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...channels.battery import Battery, Books, Word, send_steadily, send_word, store
+from ...channels.battery import Battery
+from ...channels.gate import Books, Word, send_steadily, send_word, store
 from ...codes.protocols import Bits, Levels, Reals
 from ...kernels.byte_lanes import copy
 from ...kernels.jit import bare, shared
