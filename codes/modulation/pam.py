@@ -6,7 +6,7 @@ clause 5.4.2.2.
 """
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -80,7 +80,7 @@ class Pam:
         return self._demapper(words, power, np.int8)
 
 
-class PamCode(ABC):
+class PamCode:  # no ABC, whose `isinstance` is slow
     """A `Code` on PAM. The link uses its `levels` and `decode_words`, which copy less."""
 
     pam: Pam

@@ -10,9 +10,10 @@ The label of the amplitude 2v + 1 is the Gray code of the value v, xor the label
 
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
+from numba.core import cgutils
 
-from ...kernels import long_lanes as longs
 from ...kernels.byte_lanes import (
     both,
     broadcast_wide,
@@ -24,12 +25,13 @@ from ...kernels.byte_lanes import (
     xor,
 )
 from ...kernels.jit import bare, shared
-from ...kernels.long_lanes import COUNT, LONGS
-from ...kernels.vectors import ARRAY, INDEX, WIDE, WIDEST, Vector, operation, shuffle
+from ...kernels.vectors import ARRAY, INDEX, WIDE, WIDEST, Vector, operation
 from ..protocols import Bits
 
 # The planes of a label, the label of ±1, the counts of matched, rotation and unsent bits, and a word's energy
 Layout: TypeAlias = tuple[int, int, int, int, int, int]
+
+_STRETCH = 16  # symbols whose energy is summed at once
 
 
 @shared
@@ -38,40 +40,39 @@ def spare_size(systematic_bits: int, symbols: int) -> int:
     return 2 * (symbols + WIDEST) + systematic_bits
 
 
-def _emit_running_energy(builder: Any, data: Any, at: Any) -> Any:
-    small, sums = Vector(ir.IntType(8), COUNT), Vector(ir.IntType(32), COUNT)
-    values = builder.zext(builder.load(small.address(builder, data, at), align=1), sums.llvm)
-    amplitudes = builder.add(builder.add(values, values), sums.constant(1))
-    total = builder.mul(amplitudes, amplitudes)
-    for doubling in range(COUNT.bit_length() - 1):
-        moved = range(COUNT - 2**doubling, 2 * COUNT - 2**doubling)
-        total = builder.add(total, shuffle(builder, sums.constant(0), total, moved))
-    return builder.zext(total, LONGS.llvm)
+def _emit_energy(builder: Any, data: Any, at: Any) -> Any:
+    small, large = Vector(ir.IntType(8), _STRETCH), Vector(ir.IntType(32), _STRETCH)
+    values = builder.load(small.address(builder, data, at), align=1)
+    amplitudes = builder.zext(builder.add(builder.add(values, values), small.constant(1)), large.llvm)
+    kind, name = ir.FunctionType(ir.IntType(32), [large.llvm]), f"llvm.vector.reduce.add.v{_STRETCH}i32"
+    add_up = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.zext(builder.call(add_up, [builder.mul(amplitudes, amplitudes)]), at.type)
 
 
-# _running_energy(values, at): in each lane, the sum of (2v + 1)² from `at` up to it
-_running_energy = operation(LONGS, [ARRAY, INDEX], _emit_running_energy)
+# _energy(values, at): the sum of (2v + 1)² over a stretch
+_energy = operation(INDEX, [ARRAY, INDEX], _emit_energy)
 
 
 @bare
 def causal_shift(values: Bits, symbols: int, energy: int) -> int:
     """Where a row must start: just after the first peak of its running excess energy. Zeros follow the row.
 
-    The excess counts n a² - `energy` for each amplitude a: integers, so that ties are exact.
+    The excess counts n a² - `energy` for each amplitude a: integers, so that ties are exact. It falls by at
+    most `energy` - n a symbol, so only a stretch that ends near the highest end can hold the peak.
     """
-    before = peaks = starts = longs.broadcast(0)
-    allowed = longs.add(longs.multiples(before, energy), longs.broadcast(energy))
-    for at in range(0, symbols, COUNT):
-        spent = longs.times_half(_running_energy(values, at), longs.broadcast(symbols))
-        rise = longs.subtract(spent, allowed)
-        excess, before = longs.add(before, rise), longs.add(before, longs.last(rise))
-        starts = longs.where_less(peaks, excess, longs.broadcast(at + 1), starts)
-        peaks = longs.maximum(peaks, excess)
-    peak = longs.largest(peaks)
-    negated = longs.subtract(longs.multiples(starts, -1), starts)
-    return -int(
-        longs.largest(longs.where_less(peaks, longs.broadcast(peak), longs.broadcast(-symbols), negated))
-    )
+    excess = highest_end = peak = shift = 0
+    for at in range(0, symbols, _STRETCH):
+        excess += symbols * _energy(values, at) - _STRETCH * energy
+        highest_end = max(highest_end, excess)
+    excess, near = 0, highest_end - (_STRETCH - 1) * (energy - symbols)
+    for at in range(0, symbols, _STRETCH):
+        end = excess + symbols * _energy(values, at) - _STRETCH * energy
+        if end >= near:
+            for i in range(_STRETCH):
+                excess += symbols * (2 * np.int64(values[np.uint64(at + i)]) + 1) ** 2 - energy
+                shift, peak = at + i + 1 if excess > peak else shift, max(excess, peak)
+        excess = end
+    return shift
 
 
 @bare

@@ -7,9 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
 
-from .vectors import ALIKE, ARRAY, INDEX, VOID, WIDE, Vector, call, constant, operation, shuffle, spread
+from .vectors import ALIKE, ARRAY, INDEX, VOID, WIDE, Vector, constant, operation, shuffle, spread
 
 FEW, COUNT = WIDE // 8, WIDE // 4  # lanes in one register, and in two
 
@@ -77,21 +76,12 @@ def _emit_scatter(builder: Any, data: Any, places: Any, values: Any) -> None:
         builder.store(builder.extract_element(values, _HALF(lane)), address, align=1)
 
 
-def _emit_largest(builder: Any, values: Any) -> Any:
-    kind, name = ir.FunctionType(_LONG, [values.type]), f"llvm.vector.reduce.smax.v{values.type.count}i64"
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [values])
-
-
 broadcast = operation(LONGS, [INDEX], LONGS.broadcast)
 broadcast_few = operation(_FEW_LONGS, [INDEX], _FEW_LONGS.broadcast)
 broadcast_like = operation(ALIKE, [ALIKE, INDEX], lambda b, like, v: spread(b, like.type, v))
 multiples = operation(ALIKE, [ALIKE, INDEX], _emit_multiples)  # multiples(like, step): 0, step, 2 step, ...
-# last(vector): its last lane, in every lane
-last = operation(ALIKE, [ALIKE], lambda b, v: shuffle(b, v, v, [v.type.count - 1] * v.type.count))
-largest = operation(INDEX, [ALIKE], _emit_largest)
 
 add, subtract = _binary(lambda b, x, y: b.add(x, y)), _binary(lambda b, x, y: b.sub(x, y))
-maximum = _binary(lambda b, x, y: call(b, "smax", x, y))
 times_half = _binary(lambda b, x, y: b.mul(x, _low(b, y)))  # y is below 2³²
 # Unsigned: a b / 2⁶⁴ for an a below 2⁶², and a b / 2³² for one below 2³². Both round down.
 high_product = _binary(_emit_high_product)

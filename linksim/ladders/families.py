@@ -104,9 +104,9 @@ def check_length(value: Any, family: Family, symbols: int, pilots: int) -> None:
     elif isinstance(family, FixedCodes) and not family.formats(data, 1.0):
         need = " or ".join(map(str, sorted({code.symbols for code in family.codes}))) or "a code"
     elif isinstance(family, MatrixFamily):
-        columns = min(matrix.columns for matrix in family.matrices)
-        if data * len(ORDERS) < columns:
-            need = f"at least {-(-columns // len(ORDERS))}, to hold {columns} bits in {ORDERS[-1]}-PAM"
+        bits = min(matrix.sent_bits for matrix in family.matrices)
+        if data * len(ORDERS) < bits:
+            need = f"at least {-(-bits // len(ORDERS))}, to hold {bits} bits in {ORDERS[-1]}-PAM"
     if need and hasattr(family, "least_symbols"):
         need += f". The {'shaped' if data > most else 'ldpc'} family serves that length"
     if need:
