@@ -17,6 +17,7 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,43 +31,37 @@ from linksim.codes.shaping.family import ShapedCode
 Job = Callable[[], int]  # does some work, and returns the number of symbols in it
 
 
-def link_job(scenario: linksim.Scenario) -> Job:
-    def job() -> int:
-        settings = linksim.run(scenario, progress=False, workers=1).settings
-        return int(settings["runs"] * settings["blocks"] * settings["symbols"])
-
-    return job
-
-
-# Does a job for each line that it reads. It imports the linksim of the folder that it is started in.
-_OTHER = """
+# Does a job for each line that it reads, with the linksim of the folder that it is started in. Each checkout
+# has a process of its own, since Python is slower in one that holds TensorFlow.
+_SERVER = """
 import json, sys, warnings, linksim
 warnings.simplefilter("ignore")
 for line in sys.stdin:
-    done = linksim.run(linksim.Scenario(**json.loads(line)), progress=False, workers=1).settings
-    print(done["runs"] * done["blocks"] * done["symbols"], flush=True)
+    settings = json.loads(line)
+    stepping, scenario = settings.pop("stepping", False), linksim.Scenario(**settings)
+    if stepping:  # an agent that is apa
+        environment = linksim.environment(scenario)
+        (observation, _), ended, blocks = environment.reset(), False, 0
+        while not ended:
+            observation, _, ended, _, _ = environment.step(observation[2:3].clip(max=9.9))
+            blocks += 1
+    else:
+        done = linksim.run(scenario, progress=False, workers=1).settings
+        blocks = done["runs"] * done["blocks"]
+    print(blocks * scenario.symbols, flush=True)
 """
 
 
-def other_job(process: "subprocess.Popen[str]", settings: dict[str, Any]) -> Job:
+def server(folder: str | Path) -> "subprocess.Popen[str]":
+    pipe = subprocess.PIPE
+    return subprocess.Popen([sys.executable, "-c", _SERVER], cwd=folder, stdin=pipe, stdout=pipe, text=True)
+
+
+def link_job(process: "subprocess.Popen[str]", settings: dict[str, Any]) -> Job:
     def job() -> int:
         assert process.stdin and process.stdout
         print(json.dumps(settings), file=process.stdin, flush=True)
         return int(process.stdout.readline())
-
-    return job
-
-
-def stepping_job(scenario: linksim.Scenario) -> Job:
-    """An agent that is apa."""
-    environment = linksim.environment(scenario)
-
-    def job() -> int:
-        (observation, _), ended, steps = environment.reset(), False, 0
-        while not ended:
-            observation, _, ended, _, _ = environment.step(np.minimum(observation[2:3], 9.9))
-            steps += 1
-        return steps * scenario.symbols
 
     return job
 
@@ -180,12 +175,14 @@ JOBS: dict[str, dict[str, Any]] = {
     "shaped, apa, Rayleigh fading": {"fading": "rayleigh"},
     "polar, apa": {"family": "polar", "runs": 5},
     "polar, apa, n = 256": SHORT | {"family": "polar"},
+    "shaped, an agent's steps": {"stepping": True, "blocks": 2000},
 }
 # What the other checkout does in the place of a job that it may not know.
 STAND_INS = {
     "polar, apa": "shaped, apa",
     "polar, apa, n = 256": "shaped, apa, n = 256",
     "shaped, apa, Rayleigh fading": None,
+    "shaped, an agent's steps": None,
 }
 
 
@@ -216,15 +213,13 @@ def speed(study: Experiment) -> None:
     sionna, chain = best_sionna(study)
     jobs, against = {}, study.options["against"]
     with ExitStack() as stack:
-        command, pipe = [sys.executable, "-c", _OTHER], subprocess.PIPE
-        other = against and stack.enter_context(
-            subprocess.Popen(command, cwd=against, stdin=pipe, stdout=pipe, text=True)
-        )
+        own = stack.enter_context(server(Path(linksim.__file__).parents[1]))
+        other = against and stack.enter_context(server(against))
         for name, settings in chosen.items():
-            jobs[name] = link_job(linksim.Scenario(**settings))
+            jobs[name] = link_job(own, settings)
             if other and name not in STAND_INS:
-                jobs[f"other {name}"] = other_job(other, settings)
-        jobs |= {"shaped, an agent's steps": stepping_job(linksim.Scenario(**small)), sionna: chain}
+                jobs[f"other {name}"] = link_job(other, settings)
+        jobs[sionna] = chain
         medians = {name: float(np.median(speeds)) for name, speeds in timed(jobs, study.size(21, 1)).items()}
     print(f"\n  {'One core, medians':<40} M symbols/s  x Sionna" + "  x the other" * bool(other))
     for name, median in medians.items():
@@ -243,7 +238,7 @@ STAGES = {
     "mapper and demapper": ["pam", "demapper"],
     "matcher and rotation": ["matcher", "systematic"],
     "noise": ["noise"],
-    "policy and gate": ["transmitter", "battery"],
+    "policy and gate": ["transmitter", "gate"],
     "estimator": ["double_lanes"],
     "payload, CRC and encoder": ["streams", "crc", "nr"],
 }
@@ -260,7 +255,8 @@ def stages(study: Experiment) -> None:
         for code in map(ladder.code, range(len(ladder))):
             if isinstance(code, LdpcCode | ShapedCode):
                 code.chain = None  # one kernel would hide its stages
-        job = link_job(linksim.Scenario(policy="apa", family=family, runs=study.size(20, 1)))
+        scenario = linksim.Scenario(policy="apa", family=family, runs=study.size(20, 1))
+        job = partial(linksim.run, scenario, progress=False, workers=1)
         job()
         profiles = []
         for _ in range(study.size(8, 1)):

@@ -69,7 +69,7 @@ def causal_shift(values: Bits, symbols: int, energy: int) -> int:
         end = excess + symbols * _energy(values, at) - _STRETCH * energy
         if end >= near:
             for i in range(_STRETCH):
-                excess += symbols * (2 * np.int64(values[np.uint64(at + i)]) + 1) ** 2 - energy
+                excess += symbols * (2 * int(values[np.uint64(at + i)]) + 1) ** 2 - energy
                 shift, peak = at + i + 1 if excess > peak else shift, max(excess, peak)
         excess = end
     return shift

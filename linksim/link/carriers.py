@@ -8,7 +8,6 @@ from ..base.streams import Purpose, generator, key
 from ..channels.fading import turned
 from ..channels.noise import Noise
 from ..codes.protocols import Reals
-from ..kernels.records import plain
 from ..ladders.ladder import SILENT
 from ..theory.bounds import normal_approximation
 from .blocks import Sent
@@ -43,7 +42,7 @@ class Carrier(Protocol):
 
 
 def _rules(scenario: Scenario) -> Rules:
-    rules = Rules.new(
+    return Rules.new(
         symbols=scenario.symbols,
         gated=scenario.gate != "off",
         aims=scenario.aims,
@@ -52,7 +51,6 @@ def _rules(scenario: Scenario) -> Rules:
         adds_snr=scenario.harq == "chase",
         adds_information=scenario.harq == "incremental",
     )
-    return plain(rules)  # type: ignore[no-any-return]
 
 
 class Symbols:

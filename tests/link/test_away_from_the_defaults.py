@@ -256,3 +256,9 @@ def test_a_run_says_so_just_where_polar_delivers_clearly_more(mean):
         shaped = run(mean=mean, candidates="auto", runs=1, blocks=200)
     clearly = run(family="polar", mean=mean, runs=1, blocks=200).goodput > 1.06 * shaped.goodput
     assert any("--family polar would" in str(one.message) for one in said) == clearly == (mean == 0.1)
+
+
+@pytest.mark.parametrize("policy", ["naive", "apa", "opm"])
+def test_ideal_delivers_its_shannon_rate_to_the_last_digit(policy):
+    result = linksim.run(Scenario(family="ideal", policy=policy, blocks=20_000, runs=2))
+    assert result.goodput == result.shannon_rate

@@ -94,8 +94,8 @@ def _descend(tally: Tally, top: float, aimed: float | None, exact: bool) -> None
     """
     tally.shannon_bits = min(tally.shannon_bits, top)
     tally.data_bits = min(tally.data_bits, tally.shannon_bits)
-    if exact:  # where only rounding could lift it higher
-        tally.delivered_bits = min(tally.delivered_bits, tally.data_bits)
+    if exact and tally.delivered_bits > (1 - 1e-9) * tally.data_bits:  # the two sums differ by rounding
+        tally.delivered_bits = tally.data_bits
     delivered, sent = tally.delivered_bits, tally.sent_bits
     if aimed is None:
         sent = tally.data_bits if exact else max(min(sent, tally.data_bits), delivered)

@@ -16,7 +16,7 @@ from ...channels.gate import Books, Word, send_steadily, send_word, store
 from ...codes.protocols import Bits, Levels, Reals
 from ...kernels.byte_lanes import copy
 from ...kernels.jit import bare, shared
-from ...kernels.records import Record, Rows, plain
+from ...kernels.records import Record, Rows, as_rows
 from ...kernels.vectors import aligned_empty
 from ...ladders.ladder import SILENT
 from ...policies.rules import RULES, follow
@@ -84,12 +84,13 @@ class Transmitter:
             rounds=radio.rounds,
             drain=battery.hardware.drain(radio.symbols),
         )
-        self._records = plain(memory), plain(moment), plain(battery.books)
+        self._records = as_rows(memory), as_rows(moment), as_rows(battery.books)
         self._widths = (radio.symbols, supply.payloads.shape[1]) if supply else (0, 0)
 
     def look(self, blocks: Rows) -> Moment:
         """The moment before the first of these, which must be the next to send."""
-        _look(*self._records, blocks[0])
+        memory, moment, books = self._records
+        _look(memory[0], moment[0], books[0], blocks[0])
         return self.moment
 
     def send(self, blocks: Rows) -> Sent:
@@ -99,7 +100,7 @@ class Transmitter:
         x = (aligned_empty(size, np.float64) if size > symbols else np.empty(size)).reshape(count, symbols)
         sent = Sent(blocks, x, np.empty((count, payload_bytes), np.uint8))
         row, powers, supply, radio = 0, blocks["power"], self._supply, self._radio
-        state = *self._records, radio.aims and (*radio.aims,)
+        aims = radio.aims and (*radio.aims,)
         while True:
             stock = supply and (
                 supply.ladder.thresholds,
@@ -108,20 +109,18 @@ class Transmitter:
                 supply.payloads,
                 radio.preambles,
             )
-            row = _send(*state, stock, blocks, row, x, sent.payloads)
+            row = _send(self._records, aims, stock, blocks, row, x, sent.payloads)
             if row == count:
                 return sent
             if math.isnan(powers[row]):
                 powers[row] = self._policy(self.moment)  # type: ignore[operator]
             elif supply:
-                supply.refill(blocks["rung"].item(row), int(self._records[1]["block"]))
+                supply.refill(blocks["rung"].item(row), self._records[1]["block"].item())
 
 
 @bare
 def _send(
-    memory: _Memory,
-    moment: Moment,
-    books: Books,
+    records: tuple[Rows, Rows, Rows],
     aims: tuple[Reals, float, tuple[float, float], Reals] | None,
     stock: Any,
     blocks: Rows,
@@ -130,6 +129,7 @@ def _send(
     payloads: Bits,
 ) -> int:
     """Send from `row` on. Returns the first row that is not sent, for want of a power or of a word."""
+    memory, moment, books = records[0][0], records[1][0], records[2][0]
     while row < len(blocks):
         block = blocks[row]
         _look(memory, moment, books, block)
