@@ -5,8 +5,10 @@ python experiments/ship_ladders.py [FAMILY ...]
 
 import argparse
 
-from linksim.ladders.cache import SHIPPED, Survey, complete
+from linksim.ladders.cache import SHIPPED
 from linksim.ladders.families import open_family
+from linksim.ladders.measuring import complete
+from linksim.ladders.survey import Survey
 
 # Family, and data symbols.
 LADDERS = [

@@ -8,9 +8,10 @@ import linksim
 from linksim import Scenario
 from linksim.codes.ldpc.family import LdpcCode
 from linksim.ladders import cache as ladder_store
-from linksim.ladders import search
+from linksim.ladders import measuring, search
 from linksim.ladders.families import open_family
 from linksim.ladders.search import largest_payload, measure_rung
+from linksim.ladders.survey import Survey
 from linksim.ladders.trials import Errors
 
 
@@ -65,7 +66,7 @@ def cache_file(small):
 def test_another_length_is_measured_once(small, fresh, monkeypatch):
     ladder = linksim.ladder(**small)
     fresh()
-    monkeypatch.setattr(ladder_store, "measure_rung", None)
+    monkeypatch.setattr(measuring, "measure_rung", None)
     assert list(linksim.ladder(**small)) == list(ladder)
     result = linksim.run(Scenario(**small, policy="naive", mean=100, gate="off", estimator="genie", runs=4))
     assert 0.03 < result.bler < 0.2
@@ -97,8 +98,8 @@ def test_a_stopped_measurement_goes_on_to_the_same_ladder(small, fresh):
 def test_a_damaged_cache_heals(small, fresh, monkeypatch, damage):
     path = cache_file(small)
     whole = path.read_text()
-    known = {rung.snr_db: rung for rung in ladder_store.Survey.model_validate_json(whole).rungs}
-    monkeypatch.setattr(ladder_store, "measure_rung", lambda *arguments: known.get(arguments[3]))
+    known = {rung.snr_db: rung for rung in Survey.model_validate_json(whole).rungs}
+    monkeypatch.setattr(measuring, "measure_rung", lambda *arguments: known.get(arguments[3]))
     path.write_text(damage(whole))
     fresh()
     with pytest.warns(linksim.LinksimWarning, match="damaged"):

@@ -15,7 +15,7 @@ from linksim.codes.fixed import FixedCodes
 from linksim.codes.ldpc.family import LdpcCode, LdpcFamily
 from linksim.codes.ldpc.matrix_files import read_matrix
 from linksim.codes.modulation.uncoded import Uncoded
-from linksim.ladders import cache as ladder_store
+from linksim.ladders import measuring
 
 HAMMING = """7 3
 3 4
@@ -196,7 +196,7 @@ def test_a_family_never_gets_the_ladder_of_another(tmp_path, monkeypatch):
     family.iterations = 30
     assert list(linksim.ladder(family=family, **TINY)) == list(built_in)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == files
-    monkeypatch.setattr(ladder_store, "measure_rung", None)
+    monkeypatch.setattr(measuring, "measure_rung", None)
     again = linksim.ladder(family=Hasty(1), **TINY)
     assert (list(again), again.family.iterations) == (list(poor), 1)
 

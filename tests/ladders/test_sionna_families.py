@@ -17,8 +17,7 @@ from linksim.codes.sionna import code as sionna_code
 from linksim.codes.sionna.backend import Batched
 from linksim.codes.sionna.code import SionnaCode
 from linksim.codes.sionna.families import turbo_buffer
-from linksim.ladders import cache as ladder_store
-from linksim.ladders import families
+from linksim.ladders import families, measuring
 from linksim.ladders.search import measure_rung
 
 SHORT = {"symbols": 256, "pilots": 16}
@@ -75,7 +74,7 @@ def test_a_length_that_a_code_cannot_do_names_the_limit(phy, family, symbols, li
 
 @pytest.mark.parametrize(("family", "sizes"), SHIPPED)
 def test_the_shipped_ladders_are_whole(phy, monkeypatch, family, sizes):
-    monkeypatch.setattr(ladder_store, "measure_rung", None)
+    monkeypatch.setattr(measuring, "measure_rung", None)
     ladder = linksim.ladder(family=family, **sizes)
     assert ladder[0].snr_db < 0 < 22 < ladder[-1].snr_db
     assert np.diff([rung.snr_db for rung in ladder if rung.snr_db < 18]).max() == 2
