@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .gate import JUST_UNDER, Books, Word, send_each, send_steadily, send_with_losses, send_word
+from .gate import JUST_UNDER, BatteryState, Word, send_each, send_steadily, send_with_losses, send_word
 
 GATES = ("clip", "mute", "off")
 STORAGES = ("direct", "store-first")
@@ -42,7 +42,7 @@ _NO_PILOTS = np.zeros(0, np.int8)
 
 
 def _booked(name: str) -> Any:
-    return property(lambda battery: float(battery.books[name]))
+    return property(lambda battery: float(battery.state[name]))
 
 
 class Battery:
@@ -60,7 +60,7 @@ class Battery:
         self.initial, self.hardware = float(charge), hardware
         perfect = hardware.lossless and hardware.capacity == math.inf and not hardware.buffer
         rules = {"perfect": perfect, "gated": gate != "off", "clips": gate == "clip"}
-        self.books = Books.new(charge=charge, **hardware._asdict(), **rules)
+        self.state = BatteryState.new(charge=charge, **hardware._asdict(), **rules)
 
     def send(
         self,
@@ -72,14 +72,14 @@ class Battery:
         pilots: NDArray[np.int8] = _NO_PILOTS,
     ) -> int:
         """See `send_word`."""
-        return send_word(self.books, pilots, word, unit, float(power), float(harvest), sent)
+        return send_word(self.state, pilots, word, unit, float(power), float(harvest), sent)
 
     def send_each(
         self, words: NDArray[np.float64], power: float, harvest: float, sent: NDArray[np.float64]
     ) -> Any:
         """`send` for each row, each from the charge that there is now. Gives the short symbols of each."""
         shorts = np.empty(len(words), np.int64)
-        send_each(self.books, _NO_PILOTS, words, float(power), float(harvest), sent, shorts)
+        send_each(self.state, _NO_PILOTS, words, float(power), float(harvest), sent, shorts)
         return shorts
 
     def send_amid(
@@ -89,8 +89,8 @@ class Battery:
         if not word.shape == harvests.shape == sent.shape:
             raise ValueError("each symbol needs a harvest, and a place in the block")
         np.multiply(word, math.sqrt(power) * JUST_UNDER, out=sent)
-        return send_with_losses(self.books, sent, 0.0, len(sent), harvests, 0.0, power > 0)
+        return send_with_losses(self.state, sent, 0.0, len(sent), harvests, 0.0, power > 0)
 
     def steady(self, power: float, harvest: float, symbols: int) -> None:
         """See `send_steadily`."""
-        send_steadily(self.books, float(power), float(harvest), symbols)
+        send_steadily(self.state, float(power), float(harvest), symbols)

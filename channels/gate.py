@@ -21,7 +21,7 @@ _PART = 512  # symbols that the charge may pay for at once
 Word: TypeAlias = NDArray[np.float64] | NDArray[np.int8]
 
 
-class Books(Record):
+class BatteryState(Record):
     """A battery as the kernels hold it: its `Hardware`, its gate, and where the energy is."""
 
     capacity: float
@@ -42,7 +42,7 @@ class Books(Record):
 
 @bare
 def send_word(
-    books: Books,
+    battery: BatteryState,
     pilots: NDArray[np.int8],
     word: Word,
     unit: float,
@@ -57,7 +57,7 @@ def send_word(
     if sent.size != pilots.size + word.size:
         raise ValueError("the word does not fit its place in the block")
     amplitude = math.sqrt(power) * JUST_UNDER
-    if not books.perfect:
+    if not battery.perfect:
         for i in range(pilots.size):
             sent[i] = amplitude * pilots[i]
         data = sent[pilots.size :]
@@ -66,64 +66,70 @@ def send_word(
         short = 0
         for start in range(0, sent.size, STRETCH):
             stretch = sent[start : start + STRETCH]
-            if not (power > 0 and stretch.size == STRETCH and _send_at_once(books, stretch, harvest)):
-                short += send_with_losses(books, stretch, 0.0, stretch.size, None, harvest, power > 0)
+            if not (power > 0 and stretch.size == STRETCH and _send_at_once(battery, stretch, harvest)):
+                short += send_with_losses(battery, stretch, 0.0, stretch.size, None, harvest, power > 0)
         return short
     # The block's gain is kept apart, so that a large charge swallows no small sums.
-    sums = _send_part(books, pilots, amplitude, harvest, sent, (0.0, 0.0, 0))
+    sums = _send_part(battery, pilots, amplitude, harvest, sent, (0.0, 0.0, 0))
     for start in range(0, word.size, _PART):
         part = word[start : start + _PART]
-        sums = _send_part(books, part, amplitude * unit, harvest, sent[pilots.size + start :], sums)
+        sums = _send_part(battery, part, amplitude * unit, harvest, sent[pilots.size + start :], sums)
     gained, energy, short = sums
-    books.charge += gained
-    books.sent += energy
+    battery.charge += gained
+    battery.sent += energy
     return short
 
 
 @bare
 def send_each(
-    books: Books, pilots: Any, words: Any, power: float, harvest: float, sent: Any, shorts: NDArray[np.int64]
+    battery: BatteryState,
+    pilots: Any,
+    words: Any,
+    power: float,
+    harvest: float,
+    sent: Any,
+    shorts: NDArray[np.int64],
 ) -> None:
-    charge, buffered = books.charge, books.buffered
+    charge, buffered = battery.charge, battery.buffered
     for row in range(len(words)):
-        books.charge, books.buffered = charge, buffered
-        shorts[row] = send_word(books, pilots, words[row], 1.0, power, harvest, sent[row])
+        battery.charge, battery.buffered = charge, buffered
+        shorts[row] = send_word(battery, pilots, words[row], 1.0, power, harvest, sent[row])
 
 
 @bare
-def send_steadily(books: Books, power: float, harvest: float, symbols: int) -> None:
+def send_steadily(battery: BatteryState, power: float, harvest: float, symbols: int) -> None:
     """Send symbols that each have exactly this power, which the caller knows to be affordable."""
-    if books.leak:
-        send_with_losses(books, None, math.sqrt(power) * JUST_UNDER, symbols, None, harvest, power > 0)
+    if battery.leak:
+        send_with_losses(battery, None, math.sqrt(power) * JUST_UNDER, symbols, None, harvest, power > 0)
         return
-    circuit = books.circuit_power if power else 0.0
+    circuit = battery.circuit_power if power else 0.0
     surplus = symbols * (harvest - power - circuit)
-    buffered = min(max(books.buffered + surplus, 0.0), books.buffer)
-    books.sent += symbols * power
-    books.lost += symbols * circuit
-    store(books, surplus - (buffered - books.buffered))
-    books.buffered = buffered
+    buffered = min(max(battery.buffered + surplus, 0.0), battery.buffer)
+    battery.sent += symbols * power
+    battery.lost += symbols * circuit
+    store(battery, surplus - (buffered - battery.buffered))
+    battery.buffered = buffered
 
 
 @shared
-def store(books: Books, surplus: float) -> None:
+def store(battery: BatteryState, surplus: float) -> None:
     """Charge the battery with some energy at once, or take it out if that is negative."""
-    stored = books.efficiency * surplus if surplus > 0 else surplus
-    books.lost += surplus - stored
-    books.charge += stored
-    if books.charge > books.capacity:
-        books.overflowed += books.charge - books.capacity
-        books.charge = books.capacity
-    elif books.charge < 0 and books.gated:  # by rounding
-        books.charge = 0.0
+    stored = battery.efficiency * surplus if surplus > 0 else surplus
+    battery.lost += surplus - stored
+    battery.charge += stored
+    if battery.charge > battery.capacity:
+        battery.overflowed += battery.charge - battery.capacity
+        battery.charge = battery.capacity
+    elif battery.charge < 0 and battery.gated:  # by rounding
+        battery.charge = 0.0
 
 
 @shared
-def _cut(books: Books, x: float, there: float) -> float:
+def _cut(battery: BatteryState, x: float, there: float) -> float:
     """What the gate sends for a symbol that needs more than is there."""
-    if not books.gated:
+    if not battery.gated:
         return x
-    return math.copysign(math.sqrt(max(there, 0.0)) * JUST_UNDER, x) if books.clips else 0.0
+    return math.copysign(math.sqrt(max(there, 0.0)) * JUST_UNDER, x) if battery.clips else 0.0
 
 
 def _sum_of_squares(word: Word) -> float:
@@ -146,7 +152,7 @@ def _choose_sum(word):  # type: ignore[no-untyped-def]  # Numba wants one signat
 
 @bare
 def _send_part(
-    books: Books,
+    battery: BatteryState,
     word: Word,
     amplitude: float,
     harvest: float,
@@ -155,7 +161,7 @@ def _send_part(
 ) -> tuple[float, float, int]:
     """The perfect battery. `sums` are the block's gain, its energy and its short symbols so far."""
     gained, energy, short = sums
-    charge = books.charge
+    charge = battery.charge
     for i in range(word.size):
         sent[i] = amplitude * word[i]
     needed = amplitude * amplitude * _sum_of_squares(word)
@@ -166,39 +172,39 @@ def _send_part(
         after = gained + (harvest - x * x)
         if after < -charge:
             short += 1
-            sent[i] = x = _cut(books, x, charge + gained + harvest)
+            sent[i] = x = _cut(battery, x, charge + gained + harvest)
             after = gained + (harvest - x * x)
-            after = max(after, -charge) if books.gated else after
+            after = max(after, -charge) if battery.gated else after
         gained = after
         energy += x * x
     return gained, energy, short
 
 
 @bare
-def _send_at_once(books: Books, x: NDArray[np.float64], harvest: float) -> bool:
+def _send_at_once(battery: BatteryState, x: NDArray[np.float64], harvest: float) -> bool:
     """Book a stretch as `send_with_losses` would, if no store can run empty or full in it."""
-    free = harvest - books.circuit_power
-    energy, gain, added = stretch_sums(x, free, books.efficiency, 1 - books.leak)
-    surplus, left = STRETCH * free - energy, books.charge * (1 - books.leak) ** STRETCH
+    free = harvest - battery.circuit_power
+    energy, gain, added = stretch_sums(x, free, battery.efficiency, 1 - battery.leak)
+    surplus, left = STRETCH * free - energy, battery.charge * (1 - battery.leak) ** STRETCH
     need = (gain - surplus) / JUST_UNDER
-    if books.buffer:  # then it must take and give all
-        if books.charge < 0 or need >= books.buffered or books.buffered + gain >= books.buffer:
+    if battery.buffer:  # then it must take and give all
+        if battery.charge < 0 or need >= battery.buffered or battery.buffered + gain >= battery.buffer:
             return False
-        books.buffered += surplus
+        battery.buffered += surplus
         surplus = added = 0.0
-    elif need >= left or books.charge + books.efficiency * gain >= books.capacity:
+    elif need >= left or battery.charge + battery.efficiency * gain >= battery.capacity:
         return False
-    if books.leak or books.efficiency < 1:  # else it is only rounding
-        books.lost += (books.charge - left) + (surplus - added)
-    books.lost += STRETCH * books.circuit_power
-    books.sent += energy
-    books.charge = left + added
+    if battery.leak or battery.efficiency < 1:  # else it is only rounding
+        battery.lost += (battery.charge - left) + (surplus - added)
+    battery.lost += STRETCH * battery.circuit_power
+    battery.sent += energy
+    battery.charge = left + added
     return True
 
 
 @bare
 def send_with_losses(
-    books: Books,
+    battery: BatteryState,
     sent: NDArray[np.float64] | None,
     steady: float,
     symbols: int,
@@ -210,9 +216,9 @@ def send_with_losses(
 
     Each symbol brings its entry of `harvests`, or without them `harvest`.
     """
-    charge, capacity, efficiency, leak = books.charge, books.capacity, books.efficiency, books.leak
-    circuit, gated = books.circuit_power if is_on else 0.0, books.gated
-    buffered, buffer = books.buffered, books.buffer
+    charge, capacity, efficiency, leak = battery.charge, battery.capacity, battery.efficiency, battery.leak
+    circuit, gated = battery.circuit_power if is_on else 0.0, battery.gated
+    buffered, buffer = battery.buffered, battery.buffer
     energy = overflowed = lost = 0.0
     short = 0
     for i in range(symbols):
@@ -223,7 +229,7 @@ def send_with_losses(
         there = charge + harvest + buffered
         if is_on and x * x + circuit > there:
             short += 1
-            x = _cut(books, x, there - circuit)
+            x = _cut(battery, x, there - circuit)
             spent = min(circuit, there) if gated else circuit  # the circuit comes first
             if sent is not None:
                 sent[i] = x
@@ -237,8 +243,8 @@ def send_with_losses(
         charge = max(min(charge, capacity), 0.0) if gated else min(charge, capacity)
         lost += leaked + spent + (surplus - stored)
         energy += x * x
-    books.charge, books.buffered = charge, buffered
-    books.sent += energy
-    books.overflowed += overflowed
-    books.lost += lost
+    battery.charge, battery.buffered = charge, buffered
+    battery.sent += energy
+    battery.overflowed += overflowed
+    battery.lost += lost
     return short

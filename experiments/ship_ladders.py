@@ -7,8 +7,8 @@ import argparse
 
 from linksim.ladders.cache import SHIPPED
 from linksim.ladders.families import open_family
+from linksim.ladders.ladder_file import LadderFile
 from linksim.ladders.measuring import complete
-from linksim.ladders.survey import Survey
 
 # Family, and data symbols.
 LADDERS = [
@@ -41,12 +41,12 @@ def main() -> None:
         if name not in names:
             continue
         family = open_family(name)
-        survey = Survey.blank(family, symbols, target_bler=0.01)
-        path = SHIPPED / survey.file_name
+        measured = LadderFile.blank(family, symbols, target_bler=0.01)
+        path = SHIPPED / measured.file_name
         if path.exists():
-            survey = Survey.model_validate_json(path.read_bytes())
-        complete(survey, family, path, progress=True)
-        print(f"{path.name}: {len(survey.rungs)} rungs")
+            measured = LadderFile.model_validate_json(path.read_bytes())
+        complete(measured, family, path, progress=True)
+        print(f"{path.name}: {len(measured.rungs)} rungs")
 
 
 if __name__ == "__main__":

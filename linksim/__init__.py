@@ -21,10 +21,10 @@ from .link.scenario import Scenario
 from .policies.state import State
 from .results.result import Result
 from .results.summaries import load
-from .studies.agents import environment
-from .studies.curve import CurvePoint, curve
-from .studies.lemma import LemmaPoint, lemma1
-from .studies.pilots import PilotPoint, pilots
+from .studies.curves.study import CurvePoint, curve
+from .studies.learning.agents import environment
+from .studies.lemma1.study import LemmaPoint, lemma1
+from .studies.pilots.study import PilotPoint, pilots
 from .theory.bounds import achievability, capacity, converse, dispersion, normal_approximation
 
 __version__ = "0.1.0"

@@ -17,7 +17,7 @@ from pathlib import Path
 import pytest
 
 import linksim
-from linksim.studies.curve import CurveSettings
+from linksim.studies.curves.study import CurveSettings
 
 ROOT = Path(__file__).parents[1]
 MODULES = [module.name for module in pkgutil.walk_packages(linksim.__path__, "linksim.")]
@@ -66,11 +66,11 @@ def test_no_import_runs_upward():
         if (room := module.split(".")[1]) in ROOMS:
             allowed = {room, "kernels"} if room in ("codes", "channels") else set(ROOMS[ROOMS.index(room) :])
             assert rooms_imported(module) <= allowed, module
-    assert "channels" in rooms_imported("linksim.link.carriers")
+    assert "channels" in rooms_imported("linksim.link.phy")
 
 
 def test_the_receiver_imports_nothing_of_the_transmitter_or_the_channel():
-    found = list(imports(FILES["linksim.link.receiving.receiver"], "linksim.link.receiving"))
+    found = list(imports(FILES["linksim.link.receiving.detector"], "linksim.link.receiving"))
     assert not [name for name in found if re.search("channels|sending|blocks|oracles", name)]
 
 

@@ -41,10 +41,10 @@ class Chain:
         _encode(np.ascontiguousarray(payload, np.uint8), levels, *self._encoding)
         return levels
 
-    def decode(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
+    def decode(self, words: Words, power: Reals, stop_early: bool) -> tuple[Bits, Flags]:
         """The payloads with their CRCs, and whether each holds."""
         bits, valid = np.empty((len(power), self._k), np.uint8), np.empty(len(power), np.bool_)
-        _decode(words.y, words.starts, power, hurried, bits, valid, *self._decoding)
+        _decode(words.y, words.starts, power, stop_early, bits, valid, *self._decoding)
         return bits, valid
 
 
@@ -69,7 +69,7 @@ def _decode(
     y: Reals,
     starts: Indices,
     power: Reals,
-    hurried: bool,
+    stop_early: bool,
     bits: Bits,
     valid: Flags,
     weights: Any,
@@ -86,7 +86,7 @@ def _decode(
     for first in range(0, len(starts), _AT_ONCE):
         last = min(first + _AT_ONCE, len(starts))
         demap_rows(points, y, starts[first:last], power[first:last], floats, steps)
-        decode_rows(code, flat, hurried, spare, bits[first:last], valid[first:last])
+        decode_rows(code, flat, stop_early, spare, bits[first:last], valid[first:last])
         if len(weights):
             check_rows(bits[first:last], weights, passed)
             for row in range(first, last):

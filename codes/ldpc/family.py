@@ -82,26 +82,26 @@ class LdpcCode(PamCode):
             parts.append(self.pam.levels(block.encode(segment)))
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
-    def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
+    def decode_words(self, words: Words, power: Reals, stop_early: bool) -> tuple[Bits, Flags]:
         """The payloads, and whether every CRC of each holds."""
         if self.chain:
-            bits, valid = self.chain.decode(words, power, hurried)
+            bits, valid = self.chain.decode(words, power, stop_early)
             return bits[:, : self.payload_bits], valid
         parts, valid = [], np.ones(len(power), bool)
         for own, symbols, block in self._segments:
-            segment, heard = self._decode(block, words.part(symbols), power, hurried)
-            valid &= heard & self._segment_crc.check(segment) if self._segment_crc else heard
+            segment, decisions = self._decode(block, words.part(symbols), power, stop_early)
+            valid &= decisions & self._segment_crc.check(segment) if self._segment_crc else decisions
             parts.append(segment[:, : own.stop - own.start])
         bits = parts[0] if len(parts) == 1 else np.hstack(parts)
         if self._crc:
             valid &= self._crc.check(bits)
         return bits[:, : self.payload_bits], valid
 
-    def _decode(self, block: NrBlock, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
+    def _decode(self, block: NrBlock, words: Words, power: Reals, stop_early: bool) -> tuple[Bits, Flags]:
         """Also whether there was any evidence. From none the decoder makes zeros, which pass any CRC."""
         if block.repeats:  # its LLRs must add up before they are rounded
-            return block.decode(self.pam.llrs(words, power), hurried)
-        return block.decode_steps(self.pam.steps(words, power), hurried)
+            return block.decode(self.pam.llrs(words, power), stop_early)
+        return block.decode_steps(self.pam.steps(words, power), stop_early)
 
 
 def plausible_orders(power: float) -> list[int]:

@@ -136,21 +136,21 @@ def decoding(
 
 
 def decode(
-    code: tuple[Any, ...], room: int, steps: Steps, wanted: int, hurried: bool = False
+    code: tuple[Any, ...], room: int, steps: Steps, wanted: int, stop_early: bool = False
 ) -> tuple[Bits, Flags]:
     """Decode each row of `steps`, until it is a codeword or its iterations are spent.
 
     Returns the first `wanted` bits of each word, which must hold no leaf, and whether they count. They do
-    not if all LLRs were 0, or if the decoder was `hurried` and dropped a word that looked hopeless.
+    not if all LLRs were 0, or if the decoder was `stop_early` and dropped a word that looked hopeless.
     """
-    bits, heard = np.empty((len(steps), wanted), np.uint8), np.empty(len(steps), np.bool_)
-    decode_rows(code, steps, hurried, np.zeros(room, np.int8), bits, heard)
-    return bits, heard
+    bits, decisions = np.empty((len(steps), wanted), np.uint8), np.empty(len(steps), np.bool_)
+    decode_rows(code, steps, stop_early, np.zeros(room, np.int8), bits, decisions)
+    return bits, decisions
 
 
 @bare
 def decode_rows(
-    code: tuple[Any, ...], steps: Steps, hurried: bool, spare: Steps, bits: Bits, heard: Flags
+    code: tuple[Any, ...], steps: Steps, stop_early: bool, spare: Steps, bits: Bits, decisions: Flags
 ) -> None:
     """`spare` is zeros, or as an earlier call for the same code left it."""
     lifting, width, starts, reads, writes, checks, leaves, rotations = code[:8]
@@ -162,13 +162,13 @@ def decode_rows(
     summary = messages[slots:]
     fill(word, first_known, max(last_known - first_known, 0), 127)
     for frame in range(frames):
-        start, heard[frame] = frame * steps.shape[1], False
+        start, decisions[frame] = frame * steps.shape[1], False
         for piece in range(len(pieces)):
             copy(word, pieces[piece, 0], steps, start, pieces[piece, 1])
             start += pieces[piece, 1]
         for i in range(steps.shape[1]):
             if steps[frame, i]:
-                heard[frame] = True
+                decisions[frame] = True
                 break
         for column in range(len(rotations)):
             turn = entry(rotations, column)
@@ -180,8 +180,8 @@ def decode_rows(
             _iterate(lifting, width, starts, reads, writes, beliefs, messages, summary)
             if is_codeword(width, starts, checks, leaves, beliefs):
                 break
-            if hurried and looks_hopeless(width, starts, checks, beliefs, spent):
-                heard[frame] = False
+            if stop_early and looks_hopeless(width, starts, checks, beliefs, spent):
+                decisions[frame] = False
                 break
         for column in range(-(-wanted // lifting)):
             at = lifting - entry(rotations, column)

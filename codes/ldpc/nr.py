@@ -144,15 +144,15 @@ class NrBlock:
         encode_rows(recipe, np.ascontiguousarray(bits, np.uint8), np.zeros(room, np.uint8), sent)
         return sent
 
-    def decode(self, llrs: Llrs, hurried: bool = False) -> tuple[Bits, Flags]:
+    def decode(self, llrs: Llrs, stop_early: bool = False) -> tuple[Bits, Flags]:
         """(blocks, n) to (blocks, k), and whether each row held any evidence at all."""
         once = llrs[:, : self._distinct].copy()
         for start in range(self._distinct, self.n, self._distinct):
             again = llrs[:, start : start + self._distinct]
             once[:, : again.shape[1]] += again
-        return self.decode_steps(in_steps(once), hurried)
+        return self.decode_steps(in_steps(once), stop_early)
 
-    def decode_steps(self, steps: Steps, hurried: bool = False) -> tuple[Bits, Flags]:
+    def decode_steps(self, steps: Steps, stop_early: bool = False) -> tuple[Bits, Flags]:
         """The same from rounded LLRs, one for each bit however often it was sent."""
         if steps.shape[1] != self._distinct:
             raise ValueError(f"this code takes {self._distinct} LLRs, not {steps.shape[1]}")
@@ -162,7 +162,7 @@ class NrBlock:
             word[:, np.concatenate([np.arange(at, at + count) for at, count in self._first_lap])] = steps
             bits = matrix_decoder.decode_steps(self._wide, word, np.arange(self.k), self.iterations)
             return bits, np.asarray(steps.any(axis=1))
-        return layered.decode(*self.decoding, steps, self.k, hurried)
+        return layered.decode(*self.decoding, steps, self.k, stop_early)
 
 
 def _lateness(layer: Layer) -> tuple[int, int]:

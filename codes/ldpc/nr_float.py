@@ -20,7 +20,7 @@ class FloatLdpcCode(LdpcCode):
             for _, _, block in self._segments
         ]
 
-    def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
+    def decode_words(self, words: Words, power: Reals, stop_early: bool) -> tuple[Bits, Flags]:
         parts, valid = [], np.ones(len(power), bool)
         for (_, symbols, block), (decoder, buffer) in zip(self._segments, self._decoders, strict=True):
             received = self.pam.demap(words.part(symbols).gathered(), power)
@@ -28,9 +28,9 @@ class FloatLdpcCode(LdpcCode):
             for start in range(0, block.n, len(buffer)):
                 lap = received[:, start : start + len(buffer)]
                 llrs[:, buffer[: lap.shape[1]]] += lap
-            bits, heard = decoder(llrs, np.arange(block.k))
+            bits, decisions = decoder(llrs, np.arange(block.k))
             parts.append(bits)
-            valid &= heard
+            valid &= decisions
         return np.hstack(parts), valid
 
 

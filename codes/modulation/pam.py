@@ -97,8 +97,8 @@ class PamCode:  # no ABC, whose `isinstance` is slow
         """As `encode`, in multiples of `unit`."""
 
     @abstractmethod
-    def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
-        """As `decode`. If `hurried`, it drops a word that looks hopeless, and so loses a few more."""
+    def decode_words(self, words: Words, power: Reals, stop_early: bool) -> tuple[Bits, Flags]:
+        """As `decode`. If `stop_early`, it drops a word that looks hopeless, and so loses a few more."""
 
     def encode(self, payload: Bits) -> Reals:
         if payload.shape[1:] != (self.payload_bits,):
@@ -112,7 +112,7 @@ class PamCode:  # no ABC, whose `isinstance` is slow
             raise ValueError(f"words must have the shape (blocks, {self.symbols}), not {received.shape}")
         if np.shape(power) != (len(received),):
             raise ValueError(f"there are {len(received)} words, but powers of shape {np.shape(power)}")
-        return self.decode_words(Words.of(received), np.array(power, np.float64), hurried=False)
+        return self.decode_words(Words.of(received), np.array(power, np.float64), stop_early=False)
 
 
 @bare

@@ -89,12 +89,12 @@ class PlainPolarCode(_Multilevel):
     def levels(self, payload: Bits) -> Levels:
         return self._encoder.encode(payload)
 
-    def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
+    def decode_words(self, words: Words, power: Reals, stop_early: bool) -> tuple[Bits, Flags]:
         seen = observe(words, np.sqrt(power) * self.unit, self.pam.order, np.zeros(self.symbols), math.inf)
         found, rows = Decoded.blank(seen), np.arange(len(power))
         decode(self.layout, seen, rows, self.list_size, np.full(len(rows), math.inf), found)
-        heard = (seen.positions != self.pam.order - 1 << FRACTION - 1).any(axis=1)
-        return self._encoder.payloads(found.labels), found.passed & heard
+        decisions = (seen.positions != self.pam.order - 1 << FRACTION - 1).any(axis=1)
+        return self._encoder.payloads(found.labels), found.passed & decisions
 
 
 class PolarCode(_Multilevel):
@@ -144,15 +144,15 @@ class PolarCode(_Multilevel):
         signs, rest = payload[:, : self._encoder.bits], payload[:, self._encoder.bits :]
         return self._encoder.encode(signs, self._shaper.shape(rest) if self._shaper else None)
 
-    def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
-        """The list grows while no word is valid. If `hurried`, it does not. A lost word reads as zeros."""
+    def decode_words(self, words: Words, power: Reals, stop_early: bool) -> tuple[Bits, Flags]:
+        """The list grows while no word is valid. If `stop_early`, it does not. A lost word reads as zeros."""
         # Far above its threshold a word is trusted no more, so that a cut symbol cannot outweigh the code.
         most_gain = 2 * 10 ** (self._limit_db / 20)
         seen = observe(words, np.sqrt(power) * self.unit, self.pam.order, self._nus, most_gain)
         most = self._most_nats - seen.doubt
         found = Decoded.blank(seen)
         sizes = [*(size for size in _SHORT_LISTS if size < self.list_size), self.list_size]
-        for size in sizes[:1] if hurried else sizes:
+        for size in sizes[:1] if stop_early else sizes:
             limit = most if size == self.list_size else most - _SHORT_LIST_MARGIN * math.log(2)
             decode(self.layout, seen, (~found.passed & (limit >= 0)).nonzero()[0], size, limit, found)
         payload, valid = np.zeros((len(power), self.payload_bits), np.uint8), found.passed

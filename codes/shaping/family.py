@@ -72,12 +72,12 @@ class ShapedCode(PamCode):
         shape(np.ascontiguousarray(payload, np.uint8), words, *self._shaping)
         return self.chain.levels(words) if self.chain else self.pam.levels(self._block.encode(words))
 
-    def decode_words(self, words: Words, power: Reals, hurried: bool) -> tuple[Bits, Flags]:
+    def decode_words(self, words: Words, power: Reals, stop_early: bool) -> tuple[Bits, Flags]:
         """The payloads, and whether each had the composition and passed the CRC."""
         if self.chain:
-            bits, valid = self.chain.decode(words, power, hurried)
+            bits, valid = self.chain.decode(words, power, stop_early)
         else:
-            bits, valid = self._block.decode_steps(self.pam.steps(words, power), hurried)
+            bits, valid = self._block.decode_steps(self.pam.steps(words, power), stop_early)
         checked = np.empty((len(bits), self.payload_bits + CRC16.length), np.uint8)
         unshape(bits, checked, valid, *self._shaping)
         return checked[:, : self.payload_bits], valid

@@ -21,7 +21,7 @@ from .typed import expanded, known_name, without_unit
 
 MAX_POINTS = 100_000
 
-Serves = Mapping[str, tuple[str, str, Callable[[str | None], bool]]]
+Conditions = Mapping[str, tuple[str, str, Callable[[str | None], bool]]]
 
 
 def setting(default: Any, meaning: str, accepts: str, **rules: Any) -> Any:
@@ -67,7 +67,7 @@ class Settings(BaseModel):
 
     # Settings that serve only some values of another: its name, those values in words, and a test for them,
     # which gets None for a value that is no name. A subclass adds to those of its bases.
-    serves: ClassVar[Serves] = {}
+    applies_when: ClassVar[Conditions] = {}
 
     def __init__(self, **values: Any) -> None:
         try:
@@ -110,7 +110,7 @@ class Settings(BaseModel):
         return value
 
     @classmethod
-    def _idle(cls, values: Mapping[str, Any]) -> dict[str, str]:
+    def unused(cls, values: Mapping[str, Any]) -> dict[str, str]:
         """The settings that would do nothing beside these values, each with what it needs."""
         idle = {}
         for base in cls.__mro__:
@@ -125,7 +125,7 @@ class Settings(BaseModel):
 
     @model_validator(mode="after")
     def _none_is_ignored(self) -> Self:
-        for name, need in self._idle(vars(self)).items():
+        for name, need in self.unused(vars(self)).items():
             if (value := getattr(self, name)) != type(self).model_fields[name].default:
                 raise InputError(f"{name} is {shown(value)}, which needs {need}.")
         return self
@@ -146,7 +146,7 @@ class Settings(BaseModel):
         if (points := math.prod(map(len, axes.values()))) > MAX_POINTS:
             raise InputError(f"the sweep has {points:,} points, but may have at most {MAX_POINTS:,}.")
         given = [dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())]
-        idle = [cls._idle(point).keys() for point in given]
+        idle = [cls.unused(point).keys() for point in given]
         # A setting that serves some of the points is left out of the others, which it does not multiply.
         useless = set(axes).intersection(*idle)
         return [

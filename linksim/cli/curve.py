@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from ..studies.curve import CurveSettings, curve
+from ..studies.curves.study import CurveSettings, curve
 from .campaigns import place_flags, place_given
 from .options import flags, given
 from .tables import cell, in_use, interval, print_json, print_settings, print_table, swept

@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
-from ..studies.lemma import DECODED, ENSEMBLE, ENSEMBLE_BOUND, lemma1
-from ..studies.lemma_settings import LemmaSettings
+from ..studies.lemma1.settings import LemmaSettings
+from ..studies.lemma1.study import DECODED, ENSEMBLE, ENSEMBLE_BOUND, lemma1
 from .campaigns import place_flags, place_given
 from .options import flags, given
 from .tables import Row, cell, interval, print_json, print_settings, print_table, swept

@@ -9,7 +9,7 @@ from ..base.errors import InputError
 from ..base.user_files import is_reference
 from ..channels.harvest import LAWS
 from ..ladders.families import FAMILIES, IDEAL
-from ..link.fading_settings import FADINGS
+from ..link.settings.fading import FADINGS
 
 
 def read_scenario_file(path: str | os.PathLike[str]) -> dict[str, Any]:

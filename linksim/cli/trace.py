@@ -8,8 +8,8 @@ import click
 
 from ..channels.traces.reader import Request
 from ..channels.traces.stamps import show_duration
-from ..link.harvest_settings import HarvestSettings
-from ..link.sources import open_trace
+from ..link.harvest import open_trace
+from ..link.settings.harvest import HarvestSettings
 from .options import setting_flags
 from .tables import cell, print_json, print_table
 

@@ -15,20 +15,20 @@ from ..codes.fixed import FixedCodes
 from ..codes.protocols import Family
 from .families import FAMILIES, IDEAL, CheckedFamily, check_length, describe_family, is_own, open_family
 from .ladder import Ladder
+from .ladder_file import LadderFile, read_ladder_file, rising_rungs
 from .measuring import complete, in_parts
 from .search import (
     REVISION,
     STEP_DB,
 )
 from .settings import LadderSettings
-from .survey import Survey, read_survey, rising_rungs
 
 SHIPPED = Path(__file__).with_name("data")
 
 _SHORT_LADDER_DB = 15  # the default harvest often brings more
 
-_loaded: dict[Path, tuple[Survey, Ladder | None]] = {}
-_own: dict[tuple[str, str], tuple[Survey, Family]] = {}
+_loaded: dict[Path, tuple[LadderFile, Ladder | None]] = {}
+_own: dict[tuple[str, str], tuple[LadderFile, Family]] = {}
 
 
 def cache_folder() -> Path:
@@ -51,61 +51,61 @@ def find_ladder(settings: LadderSettings, progress: bool, up_to_db: float = math
         raise InputError(f"family is {IDEAL!r}, which has no ladder. Choose one of {', '.join(FAMILIES)}.")
     family = open_family(settings.family, settings.codebook, settings.list_size)
     check_length(settings.family, family, settings.symbols, settings.symbols - settings.data_symbols)
-    blank = Survey.blank(family, settings.data_symbols, settings.target_bler)
+    blank = LadderFile.blank(family, settings.data_symbols, settings.target_bler)
     if is_own(settings.family):
         return _own_ladder(settings, family, blank, progress)
     cached = _cache_path(blank)
     if cached not in _loaded:
-        survey = (
-            read_survey(SHIPPED / blank.file_name, blank, family)
-            or read_survey(cached, blank, family)
+        measured = (
+            read_ladder_file(SHIPPED / blank.file_name, blank, family)
+            or read_ladder_file(cached, blank, family)
             or blank
         )
-        _loaded[cached] = survey, None
-    survey, found = _loaded[cached]
+        _loaded[cached] = measured, None
+    measured, found = _loaded[cached]
     if found is None or not (found.whole or found[-2].snr_db > up_to_db):
         if (
             found
-            and (newer := read_survey(cached, blank, family))
-            and len(newer.missing_db) < len(survey.missing_db)
+            and (newer := read_ladder_file(cached, blank, family))
+            and len(newer.missing_db) < len(measured.missing_db)
         ):
-            survey = newer  # from another worker
+            measured = newer  # from another worker
         limit = up_to_db + 2 * STEP_DB if in_parts(family) else math.inf
-        complete(survey, family, cached, progress, limit)
-        while survey.missing_db and sum(rung.snr_db > up_to_db for rung in rising_rungs(survey)) < 2:
-            complete(survey, family, cached, progress, survey.missing_db[0] + STEP_DB)
-        found = _climb(settings, family, survey)
-        _loaded[cached] = survey, found
+        complete(measured, family, cached, progress, limit)
+        while measured.missing_db and sum(rung.snr_db > up_to_db for rung in rising_rungs(measured)) < 2:
+            complete(measured, family, cached, progress, measured.missing_db[0] + STEP_DB)
+        found = _climb(settings, family, measured)
+        _loaded[cached] = measured, found
     return found
 
 
 def how_measured(settings: LadderSettings, found: Ladder) -> list[Any] | None:
     """What decides the rungs of a ladder that may be measured in parts, or None for any other."""
-    blank = Survey.blank(found.family, found.symbols, settings.target_bler)
+    blank = LadderFile.blank(found.family, found.symbols, settings.target_bler)
     if is_own(settings.family) or not in_parts(found.family) or (SHIPPED / blank.file_name).exists():
         return None
     return [blank.file_name, REVISION]
 
 
-def _cache_path(survey: Survey) -> Path:
-    return cache_folder() / f"{survey.file_name.removesuffix('.json')}_search{REVISION}.json"
+def _cache_path(measured: LadderFile) -> Path:
+    return cache_folder() / f"{measured.file_name.removesuffix('.json')}_search{REVISION}.json"
 
 
-def _own_ladder(settings: LadderSettings, family: Family, survey: Survey, progress: bool) -> Ladder:
+def _own_ladder(settings: LadderSettings, family: Family, measured: LadderFile, progress: bool) -> Ladder:
     """Never on disk, and found again by what the family holds, since its name may be another's."""
     mark = None if isinstance(family, FixedCodes) else fingerprint(family).digest
     plain = [
         item for item in getattr(family, "__dict__", {}).items() if isinstance(item[1], str | int | float)
     ]
-    key = mark or repr((id(family), plain)), survey.file_name
+    key = mark or repr((id(family), plain)), measured.file_name
     if key not in _own:
-        complete(survey, CheckedFamily(family), None, progress)
-        _own[key] = survey, family  # held, so that no other object gets its id
+        complete(measured, CheckedFamily(family), None, progress)
+        _own[key] = measured, family  # held, so that no other object gets its id
     return _climb(settings, family, _own[key][0])
 
 
-def _climb(settings: LadderSettings, family: Family, survey: Survey) -> Ladder:
-    name, rungs, whole = describe_family(settings.family), rising_rungs(survey), not survey.missing_db
+def _climb(settings: LadderSettings, family: Family, measured: LadderFile) -> Ladder:
+    name, rungs, whole = describe_family(settings.family), rising_rungs(measured), not measured.missing_db
     if not rungs:
         raise InputError(
             f"symbols is {settings.symbols}, but no {name} code meets the target in the "

@@ -41,7 +41,7 @@ def count_errors(
 
     `gains` gives the power gains of the next blocks. The receiver knows h, so its phase plays no part.
     """
-    payload_seed, noise_seed, luck_seed = (
+    payload_seed, noise_seed, uniforms_seed = (
         np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, child)) for child in range(3)
     )
     noise = Noise(noise_seed)
@@ -51,7 +51,7 @@ def count_errors(
         return noise.add(codewords * np.sqrt(powers)[:, None], overwrite=True), powers
 
     return count_through(
-        code, channel, generator(payload_seed), generator(luck_seed), blocks, errors or blocks, advance
+        code, channel, generator(payload_seed), generator(uniforms_seed), blocks, errors or blocks, advance
     )
 
 
@@ -59,15 +59,15 @@ def count_through(
     code: Code,
     channel: Callable[[Reals], tuple[Reals, Reals]],
     rng: np.random.Generator,
-    luck: np.random.Generator,
+    uniforms: np.random.Generator,
     blocks: int,
     errors: int,
     advance: Callable[[int], object],
 ) -> Errors:
     """The same over any channel, which gives what is received and the power that the decoder is told.
 
-    `rng` draws the payloads, and `luck` an ensemble's errors. After each batch, `advance` is told how many
-    of its blocks counted.
+    `rng` draws the payloads, and `uniforms` an ensemble's errors. After each batch, `advance` is told how
+    many of its blocks counted.
     """
     count = Errors()
     while count.blocks < blocks and count.block_errors < errors:
@@ -78,7 +78,10 @@ def count_through(
         codewords = code.encode(payload)
         received, powers = channel(codewords)
         if isinstance(code, Ensemble):  # it has no bits to get wrong, only a chance of missing the word
-            decoded, valid = payload, luck.random(size) >= code.error_probability(codewords, received, powers)
+            decoded, valid = (
+                payload,
+                uniforms.random(size) >= code.error_probability(codewords, received, powers),
+            )
         else:
             decoded, valid = code.decode(received, powers)
         wrong = decoded != payload

@@ -16,7 +16,7 @@ class Block(Record):
     planned: float  # by an offline policy
     power: float  # the policy's Q, and NaN until it has chosen
     sent_power: float  # 0 in silence, and the rung's own if that is asked for
-    aim: float  # the SNR for which the rate was picked
+    design_snr: float  # the SNR for which the rate was picked
     rung: int
     codebook: int  # the rung of the payload at stake, which in silence may be one that waits for a repeat
     round: int  # of that payload, from 0

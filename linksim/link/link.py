@@ -14,10 +14,10 @@ from ..channels.battery import Battery
 from ..codes.protocols import Reals
 from ..kernels.records import Rows
 from ..ladders.trials import batch_blocks
-from ..policies.state import Moment
+from ..policies.state import StateRecord
 from .blocks import Block, Sent
 from .parts import Parts
-from .receiving.receiver import Heard
+from .receiving.detector import Decisions
 from .scoring.accounts import History, close_accounts
 from .scoring.tally import Counts, Tally
 from .sending.feedback import Feedback
@@ -28,12 +28,12 @@ _IDEAL_BATCH = 2**11  # blocks, whose rows stay in the cache
 
 @dataclass
 class Batch:
-    """Consecutive blocks of a run. With `ideal`, y is each block's SNR, and nothing is `heard`."""
+    """Consecutive blocks of a run. With `ideal`, y is each block's SNR, and nothing is `decisions`."""
 
     start: int  # the first block's place in the run
     sent: Sent
     y: Reals
-    heard: Heard | None
+    decisions: Decisions | None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -46,19 +46,15 @@ class Run:
     """
 
     def __init__(self, link: Parts, index: int, keep: bool = False) -> None:
-        scenario, outlook = link.scenario, link.outlook
-        self._link, self.done, self._weather = link, 0, link.weather(index)
+        scenario, prior = link.scenario, link.prior
+        self._link, self.done, self._realization = link, 0, link.realization(index)
         self._history, self._counts = History.empty(link.blocks, scenario.aims), Counts.new(newest=-1)
-        self._battery = Battery(scenario.gate, outlook.charge, outlook.hardware)
-        self._carrier = carrier = link.carrier(index, keep)
-        moment = link.first_moment()
-        self._transmitter = Transmitter(
-            link.fresh_policy(), moment, self._battery, link.radio(), carrier.supply
-        )
+        self._battery = Battery(scenario.gate, prior.charge, prior.hardware)
+        self._phy = phy = link.phy(index, keep)
+        state = link.first_state()
+        self._transmitter = Transmitter(link.fresh_policy(), state, self._battery, link.radio(), phy.pool)
         incremental = scenario.harq == "incremental"
-        self._feedback = (
-            Feedback(scenario.rounds, moment, carrier.supply, incremental) if scenario.repeats else None
-        )
+        self._feedback = Feedback(scenario.rounds, state, phy.pool, incremental) if scenario.repeats else None
 
     def advance(self, count: int, power: float = math.nan) -> Batch:
         """Take the next blocks through the diagram: at most `count`, and with feedback one.
@@ -67,30 +63,30 @@ class Run:
         """
         blocks = self._harvest(1 if self._feedback else count, power)
         sent = self._transmitter.send(blocks)  # policy, rung, pilots and codeword, gate, battery
-        y = self._carrier.channel(sent)
-        heard = self._carrier.receive(y, sent)  # estimate, rung, decode
-        self._carrier.score(sent, y, heard, self._counts)
+        y = self._phy.channel(sent)
+        decisions = self._phy.receive(y, sent)  # estimate, rung, decode
+        self._phy.score(sent, y, decisions, self._counts)
         if self._feedback:
-            self._feedback.tell(sent, self._carrier.acknowledges(sent, heard))
+            self._feedback.tell(sent, self._phy.acknowledges(sent, decisions))
         self._history.note(self.done, blocks)
         self.done += len(blocks)
-        return Batch(self.done - len(blocks), sent, y, heard)
+        return Batch(self.done - len(blocks), sent, y, decisions)
 
-    def look(self) -> Moment:
+    def look(self) -> StateRecord:
         """What the transmitter knows before the next block."""
         return self._transmitter.look(self._harvest(1, math.nan))
 
     def _harvest(self, count: int, power: float) -> Rows:
         blocks = Block.rows(min(count, self._link.blocks - self.done))
-        self._weather.fill(blocks, self.done, power)
+        self._realization.fill(blocks, self.done, power)
         return blocks
 
     def tally(self) -> Tally:
         """Of the blocks so far."""
-        self._counts.outages = self._transmitter.moment.outages
-        weather, history = self._weather.until(self.done), self._history.until(self.done)
+        self._counts.outages = self._transmitter.state.outages
+        realization, history = self._realization.until(self.done), self._history.until(self.done)
         return close_accounts(
-            self._link.scenario, self._counts, self._carrier, self._battery, weather, history
+            self._link.scenario, self._counts, self._phy, self._battery, realization, history
         )
 
 

@@ -20,24 +20,24 @@ from ..ladders.families import IDEAL
 from ..ladders.ladder import Ladder, LadderTooShort
 from ..policies.offline import offline_powers
 from ..policies.online import OnlinePlan
-from ..policies.outlook import Outlook
+from ..policies.prior import HarvestPrior
 from ..policies.rules import ALL_POLICIES, OPTIMAL
-from ..policies.state import Moment, asking
+from ..policies.state import StateRecord, asking
 from ..policies.water import water_filling, water_level
-from .carriers import Carrier, Formula, Symbols
+from .harvest import open_source
+from .phy import IdealPhy, Phy, SymbolPhy
+from .realization import Realization
 from .receiving.combining import Combiner
+from .receiving.detector import RungDetector
 from .receiving.estimators import ESTIMATORS, GENIE, NEED_PILOTS, ON_TWO_AXES
-from .receiving.header import HeaderReceiver
+from .receiving.header import HeaderDetector
 from .receiving.laws import spread
-from .receiving.listener import Listener
 from .receiving.receiver import Receiver
 from .scenario import AUTO, Scenario
-from .sending.aims import Aims, Foresight, fixed
+from .sending.rate_table import GainPredictor, RateTable, fixed
 from .sending.rewards import choices_of
 from .sending.transmitter import Radio, pilot_sequence
-from .sources import open_source
 from .user_code import checked_estimator, checked_policy
-from .weather import Weather
 
 T = TypeVar("T")
 
@@ -65,7 +65,7 @@ class Parts:
             self.policy = load_object("policy", self.policy)
         scale, symbols = scenario.snr_per_unit, scenario.symbols
         charge = scenario.initial_charge * scale * symbols
-        self.outlook = Outlook(self.source, scale, self.blocks, symbols, scenario.hardware, charge)
+        self.prior = HarvestPrior(self.source, scale, self.blocks, symbols, scenario.hardware, charge)
         if scenario.policy == "opm" and not scenario.hardware.lossless:
             _warn("opm plans for a battery without losses, so here it is not optimal")
         if scenario.policy == OPTIMAL and scenario.repeats and scenario.rounds > 1:
@@ -89,7 +89,7 @@ class Parts:
         ladder = find_ladder(scenario, False, self._likely_top_db)
         if scenario.rung_spacing <= 0.5:
             return ladder
-        level_db = 10 * math.log10(max(scenario.power_fraction * self.outlook.mean, 1e-300))
+        level_db = 10 * math.log10(max(scenario.power_fraction * self.prior.mean, 1e-300))
         below_db = 0 if scenario.send_at == "rung" else scenario.rung_spacing / 2
         return ladder.thinned(scenario.rung_spacing, level_db - below_db, level_db)
 
@@ -105,63 +105,63 @@ class Parts:
     @cached_property
     def _likely_top_db(self) -> float:
         """Of the powers and their estimates. It is infinite where something looks at the whole ladder."""
-        scenario, outlook = self.scenario, self.outlook
+        scenario, prior = self.scenario, self.prior
         looks = scenario.policy == OPTIMAL or not isinstance(scenario.estimator, str) or scenario.reads_header
         if self._whole_ladder or looks or scenario.rung_spacing > 0.5:
             return math.inf
-        power, weather = scenario.power_fraction * outlook.mean, self.weather(0)
+        power, realization = scenario.power_fraction * prior.mean, self.realization(0)
         if scenario.policy not in ("sat", "bet", "apa"):
-            power = max(power, outlook.charge / outlook.symbols + float(weather.harvests.max()))
-        power *= 1 if weather.gains is None else float(weather.gains.max())
+            power = max(power, prior.charge / prior.symbols + float(realization.harvests.max()))
+        power *= 1 if realization.gains is None else float(realization.gains.max())
         samples = scenario.pilots if scenario.estimator in NEED_PILOTS else scenario.symbols
         return 10 * math.log10(power + 4 * math.sqrt((4 * power + 2) / samples))
 
     # The world
 
-    def weather(self, run: int) -> Weather:
-        scenario, outlook = self.scenario, self.outlook
+    def realization(self, run: int) -> Realization:
+        scenario, prior = self.scenario, self.prior
         harvests = self.source.draw(generator(key(scenario.seed, run, Purpose.HARVEST)), self.blocks)
-        weather = Weather(harvests * scenario.snr_per_unit)
+        realization = Realization(harvests * scenario.snr_per_unit)
         if self.fading:
             gains, phases = self.fading.draw(generator(key(scenario.seed, run, Purpose.FADING)), self.blocks)
             known = {"current": gains[1:], "last": gains[:-1], "none": np.full(self.blocks, self.fading.mean)}
-            weather = Weather(weather.harvests, gains[1:], phases[1:], known[scenario.csi])
+            realization = Realization(realization.harvests, gains[1:], phases[1:], known[scenario.csi])
         if scenario.policy != "opm":
-            return weather
-        battery = outlook.charge / outlook.symbols, outlook.capacity
-        foreseen = weather.gains if scenario.csi == "current" else None
-        if foreseen is None and not outlook.hardware.stores_first:
-            return weather._replace(planned=offline_powers(weather.harvests, *battery))
+            return realization
+        battery = prior.charge / prior.symbols, prior.capacity
+        foreseen = realization.gains if scenario.csi == "current" else None
+        if foreseen is None and not prior.hardware.stores_first:
+            return realization._replace(planned=offline_powers(realization.harvests, *battery))
         gains = np.ones(self.blocks) if foreseen is None else foreseen
-        return weather._replace(
-            planned=water_filling(weather.harvests, gains, *battery, outlook.hardware.stores_first)
+        return realization._replace(
+            planned=water_filling(realization.harvests, gains, *battery, prior.hardware.stores_first)
         )
 
     # The transmitter
 
-    def first_moment(self) -> Moment:
-        scenario, outlook = self.scenario, self.outlook
-        return Moment.new(
+    def first_state(self) -> StateRecord:
+        scenario, prior = self.scenario, self.prior
+        return StateRecord.new(
             block=-1,
             newest=-1,
             blocks=self.blocks,
-            mean=outlook.mean,
-            level=scenario.power_fraction * outlook.mean,
+            mean=prior.mean,
+            level=scenario.power_fraction * prior.mean,
             power_fraction=scenario.power_fraction,
             save_blocks=scenario.save_phase(self.blocks),
-            capacity=outlook.capacity,
-            circuit_power=outlook.hardware.circuit_power,
-            stores_first=outlook.hardware.stores_first,
-            fraction=outlook.fraction if scenario.policy == "fixed-fraction" else 0.0,
+            capacity=prior.capacity,
+            circuit_power=prior.hardware.circuit_power,
+            stores_first=prior.hardware.stores_first,
+            fraction=prior.fraction if scenario.policy == "fixed-fraction" else 0.0,
             water_level=self._water_level if scenario.policy == "water-filling" else 0.0,
         )
 
     @cached_property
     def _water_level(self) -> float:
         gains = self.fading.levels if self.fading else np.ones(1)
-        return water_level(gains, self.scenario.power_fraction * self.outlook.mean)
+        return water_level(gains, self.scenario.power_fraction * self.prior.mean)
 
-    def fresh_policy(self) -> str | Callable[[Moment], float]:
+    def fresh_policy(self) -> str | Callable[[StateRecord], float]:
         """For one run: the name of a rule, or what the transmitter asks in its place."""
         if self.scenario.policy not in ALL_POLICIES:
             return asking(checked_policy(self.policy))
@@ -169,11 +169,11 @@ class Parts:
 
     @cached_property
     def _online_plan(self) -> OnlinePlan:
-        receiver = self.receiver() if self.ladder else None
+        detector = self.detector() if self.ladder else None
         choices = choices_of(
-            self.scenario, self.outlook, self.fading, self._foresight, receiver, self._fixed_snr
+            self.scenario, self.prior, self.fading, self._predictor, detector, self._fixed_snr
         )
-        return self.outlook.plan(choices)
+        return self.prior.plan(choices)
 
     def radio(self) -> Radio:
         scenario = self.scenario
@@ -181,16 +181,16 @@ class Parts:
         return Radio(scenario.symbols, self._preambles, self._aims, scenario.send_at == "rung", rounds)
 
     @cached_property
-    def _foresight(self) -> Foresight:
-        return Foresight(self.fading, self.scenario.csi == "last")
+    def _predictor(self) -> GainPredictor:
+        return GainPredictor(self.fading, self.scenario.csi == "last")
 
     @cached_property
-    def _aims(self) -> Aims | None:
+    def _aims(self) -> RateTable | None:
         if self._fixed_snr is not None:
             return fixed(self._fixed_snr)
         if not self.scenario.aims:
             return None
-        return self._foresight.aims(self.outlook.mean * self._foresight.mean, self.ladder)
+        return self._predictor.aims(self.prior.mean * self._predictor.mean, self.ladder)
 
     @cached_property
     def _fixed_snr(self) -> float | None:
@@ -223,34 +223,34 @@ class Parts:
 
     # The channel and the receiver
 
-    def carrier(self, run: int, keep: bool) -> Carrier:
+    def phy(self, run: int, keep: bool) -> Phy:
         if self.ladder is None:
-            return Formula(self.scenario)
-        return Symbols(self.scenario, run, self.blocks, self.listener(), keep)
-
-    def listener(self) -> Listener:
-        """For one run."""
-        scenario, receiver, given = self.scenario, self.receiver(), self.scenario.estimator
-        named = ON_TWO_AXES if scenario.fades else ESTIMATORS
-        estimator = named.get(given) if isinstance(given, str) else checked_estimator(given)
-        decide = receiver.decide
-        if scenario.repeats:
-            assert isinstance(receiver, HeaderReceiver)
-            decide = Combiner(receiver, scenario.harq).decide
-        return Listener(receiver, decide, estimator, scenario.fades, scenario.fades and given == "aided")
+            return IdealPhy(self.scenario)
+        return SymbolPhy(self.scenario, run, self.blocks, self.receiver(), keep)
 
     def receiver(self) -> Receiver:
+        """For one run."""
+        scenario, detector, given = self.scenario, self.detector(), self.scenario.estimator
+        named = ON_TWO_AXES if scenario.fades else ESTIMATORS
+        estimator = named.get(given) if isinstance(given, str) else checked_estimator(given)
+        decide = detector.decide
+        if scenario.repeats:
+            assert isinstance(detector, HeaderDetector)
+            decide = Combiner(detector, scenario.harq).decide
+        return Receiver(detector, decide, estimator, scenario.fades, scenario.fades and given == "aided")
+
+    def detector(self) -> RungDetector:
         scenario = self.scenario
         assert self.ladder is not None
         if scenario.reads_header:
-            return self._header_receiver
+            return self._header_detector
         candidates = scenario.estimator if scenario.candidates == AUTO else scenario.candidates
         told = scenario.estimator == GENIE or scenario.told == "codebook"
         rules = scenario.target_bler, scenario.send_at == "rung", 1 + scenario.fades
-        return _receiver(self.ladder, scenario.pilots, 1 if told else candidates, *rules)
+        return _detector(self.ladder, scenario.pilots, 1 if told else candidates, *rules)
 
     @cached_property
-    def _header_receiver(self) -> HeaderReceiver:
+    def _header_detector(self) -> HeaderDetector:
         scenario, ladder = self.scenario, self.ladder
         assert ladder is not None
         words = (
@@ -261,18 +261,18 @@ class Parts:
         )
         candidates = _AUTO_HEADERS if scenario.candidates == AUTO else int(scenario.candidates)
         pilots = pilot_sequence(scenario.pilots)
-        return HeaderReceiver(ladder, pilots, candidates, words, rungs, scenario.estimator == "aided")
+        return HeaderDetector(ladder, pilots, candidates, words, rungs, scenario.estimator == "aided")
 
 
 @lru_cache(maxsize=16)
-def _receiver(
+def _detector(
     ladder: Ladder, pilots: int, candidates: int | str, target_bler: float, at_rung: bool, axes: int
-) -> Receiver:
+) -> RungDetector:
     """`candidates` may name the estimator whose spread decides them. A miss is then rare."""
     if isinstance(candidates, str):
         tried = partial(spread, candidates, pilots, axes, ladder, target_bler / 10)
-        return Receiver(ladder, pilot_sequence(pilots), tried, at_rung)
-    return Receiver(ladder, pilot_sequence(pilots), candidates, at_rung)
+        return RungDetector(ladder, pilot_sequence(pilots), tried, at_rung)
+    return RungDetector(ladder, pilot_sequence(pilots), candidates, at_rung)
 
 
 def _warn(message: str) -> None:

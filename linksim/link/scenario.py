@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from ..base.errors import InputError, suggest
-from ..base.settings import Serves, choice, number, setting, shown, whole
+from ..base.settings import Conditions, choice, number, setting, shown, whole
 from ..base.user_files import is_reference
 from ..channels.battery import GATES, STORAGES, Hardware
 from ..channels.fading import FADING_LAWS
@@ -14,11 +14,11 @@ from ..channels.units import snr_per_watt
 from ..ladders.families import IDEAL, POLAR, describe_family
 from ..ladders.settings import LadderSettings
 from ..policies.rules import ALL_POLICIES
-from .fading_settings import NONE, FadingSettings
-from .harvest_settings import MAX_BLOCKS, MAX_POWER, HarvestSettings
 from .receiving.estimators import ESTIMATORS, GENIE, NEED_PILOTS
 from .receiving.oracles import TOLD
 from .sending.feedback import MAX_ROUNDS, SCHEMES
+from .settings.fading import NONE, FadingSettings
+from .settings.harvest import MAX_BLOCKS, MAX_POWER, HarvestSettings
 
 AUTO = "auto"
 _HEADER = 32
@@ -86,7 +86,7 @@ class Scenario(FadingSettings, HarvestSettings, LadderSettings):
     runs: int = whole(20, "Independent runs", 1, 10**9)
     seed: int = whole(0, "Fixes all randomness", 0, 2**63 - 1)
 
-    serves: ClassVar[Serves] = {
+    applies_when: ClassVar[Conditions] = {
         "fading_correlation": ("fading", f"one of {', '.join(FADING_LAWS)}", FADING_LAWS.__contains__),
         "csi": ("fading", "other than none", lambda fading: fading != NONE),
         "rounds": ("harq", "other than none", lambda harq: harq != NONE),

@@ -16,7 +16,7 @@ from ..channels.battery import Hardware
 from ..codes.protocols import Indices, Reals
 from ..kernels.jit import bare, kernel, shared
 from ..kernels.records import Record
-from .state import Moment
+from .state import StateRecord
 
 HORIZON = 2000  # with more blocks left than this, the policy acts as if there were this many
 _GRID = 600  # charges, dense near 0
@@ -84,20 +84,20 @@ class OnlinePlan:
         most = full if hardware.stores_first else math.inf
         self._values = _solve(self._choices, self._rules, *cases, later, most, steps)
 
-    def power(self, moment: Moment) -> float:
+    def power(self, state: StateRecord) -> float:
         """The policy `optimal`."""
         future, choices = (
-            self._values[min(moment.blocks - moment.block, len(self._values)) - 1],
+            self._values[min(state.blocks - state.block, len(self._values)) - 1],
             self._choices,
         )
-        harvest = 0.0 if self._stores_first else moment.harvest
-        row, gain = 0, moment.gain
+        harvest = 0.0 if self._stores_first else state.harvest
+        row, gain = 0, state.gain
         if not choices.current:
             row, gain = int(np.abs(np.sqrt(choices.gains) - math.sqrt(gain)).argmin()), 1.0
         if gain == 0:
             return 0.0
         menu = choices.powers, choices.rewards[row], choices.ripples, gain, choices.shannon
-        return min(_best(*menu, self._rules, future, harvest, moment.reserve)[1], moment.available)
+        return min(_best(*menu, self._rules, future, harvest, state.reserve)[1], state.available)
 
 
 def _paired(harvests: Reals, gains: int) -> tuple[Reals, Indices]:

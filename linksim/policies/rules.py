@@ -1,54 +1,54 @@
 """The power policies that are formulas. Each gives the power Q of the coming block."""
 
 from ..kernels.jit import shared
-from .state import Moment, outage
+from .state import StateRecord, outage
 
 
 @shared
-def naive(state: Moment) -> float:
+def naive(state: StateRecord) -> float:
     """Spend each harvest at once."""
     power = max(state.harvest - state.circuit_power, 0.0)
     return min(power, state.available) if state.stores_first else power
 
 
 @shared
-def sat(state: Moment) -> float:
+def sat(state: StateRecord) -> float:
     """Save and transmit: stay silent for ħ blocks, then send at P."""
     return 0.0 if state.block < state.save_blocks else bet(state)
 
 
 @shared
-def bet(state: Moment) -> float:
+def bet(state: StateRecord) -> float:
     """Best-effort transmit: send at P whenever the whole block can be paid for."""
     return state.level if state.available >= state.level else outage(state)
 
 
 @shared
-def apa(state: Moment) -> float:
+def apa(state: StateRecord) -> float:
     """Adaptive power allocation: send at P, or else with all there is."""
     return min(state.level, state.available)
 
 
 @shared
-def opm(state: Moment) -> float:
+def opm(state: StateRecord) -> float:
     """Optimal power management, offline. Real codewords cost a little more or less than planned."""
     return min(max(state.planned - state.circuit_power, 0.0), state.available)
 
 
 @shared
-def apa_learning(state: Moment) -> float:
+def apa_learning(state: StateRecord) -> float:
     """As apa, but with the mean of the harvest so far in place of the true one."""
     return min(state.power_fraction * state.harvested / (state.block + 1), state.available)
 
 
 @shared
-def fixed_fraction(state: Moment) -> float:
+def fixed_fraction(state: StateRecord) -> float:
     """Spend a fixed share of what a finite battery would hold (Shaviv and Özgür, 2016)."""
     return state.fraction * min(state.available, state.capacity)
 
 
 @shared
-def water_filling(state: Moment) -> float:
+def water_filling(state: StateRecord) -> float:
     """Fill each block up to one level ν, at which the mean power would be P: max(ν - 1/g, 0)."""
     return min(max(state.water_level - 1 / state.gain, 0.0), state.available) if state.gain > 0 else 0.0
 
@@ -60,7 +60,7 @@ ALL_POLICIES = (*RULES, OPTIMAL)
 
 
 @shared
-def follow(rule: int, state: Moment) -> float:
+def follow(rule: int, state: StateRecord) -> float:
     """The power that `RULES[rule]` gives."""
     if rule == 0:
         return naive(state)

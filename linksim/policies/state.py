@@ -10,7 +10,7 @@ from ..kernels.jit import shared
 from ..kernels.records import Record, values_of
 
 
-class Moment(Record):
+class StateRecord(Record):
     """All that the transmitter knows. The built-in policies read this, and a user's gets it as a `State`."""
 
     block: int
@@ -58,8 +58,8 @@ class State:
     age: int  # blocks since the newest acknowledged payload was first sent. Without harq, since the last sent
     outages: int
 
-    def _show(self, moment: Moment) -> None:
-        known = values_of(moment)
+    def _show(self, record: StateRecord) -> None:
+        known = values_of(record)
         vars(self).update({name: known[name] for name in _SHOWN})
 
     @property
@@ -79,27 +79,27 @@ Policy: TypeAlias = Callable[[State], float]
 
 
 @shared
-def outage(state: Moment | State) -> float:
+def outage(state: StateRecord | State) -> float:
     state.outages += 1
     return 0.0
 
 
-def state_of(moment: Moment) -> State:
+def state_of(record: StateRecord) -> State:
     state = State()
-    state._show(moment)
+    state._show(record)
     return state
 
 
-def asking(policy: Policy) -> Callable[[Moment], float]:
+def asking(policy: Policy) -> Callable[[StateRecord], float]:
     """A user's policy, for one run, in the form in which the transmitter asks it."""
     state = State()
 
-    def ask(moment: Moment) -> float:
-        state._show(moment)
+    def ask(record: StateRecord) -> float:
+        state._show(record)
         outages = state.outages
         power = policy(state)
         if state.outages != outages:
-            moment.outages = state.outages
+            record.outages = state.outages
         return power
 
     return ask

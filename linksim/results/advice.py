@@ -107,7 +107,7 @@ def _polar_pays(link: Link, total: Tally) -> str | None:
         or not total.blocks_sent
     ):
         return None
-    power = link.outlook.mean * (link.fading.mean if link.fading else 1)
+    power = link.prior.mean * (link.fading.mean if link.fading else 1)
     rung = ladder[max(int(ladder.thresholds.searchsorted(power, "right")) - 1, 0)]
     bits = ladder.symbols * normal_approximation(
         rung.power / _POLAR_GAP, ladder.symbols, scenario.target_bler

@@ -36,14 +36,14 @@ class Recorder:
         self._arrays: dict[str, Any] = {}
 
     def add(self, batch: Batch) -> None:
-        blocks, heard = batch.sent.blocks, batch.heard
+        blocks, decisions = batch.sent.blocks, batch.decisions
         parts = {name: blocks[name] for name in ("harvest", "power", "delivered_bits", "battery", "buffer")}
         parts |= {name: blocks[name] for name in ("gain", "phase", "round")}
-        parts["estimate"] = heard.estimate if heard else blocks["gain"] * blocks["power"]
-        if heard:
+        parts["estimate"] = decisions.estimate if decisions else blocks["gain"] * blocks["power"]
+        if decisions:
             parts |= {name: blocks[name] for name in ("sent_power", "rung")}
-            parts |= {"first_choice": heard.first_choice, "accepted_rung": heard.accepted}
-            parts |= {} if heard.phase is None else {"phase_estimate": heard.phase}
+            parts |= {"first_choice": decisions.first_choice, "accepted_rung": decisions.accepted}
+            parts |= {} if decisions.phase is None else {"phase_estimate": decisions.phase}
             parts |= {"x": batch.sent.x, "y": batch.y}
         for name, part in parts.items():
             if name not in self._arrays:
@@ -52,7 +52,7 @@ class Recorder:
 
     def save(self) -> None:
         arrays: dict[str, Any] = self._arrays | {
-            "battery": np.append(self._link.outlook.charge, self._arrays["battery"]),
+            "battery": np.append(self._link.prior.charge, self._arrays["battery"]),
             "buffer": np.append(0.0, self._arrays["buffer"]),
             "settings": json.dumps(plain_settings(self._link)),
             "version": VERSION,

@@ -8,9 +8,9 @@ from typing import Any
 from ..base.user_files import name_of
 from ..channels.units import symbols_per_second
 from ..ladders.families import IDEAL, describe_family
+from ..link.harvest import describe
 from ..link.link import Link
 from ..link.scenario import Scenario
-from ..link.sources import describe
 from ..theory.intervals import Ratio, binomial_interval
 from .differences import Difference
 from .keys import is_plain
@@ -30,6 +30,8 @@ class Losses:
     noise: float
     backoff: float = 0.0  # these two need fading or a fixed rate
     fading: float = 0.0
+    underpowered: float = 0.0  # this one needs a fixed rate or repeats
+    estimation: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -156,6 +158,8 @@ def figures(settings: Mapping[str, Any], totals: Totals) -> dict[str, Any]:
             noise=total.noise_bits / symbols,
             backoff=total.backoff_bits / symbols,
             fading=total.fading_bits / symbols,
+            underpowered=total.underpowered_bits / symbols,
+            estimation=total.estimation_bits / symbols,
         ),
         "blocks_sent": total.blocks_sent,
         "block_errors": total.block_errors,

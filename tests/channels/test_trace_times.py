@@ -17,7 +17,7 @@ from scipy import io
 from linksim import InputError, Scenario
 from linksim.channels.traces import archives
 from linksim.channels.traces.reader import TraceError, read_trace
-from linksim.link.sources import open_source
+from linksim.link.harvest import open_source
 
 pytestmark = pytest.mark.filterwarnings("ignore::linksim.LinksimWarning")
 START = datetime(2024, 5, 30, 22)

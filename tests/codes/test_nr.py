@@ -154,4 +154,4 @@ def test_a_hurried_decoder_drops_another_codes_words_and_offers_none_to_the_crc(
     )
     llrs = (3.4 * (1 - 2.0 * sent + rng.normal(0, 1.7**-0.5, sent.shape))).astype(np.float32)
     assert block.decode(llrs)[1].all()
-    assert block.decode(llrs, hurried=True)[1].tolist() == [True] * 50 + [False] * 50
+    assert block.decode(llrs, stop_early=True)[1].tolist() == [True] * 50 + [False] * 50

@@ -134,9 +134,9 @@ def test_a_longer_list_loses_fewer_blocks_and_hurrying_keeps_to_the_first():
         decoded, valid = code.decode(y, power)
         lost.append(np.sum(~valid | (decoded != payload).any(axis=1)))
     assert all(fewer < 0.85 * more for more, fewer in itertools.pairwise(lost))
-    hurried = code.decode_words(Words.of(y), power, hurried=True)[1]
-    assert valid[hurried].all()
-    assert np.sum(~hurried) == pytest.approx(lost[1], rel=0.1)
+    stop_early = code.decode_words(Words.of(y), power, stop_early=True)[1]
+    assert valid[stop_early].all()
+    assert np.sum(~stop_early) == pytest.approx(lost[1], rel=0.1)
 
 
 def test_a_muted_symbol_does_not_lose_a_block_far_above_its_threshold():

@@ -10,8 +10,8 @@ from linksim.codes.ldpc.family import LdpcCode
 from linksim.ladders import cache as ladder_store
 from linksim.ladders import measuring, search
 from linksim.ladders.families import open_family
+from linksim.ladders.ladder_file import LadderFile
 from linksim.ladders.search import largest_payload, measure_rung
-from linksim.ladders.survey import Survey
 from linksim.ladders.trials import Errors
 
 
@@ -75,9 +75,9 @@ def test_another_length_is_measured_once(small, fresh, monkeypatch):
 def test_a_stopped_measurement_goes_on_to_the_same_ladder(small, fresh):
     path = cache_file(small)
     whole = path.read_text()
-    survey = json.loads(whole)
-    del survey["rungs"][10:15]
-    path.write_text(json.dumps(survey))
+    measured = json.loads(whole)
+    del measured["rungs"][10:15]
+    path.write_text(json.dumps(measured))
     fresh()
     linksim.ladder(**small)
     assert path.read_text() == whole
@@ -98,7 +98,7 @@ def test_a_stopped_measurement_goes_on_to_the_same_ladder(small, fresh):
 def test_a_damaged_cache_heals(small, fresh, monkeypatch, damage):
     path = cache_file(small)
     whole = path.read_text()
-    known = {rung.snr_db: rung for rung in Survey.model_validate_json(whole).rungs}
+    known = {rung.snr_db: rung for rung in LadderFile.model_validate_json(whole).rungs}
     monkeypatch.setattr(measuring, "measure_rung", lambda *arguments: known.get(arguments[3]))
     path.write_text(damage(whole))
     fresh()

@@ -14,8 +14,8 @@ import linksim
 from linksim import InputError, LinksimWarning, Scenario
 from linksim.ladders.ladder import SILENT, Ladder, Rung
 from linksim.link.link import Link
+from linksim.link.receiving.detector import RungDetector
 from linksim.link.receiving.estimators import aided
-from linksim.link.receiving.receiver import Receiver
 from linksim.link.sending.transmitter import pilot_sequence
 from linksim.policies.offline import offline_powers
 from linksim.policies.rules import ALL_POLICIES
@@ -40,14 +40,14 @@ def test_auto_candidates_come_near_the_genie(mean, estimator):
 
 
 def test_auto_tries_just_the_rungs_in_its_reach():
-    receiver = Link(Scenario(family="ldpc", candidates="auto")).receiver()
+    detector = Link(Scenario(family="ldpc", candidates="auto")).detector()
     estimates = np.array([-0.2, 0.01, 0.3, 10, 1e5])
-    heard = receiver.decide(np.random.default_rng(0).standard_normal((5, 2048)), estimates)
-    reaches = [receiver.reach(rung) for rung in range(len(receiver.ladder))]
+    decisions = detector.decide(np.random.default_rng(0).standard_normal((5, 2048)), estimates)
+    reaches = [detector.reach(rung) for rung in range(len(detector.ladder))]
     for row, estimate in enumerate(estimates):
-        tried = {attempt.rung for attempt in heard.attempts if row in attempt.rows}
+        tried = {attempt.rung for attempt in decisions.attempts if row in attempt.rows}
         assert tried == {rung for rung, (low, high) in enumerate(reaches) if low <= estimate <= high}
-    assert heard.first_choice.tolist()[:2] == [SILENT, 0]
+    assert decisions.first_choice.tolist()[:2] == [SILENT, 0]
 
 
 def test_auto_is_refused_with_an_estimator_of_unknown_spread():
@@ -63,21 +63,21 @@ def tiny_ladder():
 
 def test_the_zero_payload_arrives_on_its_own_rung_and_on_no_other():
     ladder, rng = tiny_ladder(), np.random.default_rng(0)
-    receiver = Receiver(ladder, pilot_sequence(0), 4)
+    detector = RungDetector(ladder, pilot_sequence(0), 4)
     for index, rung in enumerate(ladder):
         word, signs = (
             ladder.code(index).encode(np.zeros((1, rung.payload_bits), np.uint8)),
             ladder.scrambler(index),
         )
         y = 1.5 * word * (1 if signs is None else signs) + rng.standard_normal((200, 96))
-        heard = receiver.decide(y, np.full(200, 1.0))
-        assert set(heard.accepted) <= {index, SILENT}
-        assert np.mean(heard.accepted == index) > 0.97
+        decisions = detector.decide(y, np.full(200, 1.0))
+        assert set(decisions.accepted) <= {index, SILENT}
+        assert np.mean(decisions.accepted == index) > 0.97
 
 
 def test_a_decoder_that_finds_nothing_delivers_no_zeros():
     y = np.random.default_rng(0).standard_normal((3000, 96)) * 1.2
-    assert np.sum(Receiver(tiny_ladder(), pilot_sequence(0), 4).receive(y, aided).accepted != SILENT) <= 1
+    assert np.sum(RungDetector(tiny_ladder(), pilot_sequence(0), 4).receive(y, aided).accepted != SILENT) <= 1
 
 
 @settings(max_examples=150)

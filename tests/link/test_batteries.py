@@ -99,7 +99,7 @@ def test_worked_examples(recorded):
 
 def test_fixed_fraction_takes_the_mean_of_the_clipped_harvest():
     link = Link(Scenario(family="ideal", policy="fixed-fraction", capacity=20))
-    assert link.outlook.fraction == pytest.approx(10 * (1 - np.exp(-2)) / 20, rel=2e-3)
+    assert link.prior.fraction == pytest.approx(10 * (1 - np.exp(-2)) / 20, rel=2e-3)
 
 
 def test_optimal_solves_two_blocks_in_closed_form(recorded):

@@ -16,9 +16,9 @@ from linksim.channels.battery import GATES
 from linksim.channels.harvest import LAWS
 from linksim.link import link
 from linksim.link.blocks import Block, Sent
+from linksim.link.receiving.detector import Attempt, Decisions, RungDetector
 from linksim.link.receiving.estimators import ESTIMATORS
-from linksim.link.receiving.receiver import Attempt, Heard, Receiver
-from linksim.link.scoring.referee import Rules, score
+from linksim.link.scoring.errors import Rules, score
 from linksim.link.scoring.tally import Counts
 from linksim.link.sending.transmitter import pilot_sequence
 from linksim.policies import rules
@@ -84,12 +84,12 @@ def test_figures_follow_from_the_record(recorded, settings):
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_the_receiver_decides_the_same_from_the_recorded_y_alone(recorded, family, estimator):
     result, record = recorded(family=family, policy="naive", mean=2, blocks=300, estimator=estimator)
-    receiver = Receiver(linksim.ladder(family=family), pilot_sequence(32), candidates=3)
+    detector = RungDetector(linksim.ladder(family=family), pilot_sequence(32), candidates=3)
     order = np.random.default_rng(0).permutation(300)  # nor does it need the blocks' order
-    heard = receiver.receive(record["y"][order], ESTIMATORS[estimator])
-    assert heard.estimate == pytest.approx(record["estimate"][order], abs=1e-12)
-    assert np.array_equal(heard.first_choice, record["first_choice"][order])
-    assert np.array_equal(heard.accepted, record["accepted_rung"][order])
+    decisions = detector.receive(record["y"][order], ESTIMATORS[estimator])
+    assert decisions.estimate == pytest.approx(record["estimate"][order], abs=1e-12)
+    assert np.array_equal(decisions.first_choice, record["first_choice"][order])
+    assert np.array_equal(decisions.accepted, record["accepted_rung"][order])
     assert 0 < result.wrong_codebook < result.blocks_sent
 
 
@@ -250,7 +250,9 @@ def test_the_referee_counts_every_wrong_bit_and_no_other(rung, kind):
     rungs, zeros, valid = np.full(4, rung), np.zeros(4), np.array([True, True, False, False])
     sent, tally = Sent(Block.rows(4), zeros, packed[::-1].copy()), Counts.new()
     sent.blocks["rung"] = sent.blocks["codebook"] = rung
-    heard = Heard(zeros, rungs, np.where(valid, rung, -1), [Attempt(rung, rows, decoded.astype(kind), valid)])
-    score(sent, heard, ladder, Rules.new(gated=True, rounds=1), tally)
+    decisions = Decisions(
+        zeros, rungs, np.where(valid, rung, -1), [Attempt(rung, rows, decoded.astype(kind), valid)]
+    )
+    score(sent, decisions, ladder, Rules.new(gated=True, rounds=1), tally)
     assert (tally.bit_errors, tally.compared_bits, tally.undetected_errors) == (12, 4 * bits, 1)
     assert sent.blocks["delivered_bits"].tolist() == [bits, 0, 0, 0]

@@ -3,8 +3,8 @@ import pytest
 
 import linksim
 from linksim.ladders.ladder import SILENT
+from linksim.link.receiving.detector import RungDetector
 from linksim.link.receiving.estimators import aided, pilot
-from linksim.link.receiving.receiver import Receiver
 from linksim.link.sending.transmitter import pilot_sequence
 
 PILOTS = pilot_sequence(32)
@@ -44,32 +44,34 @@ def test_aided_is_unbiased_and_beats_both_its_parts(ladder, power):
 def test_candidates_come_nearest_first(ladder, rung, position, order):
     low, high = ladder[rung].power, ladder[rung + 1].power
     noise = np.random.default_rng(0).standard_normal((1, 2048))
-    heard = Receiver(ladder, PILOTS, 4).decide(noise, np.array([low + position * (high - low)]))
-    assert [attempt.rung for attempt in heard.attempts] == [r % len(ladder) for r in order + order[:3]]
-    assert heard.accepted[0] == SILENT
+    decisions = RungDetector(ladder, PILOTS, 4).decide(noise, np.array([low + position * (high - low)]))
+    assert [attempt.rung for attempt in decisions.attempts] == [r % len(ladder) for r in order + order[:3]]
+    assert decisions.accepted[0] == SILENT
 
 
 def test_the_crc_finds_the_rung_and_ends_the_search(ladder):
-    heard = Receiver(ladder, PILOTS, 5).decide(blocks(ladder, 10.4, 1), np.array([10.7]))
-    assert [attempt.rung for attempt in heard.attempts] == [41, 40]
-    assert heard.accepted[0] == 40
+    decisions = RungDetector(ladder, PILOTS, 5).decide(blocks(ladder, 10.4, 1), np.array([10.7]))
+    assert [attempt.rung for attempt in decisions.attempts] == [41, 40]
+    assert decisions.accepted[0] == 40
 
 
 def test_silence_is_not_decoded(ladder):
-    heard = Receiver(ladder, PILOTS, 3).decide(np.zeros((2, 2048)), np.array([-0.1, 0.49 * ladder[0].power]))
-    assert heard.attempts == []
-    assert heard.first_choice.tolist() == [SILENT, SILENT]
+    decisions = RungDetector(ladder, PILOTS, 3).decide(
+        np.zeros((2, 2048)), np.array([-0.1, 0.49 * ladder[0].power])
+    )
+    assert decisions.attempts == []
+    assert decisions.first_choice.tolist() == [SILENT, SILENT]
 
 
 @pytest.mark.parametrize("family", ["ldpc", "shaped"])
 def test_hurrying_changes_no_decision(family):
     ladder = linksim.ladder(family=family)
-    receiver, hurried_failures = Receiver(ladder, PILOTS, 3), 0
+    detector, hurried_failures = RungDetector(ladder, PILOTS, 3), 0
 
-    def in_full(rung, rows, words, power, hurried):
+    def in_full(rung, rows, words, power, stop_early):
         nonlocal hurried_failures
-        payloads, valid = receiver.decode(rung, rows, words, power, False)
-        hurried_failures += np.sum(valid & ~receiver.decode(rung, rows, words, power, hurried)[1])
+        payloads, valid = detector.decode(rung, rows, words, power, False)
+        hurried_failures += np.sum(valid & ~detector.decode(rung, rows, words, power, stop_early)[1])
         return payloads, valid
 
     for rung in (3, 12, 22, 40):
@@ -77,7 +79,7 @@ def test_hurrying_changes_no_decision(family):
             size=(600, 2048)
         )
         estimate = aided(y, PILOTS, ladder)
-        accepted = receiver.decide(y, estimate).accepted
-        assert np.array_equal(accepted, receiver.decide(y, estimate, in_full).accepted)
+        accepted = detector.decide(y, estimate).accepted
+        assert np.array_equal(accepted, detector.decide(y, estimate, in_full).accepted)
         assert {SILENT, rung} <= set(accepted)
     assert hurried_failures > 0

@@ -18,10 +18,10 @@ from linksim.codes.ldpc.family import LdpcCode
 from linksim.codes.modulation.uncoded import Uncoded
 from linksim.ladders.search import largest_payload
 from linksim.ladders.trials import Errors
-from linksim.studies.lemma import LemmaPoint, lemma1
-from linksim.studies.lemma_search import confirmed_code, ensemble_bits
-from linksim.studies.lemma_settings import LemmaSettings
-from linksim.studies.lemma_trials import send_code
+from linksim.studies.lemma1.search import confirmed_code, ensemble_bits
+from linksim.studies.lemma1.settings import LemmaSettings
+from linksim.studies.lemma1.study import LemmaPoint, lemma1
+from linksim.studies.lemma1.trials import send_code
 
 ROOT = Path(__file__).parents[2]
 

@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 import linksim
 from linksim import InputError, Scenario
 from linksim.drawing.layouts import LAYOUTS
-from linksim.studies.curve import CurveSettings
-from linksim.studies.lemma_settings import LemmaSettings
-from linksim.studies.pilots import PilotSettings
+from linksim.studies.curves.study import CurveSettings
+from linksim.studies.lemma1.settings import LemmaSettings
+from linksim.studies.pilots.study import PilotSettings
 
 pytestmark = pytest.mark.filterwarnings("ignore::linksim.LinksimWarning")
 

@@ -12,8 +12,8 @@ import numpy as np
 from ...codes.protocols import Indices, Reals, Words
 from ...codes.redundancy import VERSIONS
 from ...ladders.ladder import SILENT
-from .header import PLAUSIBLE, HeaderReceiver
-from .receiver import Attempt, Decoder, Heard, try_rungs, without_false_zeros
+from .detector import Attempt, Decisions, Decoder, try_rungs, without_false_zeros
+from .header import PLAUSIBLE, HeaderDetector
 
 # What it costs a sequence, in ln likelihood: that a block was sent, so that one that cannot be seen is rather
 # taken for silence; and that a round came out of turn, as after an acknowledgement that was not meant.
@@ -24,48 +24,48 @@ _NO_BLOCK = -1
 class Combiner:
     """For one run, a block at a time. `scheme` is arq, chase or incremental."""
 
-    def __init__(self, receiver: HeaderReceiver, scheme: str) -> None:
-        self._receiver, self._scheme = receiver, scheme
+    def __init__(self, detector: HeaderDetector, scheme: str) -> None:
+        self._detector, self._scheme = detector, scheme
         self._kept: dict[int, tuple[Reals, float]] = {}  # by block: its codeword's part, and its estimate
         self._block = _NO_BLOCK
         self._forget()
 
     def _forget(self) -> None:
         """No payload is pending."""
-        shape = self._receiver.readings
+        shape = self._detector.readings
         # By the rung and round that were sent last: ln likelihood, and the block of each round up to it.
         self._scores, self._blocks = np.full(shape, -np.inf), np.full((*shape, shape[1]), _NO_BLOCK)
         self._idle = 0.0
         self._kept.clear()
 
-    def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Heard:
-        receiver, power = self._receiver, max(estimate.item(), 0.0)
+    def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Decisions:
+        detector, power = self._detector, max(estimate.item(), 0.0)
         self._block += 1
-        self._kept[self._block] = y[0, receiver.overhead :].copy(), estimate.item()
-        presence = receiver.ladder.symbols / 2 * (power - math.log1p(power))  # by the codeword's energy
-        scores, blocks = self._follow(receiver.likelihoods(y, estimate)[0] + presence)
-        heard = Heard(estimate, np.full(1, SILENT), np.full(1, SILENT), [])
+        self._kept[self._block] = y[0, detector.overhead :].copy(), estimate.item()
+        presence = detector.ladder.symbols / 2 * (power - math.log1p(power))  # by the codeword's energy
+        scores, blocks = self._follow(detector.likelihoods(y, estimate)[0] + presence)
+        decisions = Decisions(estimate, np.full(1, SILENT), np.full(1, SILENT), [])
         best = scores.max()
         if (
-            power >= receiver.silence or best == 0
+            power >= detector.silence or best == 0
         ):  # a block too weak for any rung may still complete a payload
-            for reading in np.argsort(-scores, axis=None, kind="stable")[: receiver.most_tried].tolist():
+            for reading in np.argsort(-scores, axis=None, kind="stable")[: detector.most_tried].tolist():
                 index, round = reading // scores.shape[1], reading % scores.shape[1]
-                if scores[index, round] > best - PLAUSIBLE and heard.accepted[0] == SILENT:
+                if scores[index, round] > best - PLAUSIBLE and decisions.accepted[0] == SILENT:
                     rounds = blocks[index, round, : round + 1].tolist()
-                    self._try(heard, receiver.rungs.item(index), rounds, decoder or receiver.decode)
-            heard.first_choice[0] = heard.attempts[0].rung
-        if heard.accepted[0] != SILENT:
+                    self._try(decisions, detector.rungs.item(index), rounds, decoder or detector.decode)
+            decisions.first_choice[0] = decisions.attempts[0].rung
+        if decisions.accepted[0] != SILENT:
             self._forget()
         elif len(self._kept) > 64:
             self._kept = {
                 block: self._kept[block] for block in np.unique(self._blocks[self._blocks >= 0]).tolist()
             }
-        return heard
+        return decisions
 
     def _follow(self, evidence: Reals) -> tuple[Reals, Indices]:
         """Take in a block. Gives the sequences in which it was sent, scored against the best of all."""
-        rungs, rounds = self._receiver.readings
+        rungs, rounds = self._detector.readings
         scores, blocks = np.empty((rungs, rounds)), np.full((rungs, rounds, rounds), _NO_BLOCK)
         scores[:, 0] = max(self._idle, self._scores[:, -1].max()) - math.log(rungs)
         scores[:, 1:], blocks[:, 1:] = self._scores[:, :-1], self._blocks[:, :-1]
@@ -80,28 +80,30 @@ class Combiner:
         self._blocks = np.where(sent[:, :, None], blocks, self._blocks)
         return scores - best, blocks
 
-    def _try(self, heard: Heard, rung: int, blocks: list[int], decode: Decoder) -> None:
+    def _try(self, decisions: Decisions, rung: int, blocks: list[int], decode: Decoder) -> None:
         """`blocks` has the block of each round so far."""
-        receiver, row, rungs = self._receiver, np.zeros(1, np.int64), np.full(1, rung)
+        detector, row, rungs = self._detector, np.zeros(1, np.int64), np.full(1, rung)
         rounds = [round for round, block in enumerate(blocks) if block != _NO_BLOCK]
         rounds = rounds[-1:] if self._scheme == "arq" else rounds
         received, estimates = map(
             np.array, zip(*(self._kept[blocks[round]] for round in rounds), strict=True)
         )
-        powers = receiver.powers(estimates, rung)
+        powers = detector.powers(estimates, rung)
         if self._scheme == "incremental" and rounds != [0]:
-            code, signs = receiver.ladder.redundant(rung), receiver.ladder.scrambler(rung)
+            code, signs = detector.ladder.redundant(rung), detector.ladder.scrambler(rung)
             received = received if signs is None else received * signs
             payloads, valid = code.decode_together(
                 received, powers, [VERSIONS[round % 4] for round in rounds]
             )
             # Zeros are the same word in every version, so their blocks can be added up as chase does.
             valid = without_false_zeros(code, payloads, valid, *_added(received, powers))
-            heard.attempts.append(Attempt(rung, row, payloads, valid))
-            heard.accepted[valid] = rung
+            decisions.attempts.append(Attempt(rung, row, payloads, valid))
+            decisions.accepted[valid] = rung
         else:
             words, power = _added(received, powers)
-            try_rungs(heard, words, row, rungs, power, decode, bool(receiver.is_hopeless(rungs, power)[0]))
+            try_rungs(
+                decisions, words, row, rungs, power, decode, bool(detector.is_hopeless(rungs, power)[0])
+            )
 
 
 def _added(received: Reals, powers: Reals) -> tuple[Words, Reals]:

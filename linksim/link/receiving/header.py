@@ -4,14 +4,14 @@ import numpy as np
 
 from ...codes.protocols import Flags, Indices, Levels, Reals, Words
 from ...ladders.ladder import SILENT, Ladder
+from .detector import Decisions, Decoder, RungDetector, try_rungs
 from .estimators import mean_energy
-from .receiver import Decoder, Heard, Receiver, try_rungs
 
 PLAUSIBLE = 7.0  # a header's word is tried if its log-likelihood is within this of the best
 _HOPELESS = 10**-0.2  # of a rung's threshold. Below it, the decoder need not take its time
 
 
-class HeaderReceiver(Receiver):
+class HeaderDetector(RungDetector):
     """`words` has the header of each rung and round, and `rungs` are those that the transmitter may use.
 
     With an empty header there is one. `from_data` says that the estimate rests on the codeword's energy.
@@ -29,20 +29,20 @@ class HeaderReceiver(Receiver):
         self._faint = self.silence / self._words.shape[1]  # the least power that a block is taken to have
         self.overhead, self.readings = self._header.stop, self._words.shape[:2]
 
-    def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Heard:
+    def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Decisions:
         """Try the likeliest readings of each block's header, until a check holds."""
         words, decode = self.data(y), decoder or self.decode
         scores = self.likelihoods(y, estimate)[:, :, 0]
         order = np.argsort(-scores, axis=1, kind="stable")[:, : self.most_tried]
         ranked, present = np.take_along_axis(scores, order, axis=1), estimate >= self.silence
-        heard = Heard(
+        decisions = Decisions(
             estimate, np.where(present, self.rungs[order[:, 0]], SILENT), np.full(len(y), SILENT), []
         )
         for place in range(order.shape[1]):
             plausible = ranked[:, place] > ranked[:, 0] - PLAUSIBLE
-            rows = np.flatnonzero(present & plausible & (heard.accepted == SILENT))
-            self.attempt(heard, words, rows, self.rungs[order[rows, place]], decode)
-        return heard
+            rows = np.flatnonzero(present & plausible & (decisions.accepted == SILENT))
+            self.attempt(decisions, words, rows, self.rungs[order[rows, place]], decode)
+        return decisions
 
     def likelihoods(self, y: Reals, estimate: Reals) -> Reals:
         """ln of each header's likelihood over that of silence, as (blocks, rungs, rounds)."""
@@ -56,12 +56,14 @@ class HeaderReceiver(Receiver):
             estimate = estimate * mean_energy(estimate, self.ladder) / self.ladder.mean_energies[rungs]
         return np.asarray(np.maximum(estimate, self._faint))
 
-    def attempt(self, heard: Heard, words: Words, rows: Indices, rungs: Indices, decode: Decoder) -> None:
-        powers = self.powers(heard.estimate[rows], rungs)
+    def attempt(
+        self, decisions: Decisions, words: Words, rows: Indices, rungs: Indices, decode: Decoder
+    ) -> None:
+        powers = self.powers(decisions.estimate[rows], rungs)
         hopeless = self.is_hopeless(rungs, powers)
-        for these, hurried in ((hopeless, True), (~hopeless, False)):
+        for these, stop_early in ((hopeless, True), (~hopeless, False)):
             if these.any():
-                try_rungs(heard, words, rows[these], rungs[these], powers[these], decode, hurried)
+                try_rungs(decisions, words, rows[these], rungs[these], powers[these], decode, stop_early)
 
     def is_hopeless(self, rungs: Indices, powers: Reals) -> Flags:
         return powers < _HOPELESS * self.ladder.thresholds[rungs]

@@ -9,8 +9,8 @@ from scipy import special
 
 from ...codes.protocols import Reals
 from ...ladders.ladder import Ladder
+from .detector import RungDetector
 from .estimators import GENIE, data_variance, pilot_variance, pilot_weight
-from .receiver import Receiver
 
 
 class EstimateLaw(NamedTuple):
@@ -20,9 +20,9 @@ class EstimateLaw(NamedTuple):
     mse: float
     below: Callable[[float], float]  # the chance that it falls below a value
 
-    def wrong_codebook(self, receiver: Receiver, rung: int) -> float:
+    def wrong_codebook(self, detector: RungDetector, rung: int) -> float:
         """The chance that the receiver never tries this rung."""
-        low, high = receiver.reach(rung)
+        low, high = detector.reach(rung)
         return self.below(low) + (1 - self.below(high) if high < math.inf else 0.0)
 
 

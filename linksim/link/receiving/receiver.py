@@ -1,189 +1,85 @@
-"""The receiver. It knows the pilots, the ladder and that the noise has variance 1, and it sees y."""
+"""The whole receiver of one run: the channel's phase, the power, the rung and the payload."""
 
-import math
-from bisect import bisect_right
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from ...channels.fading import turned
 from ...codes.modulation.pam import PamCode
-from ...codes.protocols import Bits, Code, Flags, Indices, Reals, Words
-from ...ladders.ladder import SILENT, Ladder
+from ...codes.protocols import Bits, Flags, Indices, Reals, Words
+from .detector import Decisions, Decoder, RungDetector
 from .estimators import Estimator
 
-# A decoder that finds nothing often ends at zeros, which pass a CRC. So zeros count only if their word
-# explains y by this many bits more than the payload has.
-_ZERO_MARGIN_BITS = 8
+_NEARBY = (1.4, -1.4)  # phases at which to try again, in standard deviations of the pilots' estimate
 
 
-class Attempt(NamedTuple):
-    """Some blocks of a batch, decoded with one rung."""
+class SideInformation(NamedTuple):
+    """What an oracle adds to y. See `oracles.py`."""
 
-    rung: int
-    rows: Indices
-    payloads: Bits | None  # None from an ensemble, where no bits are decoded
-    valid: Flags
-
-
-# Decodes these rows of the batch with this rung, given their words, the powers to demap with, and
-# whether to hurry.
-Decoder: TypeAlias = Callable[[int, Indices, Words, Reals, bool], tuple[Bits | None, Flags]]
-
-# The lowest and the highest estimate that each of some powers plausibly gives.
-Spread: TypeAlias = Callable[[Reals], tuple[Reals, Reals]]
+    phase: Reals | None = None
+    power: Reals | None = None
+    picks_by: Reals | None = None  # the power from which to pick the rung
+    decoder: Callable[[Decoder, Reals], Decoder] | None = None  # from the plain one, and the estimates
 
 
-@dataclass
-class Heard:
-    """What the receiver made of a batch."""
-
-    estimate: Reals
-    first_choice: Indices  # SILENT where it heard nothing
-    accepted: Indices  # the rung whose check held, or SILENT
-    attempts: list[Attempt]
-    phase: Reals | None = None  # of the channel, if it fades
+_NONE = SideInformation()
 
 
 class Receiver:
-    """It tries at most `candidates` rungs on a block, or given the estimator's spread, all that are possible.
-
-    `at_rung` says that each block is sent at its rung's threshold, and not anywhere up to the next.
-    """
+    """`decide` is that of a `RungDetector` or a `Combiner`. With `retries`, it tries other phases."""
 
     def __init__(
-        self, ladder: Ladder, pilots: Reals, candidates: int | Spread, at_rung: bool = False
+        self,
+        detector: RungDetector,
+        decide: Callable[[Reals, Reals, Decoder], Decisions],
+        estimator: Estimator | None,
+        fades: bool,
+        retries: bool,
     ) -> None:
-        self.ladder, self.pilots, self.overhead = ladder, pilots, len(pilots)
-        thresholds = ladder.thresholds
-        self.silence = float(thresholds[0]) / 2  # estimates below it are nearer to silence than to a rung
-        # Rung r is sent at powers from _least[r] to _most[r], and owns the estimates between two _bounds.
-        self._bounds = bounds = np.append(thresholds, np.inf)
-        self._least, self._most = thresholds, thresholds if at_rung else bounds[1:]
-        if at_rung:
-            bounds[1:-1] = ((np.sqrt(thresholds[:-1]) + np.sqrt(thresholds[1:])) / 2) ** 2
-        # It is a candidate for the estimates from _from[r] to _to[r].
-        self._count = min(candidates, len(ladder)) if isinstance(candidates, int) else 0
-        if isinstance(candidates, int):
-            rungs, count = np.arange(len(ladder)), self._count
-            self._from = np.where(rungs >= count, (bounds[:-1] + bounds[rungs - count + 1]) / 2, self.silence)
-            self._to = (bounds[1:] + bounds[np.minimum(rungs + count, len(ladder))]) / 2
-        else:
-            lows, highs = candidates(self._least)[0], np.append(candidates(self._most[:-1])[1], np.inf)
-            self._from = np.minimum.accumulate(np.minimum(lows, bounds[:-1])[::-1])[::-1]
-            self._from[0] = self.silence = min(self.silence, float(self._from[0]))
-            self._to = np.maximum.accumulate(np.maximum(highs, bounds[1:]))
+        self.detector, self._decide, self._estimator, self._fades = detector, decide, estimator, fades
+        self._retries = retries
 
-    def receive(self, y: Reals, estimator: Estimator) -> Heard:
-        return self.decide(y, estimator(y, self.pilots, self.ladder))
+    def hear(self, y: Reals, told: SideInformation = _NONE, *, overwrite: bool = False) -> Decisions:
+        detector, phase = self.detector, told.phase
+        if self._fades:
+            phase = pilot_phase(y, detector.pilots) if phase is None else phase
+            y = turned(y, np.exp(-1j * phase), overwrite=overwrite)
+        estimate = self._estimator(y, detector.pilots, detector.ladder) if self._estimator else told.power
+        assert estimate is not None
+        decode = told.decoder(detector.decode, estimate) if told.decoder else detector.decode
+        decode = partial(self._at_nearby_phases, decode) if self._retries else decode
+        decisions = self._decide(y, estimate if told.picks_by is None else told.picks_by, decode)
+        decisions.estimate, decisions.phase = estimate, phase
+        return decisions
 
-    def decode(
-        self, rung: int, rows: Indices, words: Words, power: Reals, hurried: bool
+    def _at_nearby_phases(
+        self, decode: Decoder, rung: int, rows: Indices, words: Words, power: Reals, stop_early: bool
     ) -> tuple[Bits | None, Flags]:
-        code = self.ladder.code(rung)
-        if (signs := self.ladder.scrambler(rung)) is not None:
-            words = Words.of(words.gathered() * signs)
-        if isinstance(code, PamCode):
-            payloads, valid = code.decode_words(words, power, hurried)
-        else:
-            payloads, valid = code.decode(words.gathered(), power)
-            payloads, valid = np.asarray(payloads), np.asarray(valid)
-        return payloads, without_false_zeros(code, payloads, valid, words, power)
+        """A word that fails in full may have been turned back by too much or too little.
 
-    def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Heard:
-        """Try the rung of the estimate, then its neighbours, nearest first, until a check holds.
-
-        A wrong rung would take all the decoder's iterations. So while there are others to try, the decoder
-        hurries, and if no check holds, those rungs are tried again in full.
+        Shaped symbols look too much like noise to show their phase, so the decoder has to find it.
         """
-        bounds = self._bounds
-        first = np.maximum(bounds.searchsorted(estimate, "right") - 1, 0)
-        first[estimate < self.silence] = SILENT
-        heard = Heard(estimate, first, np.full(len(y), SILENT), [])
-        words = self.data(y)
-
-        def attempt(rows: Indices, rungs: Indices, hurried: bool) -> None:
-            # If it is this rung, the power lies within the rung's own.
-            powers = np.minimum(np.maximum(estimate[rows], self._least[rungs]), self._most[rungs])
-            try_rungs(heard, words, rows, rungs, powers, decoder or self.decode, hurried)
-
-        rows, hurried = np.flatnonzero(first != SILENT), list[tuple[Indices, Indices]]()
-        rungs = lowest = highest = first[rows]
-        while len(rows):
-            here = estimate[rows]
-            if self._count:
-                may_fall, may_rise = lowest > 0, highest + 1 < len(self.ladder)
-                others = np.full(len(rows), len(hurried) + 1 < self._count)
-            else:
-                may_fall = (lowest > 0) & (here <= self._to[lowest - 1])
-                may_rise = highest + 1 < self._from.searchsorted(here, "right")
-                others = may_fall | may_rise
-            for these, hurry in ((others, True), (~others, False)):
-                if these.any():
-                    attempt(rows[these], rungs[these], hurry)
-            if not (going := others & (heard.accepted[rows] == SILENT)).any():
+        detector = self.detector
+        payloads, valid = decode(rung, rows, words, power, stop_early)
+        if stop_early and isinstance(detector.ladder.code(rung), PamCode):  # it will be tried again in full
+            return payloads, valid
+        for deviations in _NEARBY:
+            if not len(failed := np.flatnonzero(~valid)):
                 break
-            hurried.append((rows[going], rungs[going]))
-            down = may_fall & (~may_rise | (here - bounds[lowest] <= bounds[highest + 1] - here))
-            rows, rungs = rows[going], np.where(down, lowest - 1, highest + 1)[going]
-            lowest, highest = np.minimum(lowest[going], rungs), np.maximum(highest[going], rungs)
-        for rows, rungs in hurried:
-            again = [
-                i for i in np.flatnonzero(heard.accepted[rows] == SILENT) if self._hurries(int(rungs[i]))
-            ]
-            if again:
-                attempt(rows[again], rungs[again], False)
-        return heard
-
-    def data(self, y: Reals) -> Words:
-        """The codewords' part of each block."""
-        if y.shape[1] != self.overhead + self.ladder.symbols:
-            raise ValueError(f"blocks of {y.shape[1]} symbols do not fit the pilots and the ladder")
-        return Words.of(y).part(slice(self.overhead, y.shape[1]))
-
-    def _hurries(self, rung: int) -> bool:
-        return isinstance(self.ladder.code(rung), PamCode)
-
-    def reach(self, rung: int) -> tuple[float, float]:
-        """The estimates between which a rung is among the candidates."""
-        return self._from.item(rung), self._to.item(rung)
+            offsets = np.minimum(1 / np.sqrt(len(detector.pilots) * power[failed]), 0.6) * deviations
+            again = turned(words._replace(starts=words.starts[failed]).gathered(), np.exp(1j * offsets))
+            found, passed = decode(rung, rows[failed], Words.of(again), power[failed], True)
+            valid = valid.copy()
+            valid[failed] = passed
+            if payloads is not None and found is not None:  # an ensemble has none
+                payloads = payloads.copy()
+                payloads[failed[passed]] = found[passed]
+        return payloads, valid
 
 
-def try_rungs(
-    heard: Heard, words: Words, rows: Indices, rungs: Indices, powers: Reals, decode: Decoder, hurried: bool
-) -> None:
-    """Decode each of these rows with its rung and at its power, and add the outcome to `heard`."""
-    if len(rows) > 1:
-        order = np.argsort(rungs, kind="stable")
-        rows, rungs, powers = rows[order], rungs[order], powers[order]
-    starts, passed = words.starts[rows], np.empty(len(rows), bool)
-    for rung, group in _groups(rungs):
-        these, own = rows[group], Words(words.y, starts[group], words.symbols)
-        payloads, passed[group] = decode(rung, these, own, powers[group], hurried)
-        heard.attempts.append(Attempt(rung, these, payloads, passed[group]))
-    heard.accepted[rows[passed]] = rungs[passed]
-
-
-def _groups(rungs: Indices) -> Iterator[tuple[int, slice]]:
-    """Each rung that occurs, with its places. The rungs are sorted."""
-    listed, start = rungs.tolist(), 0
-    while start < len(listed):
-        stop = bisect_right(listed, listed[start], start)
-        yield listed[start], slice(start, stop)
-        start = stop
-
-
-def without_false_zeros(code: Code, payloads: Bits, valid: Flags, words: Words, power: Reals) -> Flags:
-    """By their word's information density, which for a word that was not sent exceeds t once in 2^t."""
-    starts = payloads[:, :24]  # nearly always, each row has a one here
-    if starts.dtype == np.uint8 and bytes(starts.shape[1]) not in starts.tobytes():
-        return valid
-    if not len(zeros := np.flatnonzero(valid & ~payloads.any(axis=1))):
-        return valid
-    y, power = words._replace(starts=words.starts[zeros]).gathered(), power[zeros, None]
-    x = np.sqrt(power) * code.encode(np.zeros((1, code.payload_bits), np.uint8))
-    density = (y**2 / (1 + power) - (y - x) ** 2 + np.log1p(power)).sum(axis=1) / (2 * math.log(2))
-    valid = valid.copy()
-    valid[zeros] = density > code.payload_bits + _ZERO_MARGIN_BITS
-    return valid
+def pilot_phase(y: Reals, pilots: Reals) -> Reals:
+    """The angle of Σ y s*, over the complex pilots s. Its variance is near 1 / (n_p g Q)."""
+    received, across = y[:, : len(pilots)], np.column_stack([-pilots[1::2], pilots[::2]]).ravel()
+    return np.asarray(np.arctan2(np.einsum("bi,i", received, across), np.einsum("bi,i", received, pilots)))

@@ -9,9 +9,9 @@ from ...codes.protocols import Reals
 from ...kernels.records import Rows, values_of
 from ...policies.water import best_rate
 from ...theory.bounds import shannon
-from ..carriers import Carrier
+from ..phy import Phy
+from ..realization import Realization
 from ..scenario import Scenario
-from ..weather import Weather
 from .tally import COUNTED, Counts, Tally
 
 _PIECE = 2**13  # blocks at a time, so that a long run needs no more memory
@@ -32,42 +32,42 @@ class History(NamedTuple):
         span = slice(start, start + len(blocks))
         self.asked[span], self.sent[span] = blocks["power"], blocks["sent_power"]
         if self.aims is not None:
-            self.aims[span] = blocks["aim"]
+            self.aims[span] = blocks["design_snr"]
 
     def until(self, stop: int) -> "History":
         return History(self.asked[:stop], self.sent[:stop], None if self.aims is None else self.aims[:stop])
 
 
 def close_accounts(
-    scenario: Scenario, counts: Counts, carrier: Carrier, battery: Battery, weather: Weather, history: History
+    scenario: Scenario, counts: Counts, phy: Phy, battery: Battery, realization: Realization, history: History
 ) -> Tally:
     symbols, scale, gated = scenario.symbols, scenario.snr_per_unit, scenario.gate != "off"
-    blocks, counted = len(weather.harvests), values_of(counts)
+    blocks, counted = len(realization.harvests), values_of(counts)
     tally = Tally(blocks=blocks, symbols=blocks * symbols, **{name: counted[name] for name in COUNTED})
-    initial, harvested = battery.initial, symbols * float(weather.harvests.sum())
-    mean_power, gains = (initial + harvested) / tally.symbols, weather.gains
+    initial, harvested = battery.initial, symbols * float(realization.harvests.sum())
+    mean_power, gains = (initial + harvested) / tally.symbols, realization.gains
     tally.upper_bound_bits = tally.symbols * float(
         shannon(mean_power) if gains is None else best_rate(gains, mean_power)
     )
     promised = _promised(history, (initial + harvested) / symbols) if gated else history.asked
-    rates, finite = _sums(carrier, promised if gains is None else promised * gains)
-    tally.shannon_bits, tally.data_bits = symbols * rates, carrier.data_symbols * rates
-    tally.finite_length_bits = carrier.data_symbols * finite
-    aimed = None if history.aims is None else carrier.data_symbols * _sums(carrier, history.aims)[1]
-    _descend(tally, tally.upper_bound_bits if gated else tally.shannon_bits, aimed, carrier.supply is None)
+    rates, finite = _sums(phy, promised if gains is None else promised * gains)
+    tally.shannon_bits, tally.data_bits = symbols * rates, phy.data_symbols * rates
+    tally.finite_length_bits = phy.data_symbols * finite
+    aimed = None if history.aims is None else phy.data_symbols * _sums(phy, history.aims)[1]
+    _descend(tally, tally.upper_bound_bits if gated else tally.shannon_bits, aimed, phy.pool is None)
     tally.initial_energy, tally.harvested_energy = initial / scale, harvested / scale
     tally.sent_energy, tally.stored_energy = battery.sent / scale, (battery.charge + battery.buffered) / scale
     tally.overflowed_energy, tally.lost_energy = battery.overflowed / scale, battery.lost / scale
     return tally
 
 
-def _sums(carrier: Carrier, snr: Reals) -> tuple[float, float]:
+def _sums(phy: Phy, snr: Reals) -> tuple[float, float]:
     """Of ½ log2(1 + SNR), and of what a finite length leaves of it."""
     total = finite = 0.0
     for start in range(0, len(snr), _PIECE):
         rates = shannon(piece := snr[start : start + _PIECE])
         total += float(rates.sum())
-        finite += float(carrier.finite_length_rate(piece, rates).sum())
+        finite += float(phy.finite_length_rate(piece, rates).sum())
     return total, finite
 
 

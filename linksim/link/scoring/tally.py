@@ -72,6 +72,10 @@ class Tally:
     backoff_bits: float = 0.0  # what the SNR allowed beyond the one for which the rate was picked
     fading_bits: float = 0.0
     faded_blocks: int = 0  # lost to a fade that the transmitter could not know
+    underpowered_bits: float = 0.0
+    underpowered_blocks: int = 0  # lost at a fixed or repeated rate, whose threshold the power did not reach
+    estimation_bits: float = 0.0
+    estimation_blocks: int = 0  # lost, though a receiver that is told the channel would have decoded them
     payloads_delivered: int = 0
     payloads_lost: int = 0
     delay_sum: int = 0  # over the delivered payloads

@@ -9,13 +9,13 @@ from ...channels.fading import Fading
 from ...codes.protocols import Reals
 from ...ladders.ladder import Ladder
 from ...policies.online import Choices, shannon_choices
-from ...policies.outlook import Outlook, slice_means
+from ...policies.prior import HarvestPrior, slice_means
 from ...theory.bounds import dispersion, shannon
+from ..receiving.detector import RungDetector
 from ..receiving.estimators import GENIE
 from ..receiving.laws import estimate_law
-from ..receiving.receiver import Receiver
 from ..scenario import Scenario
-from .aims import Foresight
+from .rate_table import GainPredictor
 
 _ABOVE_THE_TOP_DB = (0.25, 0.5, 1, 2, 4)
 _GAINS = 32  # levels of the gain, in the plan
@@ -35,41 +35,41 @@ def delivery(ladder: Ladder, index: int, snr: Reals) -> Reals:
 
 def choices_of(
     scenario: Scenario,
-    outlook: Outlook,
+    prior: HarvestPrior,
     fading: Fading | None,
-    foresight: Foresight,
-    receiver: Receiver | None,
+    predictor: GainPredictor,
+    detector: RungDetector | None,
     fixed_snr: float | None,
 ) -> Choices:
-    """`receiver` is None for `ideal`."""
-    ladder = receiver.ladder if receiver else None
-    mean = outlook.mean + outlook.charge / (outlook.blocks * outlook.symbols)
+    """`detector` is None for `ideal`."""
+    ladder = detector.ladder if detector else None
+    mean = prior.mean + prior.charge / (prior.blocks * prior.symbols)
     if scenario.csi != "current":
         powers = shannon_choices(mean).powers
         share = 1 if ladder is None else ladder.symbols / scenario.symbols
         rows = [
-            foresight.best(row, powers * gain, ladder, fixed_snr)[1]
-            for row, gain in enumerate(foresight.known)
+            predictor.best(row, powers * gain, ladder, fixed_snr)[1]
+            for row, gain in enumerate(predictor.known)
         ]
         ripples = np.full(len(powers), float(ladder is not None))
-        return Choices(powers, share * np.array(rows), ripples, foresight.known, False, False)
-    if receiver:
-        choices = _ladder_choices(receiver, scenario, fixed_snr)
+        return Choices(powers, share * np.array(rows), ripples, predictor.known, False, False)
+    if detector:
+        choices = _ladder_choices(detector, scenario, fixed_snr)
     elif fixed_snr is None:
-        choices = shannon_choices(mean * foresight.mean)
+        choices = shannon_choices(mean * predictor.mean)
     else:
         snr = np.full(1, fixed_snr * (1 + 1e-9))
         choices = Choices(snr, shannon(snr)[None], np.zeros(1), np.ones(1), True, False)
     return choices._replace(gains=np.maximum(slice_means(fading.levels, _GAINS), 1e-9)) if fading else choices
 
 
-def _ladder_choices(receiver: Receiver, scenario: Scenario, fixed_snr: float | None) -> Choices:
+def _ladder_choices(detector: RungDetector, scenario: Scenario, fixed_snr: float | None) -> Choices:
     """A rung's payload, less its errors and the chance that the receiver misses the rung.
 
     A threshold is the cheapest power of its rung, but has the most errors and is most easily taken for the
     rung below. So the rung's middle is a choice too. A user's estimator is taken to be always right.
     """
-    ladder = receiver.ladder
+    ladder = detector.ladder
     known = isinstance(scenario.estimator, str) and scenario.told != "codebook" and not scenario.reads_header
     estimator = scenario.estimator if known else GENIE
     choices = [(0.0, 0.0, 0.0)]
@@ -83,7 +83,7 @@ def _ladder_choices(receiver: Receiver, scenario: Scenario, fixed_snr: float | N
             options += [rung.power * 10 ** (db / 10) for db in _ABOVE_THE_TOP_DB]
         for power, arrives in zip(options, delivery(ladder, index, np.array(options)), strict=True):
             law = estimate_law(estimator, power, scenario.pilots, ladder, 1 + scenario.fades)
-            missed = law.wrong_codebook(receiver, index) if known else 0.0
+            missed = law.wrong_codebook(detector, index) if known else 0.0
             reward = rung.payload_bits / scenario.symbols * arrives * (1 - missed)
             if reward > 1.001 * choices[-1][1]:
                 choices.append((power, reward, float(rung.order != 2)))

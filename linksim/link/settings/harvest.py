@@ -11,12 +11,12 @@ from typing import Any, Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from ..base.errors import InputError
-from ..base.settings import Settings, choice, number, setting, shown, whole
-from ..channels.harvest import LAWS
-from ..channels.traces.reader import Readings, Request
-from ..channels.traces.stamps import ORDERS, Clock, duration
-from ..channels.traces.trace import FATES
+from ...base.errors import InputError
+from ...base.settings import Settings, choice, number, setting, shown, whole
+from ...channels.harvest import LAWS
+from ...channels.traces.reader import Readings, Request
+from ...channels.traces.stamps import ORDERS, Clock, duration
+from ...channels.traces.trace import FATES
 
 MAX_BLOCKS = 10_000_000
 MAX_POWER = 1e12

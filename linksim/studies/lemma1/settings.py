@@ -5,15 +5,15 @@ from typing import Any, ClassVar, Self
 
 from pydantic import field_validator, model_validator
 
-from ..base.errors import InputError
-from ..base.settings import Serves, Settings, choice, like, number, setting, whole
-from ..channels.battery import GATES
-from ..channels.harvest import LAWS
-from ..codes.ensembles.gaussian import LEAST_SYMBOLS
-from ..ladders.families import CODEBOOKS, FAMILY_ACCEPTS, GAUSSIAN, IDEAL, check_family, check_list_size
-from ..ladders.search import ERRORS
-from ..ladders.settings import MAX_SYMBOLS, LadderSettings
-from ..link.harvest_settings import MAX_POWER, HarvestSettings
+from ...base.errors import InputError
+from ...base.settings import Conditions, Settings, choice, like, number, setting, whole
+from ...channels.battery import GATES
+from ...channels.harvest import LAWS
+from ...codes.ensembles.gaussian import LEAST_SYMBOLS
+from ...ladders.families import CODEBOOKS, FAMILY_ACCEPTS, GAUSSIAN, IDEAL, check_family, check_list_size
+from ...ladders.search import ERRORS
+from ...ladders.settings import MAX_SYMBOLS, LadderSettings
+from ...link.settings.harvest import MAX_POWER, HarvestSettings
 
 LAW_OF = {"probability": "bernoulli", "shape": "gamma", "correlation": "markov"}  # by its setting
 
@@ -52,7 +52,9 @@ class LemmaSettings(Settings):
     )
     seed: int = whole(0, "Fixes all randomness", 0, 2**63 - 1)
 
-    serves: ClassVar[Serves] = {name: ("harvest", law, {law}.__contains__) for name, law in LAW_OF.items()}
+    applies_when: ClassVar[Conditions] = {
+        name: ("harvest", law, {law}.__contains__) for name, law in LAW_OF.items()
+    }
 
     @property
     def target(self) -> float:

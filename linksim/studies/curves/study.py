@@ -10,23 +10,23 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import model_validator
 
-from ..base.errors import InputError, LinksimWarning
-from ..base.settings import number, whole
-from ..base.signatures import listing
-from ..base.streams import Purpose, generator, key
-from ..campaign.campaign import measure
-from ..campaign.plans import Place, Plan
-from ..campaign.work import SYMBOLS_A_SECOND, Advance
-from ..channels.fading import GainSeries
-from ..codes.ldpc.matrix import MatrixCode
-from ..ladders.families import POLAR
-from ..ladders.matrices import as_ranges, open_matrix
-from ..ladders.trials import Errors, count_errors
-from ..link.fading_settings import FadingSettings
-from ..link.link import Link
-from ..results.keys import Content, Identifier, digest
-from ..theory.intervals import binomial_interval, clustered_interval
-from .curve_codes import CodeSettings, build_code
+from ...base.errors import InputError, LinksimWarning
+from ...base.settings import number, whole
+from ...base.signatures import listing
+from ...base.streams import Purpose, generator, key
+from ...campaign.campaign import measure
+from ...campaign.plans import Place, Plan
+from ...campaign.work import SYMBOLS_A_SECOND, Advance
+from ...channels.fading import GainSeries
+from ...codes.ldpc.matrix import MatrixCode
+from ...ladders.families import POLAR
+from ...ladders.matrices import as_ranges, open_matrix
+from ...ladders.trials import Errors, count_errors
+from ...link.link import Link
+from ...link.settings.fading import FadingSettings
+from ...results.keys import Content, Identifier, digest
+from ...theory.intervals import binomial_interval, clustered_interval
+from .codes import CodeSettings, build_code
 
 NEAR_FLOOR = 3e-5  # a BLER. The fast decoder's floor is a tenth of it, and starts to show here
 

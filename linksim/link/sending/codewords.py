@@ -16,8 +16,8 @@ _AHEAD_BYTES = 2**19  # the most that is encoded ahead for one rung
 _FIRST_BYTES = 2**21  # of words, for all rungs
 
 
-class Shelf(Record):
-    """Where a rung's words lie in `Supply.words`, and their payloads in `Supply.payloads`."""
+class Slot(Record):
+    """Where a rung's words lie in `CodewordPool.words`, and their payloads in `CodewordPool.payloads`."""
 
     start: int
     room: int
@@ -28,12 +28,12 @@ class Shelf(Record):
     payload_bytes: int
 
 
-class Supply:
+class CodewordPool:
     """A shelf of words for each rung of a ladder, over one run. The transmitter takes them from it."""
 
     def __init__(self, ladder: Ladder, rng: np.random.Generator, blocks: int) -> None:
         self.ladder, self._rng, self._blocks = ladder, rng, blocks
-        self.shelves, self._used = Shelf.rows(len(ladder) + 1), 0
+        self.slots, self._used = Slot.rows(len(ladder) + 1), 0
         rows = _FIRST_BYTES // ladder.symbols
         self.words: Word = np.empty((rows, ladder.symbols), np.int8)  # floats, once a code has no levels
         self.payloads: Bits = np.empty((rows, 8 * -(-int(ladder.payload_bits.max()) // 64)), np.uint8)
@@ -43,7 +43,7 @@ class Supply:
 
         The count decides which payload a block gets, so a change to it changes a run's counts.
         """
-        code, made = self.ladder.code(rung), self.shelves["made"].item(rung)
+        code, made = self.ladder.code(rung), self.slots["made"].item(rung)
         likely = made * (self._blocks - block) // (block + 1)
         most = _AHEAD_BYTES // (code.symbols * (1 if isinstance(code, PamCode) else 8))
         count = min(max(8, min(4 * made, likely) // 2 * 2), max(1, most))
@@ -54,7 +54,7 @@ class Supply:
         """Put one payload on the last shelf, for a repeat. After round 0 its word is a redundancy version."""
         self._encode(len(self.ladder), rung, packed, VERSIONS[round % len(VERSIONS)])
 
-    def _encode(self, shelf: int, rung: int, packed: Bits, version: int = 0) -> None:
+    def _encode(self, slot: int, rung: int, packed: Bits, version: int = 0) -> None:
         code, signs = self.ladder.code(rung), self.ladder.scrambler(rung)
         payloads = np.unpackbits(packed, axis=1, count=code.payload_bits)
         words: Word
@@ -65,14 +65,14 @@ class Supply:
         else:
             self.words, words = self.words.astype(np.float64, copy=False), code.encode(payloads)
         self._stock(
-            shelf,
+            slot,
             packed,
             words if signs is None else words * signs,
             code.unit if isinstance(code, PamCode) else 1.0,
         )
 
     def _stock(self, index: int, packed: Bits, words: Any, unit: float) -> None:
-        start, room, _, _, made, _, _ = self.shelves[index].item()
+        start, room, _, _, made, _, _ = self.slots[index].item()
         if len(words) > room:
             start, room = self._used, len(words)
             self._used += room
@@ -81,7 +81,7 @@ class Supply:
                 self.payloads = _grown(self.payloads, start, 2 * self._used)
         stop = start + len(words)
         self.words[start:stop], self.payloads[start:stop, : packed.shape[1]] = words, packed
-        self.shelves[index] = start, room, start, stop, made + len(words), unit, packed.shape[1]
+        self.slots[index] = start, room, start, stop, made + len(words), unit, packed.shape[1]
 
 
 def _grown(array: Any, used: int, rows: int) -> Any:

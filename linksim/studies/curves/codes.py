@@ -8,19 +8,19 @@ from typing import Any, ClassVar, Self
 
 from pydantic import field_validator, model_validator
 
-from ..base.errors import InputError, suggest
-from ..base.settings import Serves, Settings, choice, like, setting, shown, whole
-from ..codes.ldpc.family import LdpcCode
-from ..codes.ldpc.layered import ITERATIONS
-from ..codes.ldpc.matrix import MatrixCode
-from ..codes.ldpc.nr_float import FloatLdpcCode
-from ..codes.ldpc.sum_product import SCHEDULES
-from ..codes.modulation.pam import ORDERS
-from ..codes.modulation.uncoded import Uncoded
-from ..codes.protocols import Code
-from ..ladders.families import POLAR, check_code, check_list_size
-from ..ladders.matrices import MATRIX_FILE, is_matrix_file, open_matrix
-from ..ladders.settings import MAX_SYMBOLS, LadderSettings
+from ...base.errors import InputError, suggest
+from ...base.settings import Conditions, Settings, choice, like, setting, shown, whole
+from ...codes.ldpc.family import LdpcCode
+from ...codes.ldpc.layered import ITERATIONS
+from ...codes.ldpc.matrix import MatrixCode
+from ...codes.ldpc.nr_float import FloatLdpcCode
+from ...codes.ldpc.sum_product import SCHEDULES
+from ...codes.modulation.pam import ORDERS
+from ...codes.modulation.uncoded import Uncoded
+from ...codes.protocols import Code
+from ...ladders.families import POLAR, check_code, check_list_size
+from ...ladders.matrices import MATRIX_FILE, is_matrix_file, open_matrix
+from ...ladders.settings import MAX_SYMBOLS, LadderSettings
 
 _DEFAULT_SYMBOLS = 2048
 _CODES = ("uncoded", "ldpc", POLAR)
@@ -46,7 +46,7 @@ class CodeSettings(Settings):
         sweeps=False,
     )
 
-    serves: ClassVar[Serves] = {
+    applies_when: ClassVar[Conditions] = {
         "list_size": ("code", POLAR, lambda code: code == POLAR),
         "iterations": ("code", "other than polar", lambda code: code != POLAR),
     }
@@ -124,7 +124,7 @@ def build_code(point: CodeSettings) -> Code:
     k = point.k or symbols * bits // 2
     try:
         if point.code == POLAR:
-            from ..codes.polar.code import PlainPolarCode  # few starts need it
+            from ...codes.polar.code import PlainPolarCode  # few starts need it
 
             return PlainPolarCode(k, symbols, point.order, point.list_size)
         if point.decoder == "float":

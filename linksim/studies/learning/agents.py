@@ -3,8 +3,8 @@
 from importlib.util import find_spec
 from typing import Any
 
-from ..base.errors import InputError
-from ..link.scenario import Scenario
+from ...base.errors import InputError
+from ...link.scenario import Scenario
 
 
 def environment(scenario: Scenario) -> Any:
@@ -19,6 +19,6 @@ def environment(scenario: Scenario) -> Any:
         raise InputError(f"a Scenario is needed, not a {type(scenario).__name__}.")
     if find_spec("gymnasium") is None:
         raise InputError("environment needs Gymnasium. In linksim's folder, run: pip install '.[gym]'")
-    from .learning import LinkEnvironment
+    from .gym_environment import LinkEnvironment
 
     return LinkEnvironment(scenario)

@@ -7,7 +7,7 @@ from ..kernels.jit import bare
 from ..kernels.records import Rows
 
 
-class Weather(NamedTuple):
+class Realization(NamedTuple):
     """For each block. Without fading, its three arrays are None."""
 
     harvests: Reals
@@ -16,8 +16,10 @@ class Weather(NamedTuple):
     known_gains: Reals | None = None  # to the transmitter
     planned: Reals | None = None  # the powers of an offline policy, which alone may know all this beforehand
 
-    def until(self, stop: int) -> "Weather":
-        return Weather(self.harvests[:stop], *(None if part is None else part[:stop] for part in self[1:]))
+    def until(self, stop: int) -> "Realization":
+        return Realization(
+            self.harvests[:stop], *(None if part is None else part[:stop] for part in self[1:])
+        )
 
     def fill(self, blocks: Rows, start: int, power: float) -> None:
         """Open the rows of the blocks from `start` on."""

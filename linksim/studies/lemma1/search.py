@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 
-from ..base.errors import InputError
-from ..codes.ensembles.gaussian import miss_probability
-from ..codes.protocols import Code, Family, Format, Reals
-from ..ladders.search import ERRORS, Trial, largest_payload
-from ..theory.bounds import capacity, dispersion
-from ..theory.intervals import binomial_interval
-from .lemma_settings import LemmaSettings
+from ...base.errors import InputError
+from ...codes.ensembles.gaussian import miss_probability
+from ...codes.protocols import Code, Family, Format, Reals
+from ...ladders.search import ERRORS, Trial, largest_payload
+from ...theory.bounds import capacity, dispersion
+from ...theory.intervals import binomial_interval
+from .settings import LemmaSettings
 
 _MANY_BITS = 50  # beyond this, a float cannot tell M from M + 1
 

@@ -12,7 +12,7 @@ from ...kernels.records import Record, Rows
 from ...ladders.ladder import SILENT, Ladder
 from ...theory.bounds import shannon
 from ..blocks import Block, Sent
-from ..receiving.receiver import Heard
+from ..receiving.detector import Decisions
 from .tally import Counts
 
 _UNTRIED = -1
@@ -32,16 +32,16 @@ class Rules(Record):
     gathered: float
 
 
-def score(sent: Sent, heard: Heard, ladder: Ladder, rules: Rules, counts: Counts) -> None:
+def score(sent: Sent, decisions: Decisions, ladder: Ladder, rules: Rules, counts: Counts) -> None:
     """Add a batch to `counts`, and note in each block's row what it delivered."""
     blocks, sizes = sent.blocks, ladder.payload_bits
     wrong_bits, passed = np.full(len(blocks), _UNTRIED), np.zeros(len(blocks), bool)
-    for rung, rows, payloads, valid in heard.attempts:
+    for rung, rows, payloads, valid in decisions.attempts:
         # An ensemble decodes no bits, so it gets none wrong.
         shape = len(rows), 0 if payloads is None else sizes.item(rung)
         decoded = np.empty(shape, np.uint8) if payloads is None else _as_bits(payloads, shape)
         _compare(rung, rows, decoded, valid, blocks, sent.payloads, wrong_bits, passed)
-    outcome = heard.first_choice, heard.accepted, wrong_bits, passed
+    outcome = decisions.first_choice, decisions.accepted, wrong_bits, passed
     _count(blocks, sizes, ladder.thresholds, not ladder.is_ensemble, *outcome, rules, counts)
 
 
@@ -142,21 +142,21 @@ def _follow_payload(block: Block, bits: float, acknowledged: bool, rules: Rules,
 @bare
 def score_formula(blocks: Rows, snr: Reals, rules: Rules, counts: Counts) -> None:
     """The same for `ideal`. At its own SNR's rate, a block loses only what the gate cut from its power."""
-    aim = offered = 0.0
+    design_snr = offered = 0.0
     for row in range(len(blocks)):
         block = blocks[row]
         if block.sent_power == 0 and not block.short_symbols:
             _follow_payload(block, 0.0, False, rules, counts)
             continue
-        if block.aim != aim:  # many policies hold their power for long
-            aim, offered = block.aim, rules.symbols * shannon(block.aim)
+        if block.design_snr != design_snr:  # many policies hold their power for long
+            design_snr, offered = block.design_snr, rules.symbols * shannon(block.design_snr)
         bits = offered
         if rules.aims:
             before = rules.gathered if block.round else 0.0
             rules.gathered = snr[row] + (before if rules.adds_snr else 0.0)
             if rules.adds_information:  # the SNR whose capacity is the sum of theirs
                 rules.gathered += before * (1 + snr[row])
-            bits = offered if rules.gathered >= block.aim else 0.0
+            bits = offered if rules.gathered >= block.design_snr else 0.0
         elif block.short_symbols:
             bits = rules.symbols * shannon(snr[row])
         _follow_payload(block, bits, False, rules, counts)

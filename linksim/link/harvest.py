@@ -11,8 +11,8 @@ import numpy as np
 from ..base.errors import InputError, LinksimWarning, suggest
 from ..channels.harvest import LAWS, Distribution, Law, Series, Source
 from ..channels.traces.reader import Readings, Request, Trace, TraceError, read_trace, trace_of
-from .harvest_settings import MAX_BLOCKS, MAX_POWER
 from .scenario import Scenario
+from .settings.harvest import MAX_BLOCKS, MAX_POWER
 
 DEFAULT_MEAN = 10.0
 DEFAULT_BLOCKS = 500

@@ -5,14 +5,14 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from ..base.errors import InputError
-from ..codes.protocols import Reals
-from ..link.link import Link, Run
-from ..link.scenario import Scenario
-from ..link.user_code import MOST_POWER
-from ..policies.state import State, state_of
-from ..results.result import result_of
-from ..results.totals import Totals
+from ...base.errors import InputError
+from ...codes.protocols import Reals
+from ...link.link import Link, Run
+from ...link.scenario import Scenario
+from ...link.user_code import MOST_POWER
+from ...policies.state import State, state_of
+from ...results.result import result_of
+from ...results.totals import Totals
 
 _USUAL_MOST = 10  # times the mean harvest: the top of the action space, unless the battery holds less
 
@@ -27,9 +27,9 @@ class LinkEnvironment(gymnasium.Env[Reals, Reals]):
 
     def __init__(self, scenario: Scenario) -> None:
         self._open(scenario.replace(policy=agent))
-        outlook = self._link.outlook
-        most = outlook.capacity if scenario.storage == "store-first" else outlook.capacity + 5 * outlook.mean
-        top = max(min(most, _USUAL_MOST * outlook.mean + outlook.charge / outlook.symbols), 1e-12)
+        prior = self._link.prior
+        most = prior.capacity if scenario.storage == "store-first" else prior.capacity + 5 * prior.mean
+        top = max(min(most, _USUAL_MOST * prior.mean + prior.charge / prior.symbols), 1e-12)
         self.action_space = gymnasium.spaces.Box(0.0, top, (1,), np.float64)
         least = np.zeros(7)
         least[1] = -np.finfo(float).max if scenario.gate == "off" else 0  # the battery may go into debt

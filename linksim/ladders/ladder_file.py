@@ -23,7 +23,7 @@ from .search import (
 )
 
 
-class Survey(BaseModel):
+class LadderFile(BaseModel):
     """A ladder file: the best code at each point of the grid that has been measured so far."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
@@ -84,23 +84,23 @@ class Survey(BaseModel):
         return f'{head[:-1]}, "rungs": [\n{rungs}\n]}}\n'
 
 
-def rising_rungs(survey: Survey) -> list[Rung]:
+def rising_rungs(measured: LadderFile) -> list[Rung]:
     """Each rung that carries more than the one below, up to the first point that is not measured."""
     rungs: list[Rung] = []
-    end = min(survey.missing_db, default=math.inf)
-    for rung in sorted(survey.rungs, key=lambda rung: rung.snr_db):
+    end = min(measured.missing_db, default=math.inf)
+    for rung in sorted(measured.rungs, key=lambda rung: rung.snr_db):
         if rung.snr_db < end and (not rungs or rung.payload_bits > rungs[-1].payload_bits):
             rungs.append(rung)
     return rungs
 
 
-def read_survey(path: Path, blank: Survey, family: Family) -> Survey | None:
+def read_ladder_file(path: Path, blank: LadderFile, family: Family) -> LadderFile | None:
     try:
-        survey = Survey.model_validate_json(path.read_bytes())
-        if (survey.file_name, survey.grid_db) != (blank.file_name, blank.grid_db) or any(
-            rung.payload_bits not in family.payloads(survey.symbols, rung.format)
-            or rung.format not in rung_formats(family, survey.symbols, rung.power)
-            for rung in survey.rungs
+        measured = LadderFile.model_validate_json(path.read_bytes())
+        if (measured.file_name, measured.grid_db) != (blank.file_name, blank.grid_db) or any(
+            rung.payload_bits not in family.payloads(measured.symbols, rung.format)
+            or rung.format not in rung_formats(family, measured.symbols, rung.power)
+            for rung in measured.rungs
         ):
             raise ValueError("it holds other codes")
     except (FileNotFoundError, NotADirectoryError):
@@ -108,14 +108,14 @@ def read_survey(path: Path, blank: Survey, family: Family) -> Survey | None:
     except (OSError, ValidationError, ValueError, LookupError):
         warnings.warn(f"the ladder file {path} is damaged, so it is measured again", LinksimWarning, 1)
         return None
-    return survey
+    return measured
 
 
-def save_survey(survey: Survey, path: Path) -> bool:
+def save_ladder_file(measured: LadderFile, path: Path) -> bool:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as file:
-            file.write(survey.text().encode())
+            file.write(measured.text().encode())
     except OSError as error:
         warnings.warn(
             f"cannot keep the ladder in {path.parent} ({error.strerror}), so the next start measures it "

@@ -7,25 +7,25 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..base.errors import InputError
-from ..base.settings import like, number, whole
-from ..base.signatures import listing
-from ..base.user_files import name_of
-from ..campaign.campaign import measure
-from ..campaign.plans import Place, Plan
-from ..campaign.work import Advance, LinkRuns
-from ..ladders.families import IDEAL, POLAR, describe_family
-from ..ladders.ladder import SILENT
-from ..ladders.settings import MAX_SYMBOLS
-from ..link.fading_settings import FadingSettings
-from ..link.harvest_settings import MAX_BLOCKS, MAX_POWER
-from ..link.link import Batch, Link
-from ..link.receiving.estimators import GENIE
-from ..link.receiving.laws import estimate_law
-from ..link.scenario import Scenario
-from ..policies.outlook import slice_means
-from ..results.keys import Content, Identifier
-from ..theory.intervals import binomial_interval
+from ...base.errors import InputError
+from ...base.settings import like, number, whole
+from ...base.signatures import listing
+from ...base.user_files import name_of
+from ...campaign.campaign import measure
+from ...campaign.plans import Place, Plan
+from ...campaign.work import Advance, LinkRuns
+from ...ladders.families import IDEAL, POLAR, describe_family
+from ...ladders.ladder import SILENT
+from ...ladders.settings import MAX_SYMBOLS
+from ...link.link import Batch, Link
+from ...link.receiving.estimators import GENIE
+from ...link.receiving.laws import estimate_law
+from ...link.scenario import Scenario
+from ...link.settings.fading import FadingSettings
+from ...link.settings.harvest import MAX_BLOCKS, MAX_POWER
+from ...policies.prior import slice_means
+from ...results.keys import Content, Identifier
+from ...theory.intervals import binomial_interval
 
 # The data symbols of the default block. Holding them fixed lets every pilot length use one ladder.
 _DATA_SYMBOLS = 2016
@@ -160,25 +160,25 @@ class _Sums:
         self._advance = advance
 
     def watch(self, batch: Batch) -> None:
-        assert batch.heard
+        assert batch.decisions
         if batch.start == 0:
             self.moments = np.zeros(3)  # of the error, its square and its fourth power
             self.power = self.phase_squares = self.bit_squares = 0.0
-        blocks, heard = batch.sent.blocks, batch.heard
-        errors = heard.estimate - blocks["gain"] * blocks["sent_power"]
+        blocks, decisions = batch.sent.blocks, batch.decisions
+        errors = decisions.estimate - blocks["gain"] * blocks["sent_power"]
         self.moments += (errors[:, None] ** [1, 2, 4]).sum(axis=0)
         self.power += float(blocks["sent_power"].sum())
         self.bit_squares += float(np.sum(blocks["delivered_bits"] ** 2))
-        if heard.phase is not None:
-            turns = np.angle(np.exp(1j * (heard.phase - blocks["phase"])))
+        if decisions.phase is not None:
+            turns = np.angle(np.exp(1j * (decisions.phase - blocks["phase"])))
             self.phase_squares += float(np.sum(turns[blocks["rung"] != SILENT] ** 2))
         self._advance(len(batch))
 
 
 def _theory(point: PilotSettings, link: Link) -> dict[str, float | None]:
     """The means over the gain. The rates are over the blocks that are sent, or over the silent ones."""
-    receiver, axes = link.receiver(), 1 + point.fades
-    ladder, found = receiver.ladder, defaultdict[str, list[float]](list)
+    detector, axes = link.detector(), 1 + point.fades
+    ladder, found = detector.ladder, defaultdict[str, list[float]](list)
     gains = slice_means(link.fading.levels, _GAINS) if link.fading else np.ones(1)
     for snr in (point.power * gains).tolist():
         rung = int(ladder.select(np.array(snr)))
@@ -195,10 +195,10 @@ def _theory(point: PilotSettings, link: Link) -> dict[str, float | None]:
         if point.told == "codebook":
             law = estimate_law(GENIE, snr, point.pilots, ladder)
         if law and rung == SILENT:
-            found["false_alarm_rate_theory"].append(1 - law.below(receiver.silence))
+            found["false_alarm_rate_theory"].append(1 - law.below(detector.silence))
         elif law:
-            found["wrong_codebook_rate_theory"].append(law.wrong_codebook(receiver, rung))
-            found["missed_rate_theory"].append(law.below(receiver.silence))
+            found["wrong_codebook_rate_theory"].append(law.wrong_codebook(detector, rung))
+            found["missed_rate_theory"].append(law.below(detector.silence))
     names = [field.name for field in fields(PilotPoint) if field.name.endswith("_theory")]
     return {name: float(np.mean(found[name])) if found[name] else None for name in (*names, "cramer_rao")}
 

@@ -4,13 +4,13 @@ import itertools
 from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar
 
-from ..base.errors import InputError
-from ..base.signatures import listing
-from ..campaign.campaign import measure
-from ..campaign.plans import Place, Plan
-from ..campaign.work import SYMBOLS_A_SECOND, Advance
-from ..codes.protocols import Code, Ensemble, Family, Reals
-from ..ladders.families import (
+from ...base.errors import InputError
+from ...base.signatures import listing
+from ...campaign.campaign import measure
+from ...campaign.plans import Place, Plan
+from ...campaign.work import SYMBOLS_A_SECOND, Advance
+from ...codes.protocols import Code, Ensemble, Family, Reals
+from ...ladders.families import (
     GAUSSIAN,
     POLAR,
     CheckedFamily,
@@ -19,12 +19,12 @@ from ..ladders.families import (
     is_own,
     open_family,
 )
-from ..ladders.trials import Errors
-from ..link.link import Link
-from ..results.keys import Identifier
-from ..theory import bounds
-from ..theory.intervals import binomial_interval
-from .lemma_search import (
+from ...ladders.trials import Errors
+from ...link.link import Link
+from ...results.keys import Identifier
+from ...theory import bounds
+from ...theory.intervals import binomial_interval
+from .search import (
     best_code_at_rate,
     confirmed_code,
     ensemble_bits,
@@ -33,8 +33,8 @@ from .lemma_search import (
     formats_at_rate,
     whole_codewords,
 )
-from .lemma_settings import LAW_OF, LemmaSettings
-from .lemma_trials import Cuts, draw_ensemble, send_code
+from .settings import LAW_OF, LemmaSettings
+from .trials import Cuts, draw_ensemble, send_code
 
 DECODED, ENSEMBLE, ENSEMBLE_BOUND = "decoded", "ensemble", "ensemble bound"
 

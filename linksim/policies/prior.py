@@ -14,7 +14,7 @@ from .online import Choices, OnlinePlan
 _SAMPLES, _LEVELS = 2**20, 64
 
 
-class Outlook:
+class HarvestPrior:
     """In the model's units: `scale` is the SNR of one unit of the source."""
 
     def __init__(

@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from ..base.errors import InputError, suggest
-from ..base.settings import Serves, Settings, number, setting
-from ..channels.fading import FADING_LAWS, Fading, FadingLaw, GainSeries
-from ..channels.traces.reader import read_trace
+from ...base.errors import InputError, suggest
+from ...base.settings import Conditions, Settings, number, setting
+from ...channels.fading import FADING_LAWS, Fading, FadingLaw, GainSeries
+from ...channels.traces.reader import read_trace
 
 NONE = "none"
 FADINGS = (NONE, *FADING_LAWS)
@@ -28,7 +28,7 @@ class FadingSettings(Settings):
         None, "The column of a file of gains", "a name, or a position from 1", sweeps=False
     )
 
-    serves: ClassVar[Serves] = {
+    applies_when: ClassVar[Conditions] = {
         "rician_k": ("fading", "rician", lambda fading: fading == "rician"),
         "nakagami_m": ("fading", "nakagami", lambda fading: fading == "nakagami"),
         "fading_column": ("fading", "a file", lambda fading: fading not in (*FADINGS, None)),

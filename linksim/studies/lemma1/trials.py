@@ -4,16 +4,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..base.streams import Purpose, generator, key
-from ..campaign.work import Advance
-from ..channels.battery import Battery
-from ..channels.harvest import Law
-from ..channels.noise import Noise
-from ..codes.ensembles.gaussian import RandomCodebook
-from ..codes.protocols import Code, Indices, Reals
-from ..ladders.trials import Errors, batch_blocks, count_through
-from ..theory.intervals import Spread
-from .lemma_settings import LemmaSettings
+from ...base.streams import Purpose, generator, key
+from ...campaign.work import Advance
+from ...channels.battery import Battery
+from ...channels.harvest import Law
+from ...channels.noise import Noise
+from ...codes.ensembles.gaussian import RandomCodebook
+from ...codes.protocols import Code, Indices, Reals
+from ...ladders.trials import Errors, batch_blocks, count_through
+from ...theory.intervals import Spread
+from .settings import LemmaSettings
 
 
 @dataclass

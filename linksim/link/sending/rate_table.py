@@ -21,7 +21,7 @@ _MOST_ROWS, _LEAST_IN_A_ROW = 16, 200
 _CANDIDATES = 512  # rates that `ideal` chooses from
 
 
-class Aims(NamedTuple):
+class RateTable(NamedTuple):
     """A table over the known gain (rows) and the SNR that it would give (columns)."""
 
     edges: Reals  # the known gains at which the next row begins
@@ -31,10 +31,10 @@ class Aims(NamedTuple):
 
 
 @shared
-def aim_of(
+def design_snr_of(
     edges: Reals, first_db: float, gains: tuple[float, float], snr: Reals, gain: float, power: float
 ) -> float:
-    """Takes the parts of `Aims`, and the known gain."""
+    """Takes the parts of `RateTable`, and the known gain."""
     row, gain = 0, min(max(gain, gains[0]), gains[1])
     while row < len(edges) and edges[row] <= gain:
         row += 1
@@ -42,11 +42,11 @@ def aim_of(
     return snr[row, int(min(max(column, 0), snr.shape[1] - 1))]  # type: ignore[no-any-return]
 
 
-def fixed(snr: float) -> Aims:
-    return Aims(np.zeros(0), 0.0, (1.0, 1.0), np.full((1, 1), snr))
+def fixed(snr: float) -> RateTable:
+    return RateTable(np.zeros(0), 0.0, (1.0, 1.0), np.full((1, 1), snr))
 
 
-class Foresight:
+class GainPredictor:
     """The law of a block's gain over the known one, for each range of the known one."""
 
     def __init__(self, fading: Fading | None, knows_last: bool) -> None:
@@ -83,8 +83,8 @@ class Foresight:
         best = np.arange(len(snr)), expected.argmax(axis=1)
         return np.broadcast_to(aims, expected.shape)[best] * (expected[best] > 0), expected[best]
 
-    def aims(self, mean_snr: float, ladder: Ladder | None) -> Aims:
+    def aims(self, mean_snr: float, ladder: Ladder | None) -> RateTable:
         first_db = 10 * math.log10(max(mean_snr, 1e-12)) - REACH_DB
         snr = 10 ** ((first_db + STEP_DB * np.arange(round(2 * REACH_DB / STEP_DB) + 1)) / 10)
         table = [self.best(row, snr, ladder, None)[0] for row in range(len(self.ratios))]
-        return Aims(self.edges, first_db, self._gains, np.array(table))
+        return RateTable(self.edges, first_db, self._gains, np.array(table))

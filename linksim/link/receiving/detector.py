@@ -1,0 +1,197 @@
+"""The receiver. It knows the pilots, the ladder and that the noise has variance 1, and it sees y."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ...codes.modulation.pam import PamCode
+from ...codes.protocols import Bits, Code, Flags, Indices, Reals, Words
+from ...ladders.ladder import SILENT, Ladder
+from .estimators import Estimator
+
+# A decoder that finds nothing often ends at zeros, which pass a CRC. So zeros count only if their word
+# explains y by this many bits more than the payload has.
+_ZERO_MARGIN_BITS = 8
+
+
+class Attempt(NamedTuple):
+    """Some blocks of a batch, decoded with one rung."""
+
+    rung: int
+    rows: Indices
+    payloads: Bits | None  # None from an ensemble, where no bits are decoded
+    valid: Flags
+
+
+# Decodes these rows of the batch with this rung, given their words, the powers to demap with, and
+# whether to hurry.
+Decoder: TypeAlias = Callable[[int, Indices, Words, Reals, bool], tuple[Bits | None, Flags]]
+
+# The lowest and the highest estimate that each of some powers plausibly gives.
+Spread: TypeAlias = Callable[[Reals], tuple[Reals, Reals]]
+
+
+@dataclass
+class Decisions:
+    """What the receiver made of a batch."""
+
+    estimate: Reals
+    first_choice: Indices  # SILENT where it heard nothing
+    accepted: Indices  # the rung whose check held, or SILENT
+    attempts: list[Attempt]
+    phase: Reals | None = None  # of the channel, if it fades
+
+
+class RungDetector:
+    """It tries at most `candidates` rungs on a block, or given the estimator's spread, all that are possible.
+
+    `at_rung` says that each block is sent at its rung's threshold, and not anywhere up to the next.
+    """
+
+    def __init__(
+        self, ladder: Ladder, pilots: Reals, candidates: int | Spread, at_rung: bool = False
+    ) -> None:
+        self.ladder, self.pilots, self.overhead = ladder, pilots, len(pilots)
+        thresholds = ladder.thresholds
+        self.silence = float(thresholds[0]) / 2  # estimates below it are nearer to silence than to a rung
+        # Rung r is sent at powers from _least[r] to _most[r], and owns the estimates between two _bounds.
+        self._bounds = bounds = np.append(thresholds, np.inf)
+        self._least, self._most = thresholds, thresholds if at_rung else bounds[1:]
+        if at_rung:
+            bounds[1:-1] = ((np.sqrt(thresholds[:-1]) + np.sqrt(thresholds[1:])) / 2) ** 2
+        # It is a candidate for the estimates from _from[r] to _to[r].
+        self._count = min(candidates, len(ladder)) if isinstance(candidates, int) else 0
+        if isinstance(candidates, int):
+            rungs, count = np.arange(len(ladder)), self._count
+            self._from = np.where(rungs >= count, (bounds[:-1] + bounds[rungs - count + 1]) / 2, self.silence)
+            self._to = (bounds[1:] + bounds[np.minimum(rungs + count, len(ladder))]) / 2
+        else:
+            lows, highs = candidates(self._least)[0], np.append(candidates(self._most[:-1])[1], np.inf)
+            self._from = np.minimum.accumulate(np.minimum(lows, bounds[:-1])[::-1])[::-1]
+            self._from[0] = self.silence = min(self.silence, float(self._from[0]))
+            self._to = np.maximum.accumulate(np.maximum(highs, bounds[1:]))
+
+    def receive(self, y: Reals, estimator: Estimator) -> Decisions:
+        return self.decide(y, estimator(y, self.pilots, self.ladder))
+
+    def decode(
+        self, rung: int, rows: Indices, words: Words, power: Reals, stop_early: bool
+    ) -> tuple[Bits | None, Flags]:
+        code = self.ladder.code(rung)
+        if (signs := self.ladder.scrambler(rung)) is not None:
+            words = Words.of(words.gathered() * signs)
+        if isinstance(code, PamCode):
+            payloads, valid = code.decode_words(words, power, stop_early)
+        else:
+            payloads, valid = code.decode(words.gathered(), power)
+            payloads, valid = np.asarray(payloads), np.asarray(valid)
+        return payloads, without_false_zeros(code, payloads, valid, words, power)
+
+    def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Decisions:
+        """Try the rung of the estimate, then its neighbours, nearest first, until a check holds.
+
+        A wrong rung would take all the decoder's iterations. So while there are others to try, the decoder
+        hurries, and if no check holds, those rungs are tried again in full.
+        """
+        bounds = self._bounds
+        first = np.maximum(bounds.searchsorted(estimate, "right") - 1, 0)
+        first[estimate < self.silence] = SILENT
+        decisions = Decisions(estimate, first, np.full(len(y), SILENT), [])
+        words = self.data(y)
+
+        def attempt(rows: Indices, rungs: Indices, stop_early: bool) -> None:
+            # If it is this rung, the power lies within the rung's own.
+            powers = np.minimum(np.maximum(estimate[rows], self._least[rungs]), self._most[rungs])
+            try_rungs(decisions, words, rows, rungs, powers, decoder or self.decode, stop_early)
+
+        rows, stop_early = np.flatnonzero(first != SILENT), list[tuple[Indices, Indices]]()
+        rungs = lowest = highest = first[rows]
+        while len(rows):
+            here = estimate[rows]
+            if self._count:
+                may_fall, may_rise = lowest > 0, highest + 1 < len(self.ladder)
+                others = np.full(len(rows), len(stop_early) + 1 < self._count)
+            else:
+                may_fall = (lowest > 0) & (here <= self._to[lowest - 1])
+                may_rise = highest + 1 < self._from.searchsorted(here, "right")
+                others = may_fall | may_rise
+            for these, early in ((others, True), (~others, False)):
+                if these.any():
+                    attempt(rows[these], rungs[these], early)
+            if not (going := others & (decisions.accepted[rows] == SILENT)).any():
+                break
+            stop_early.append((rows[going], rungs[going]))
+            down = may_fall & (~may_rise | (here - bounds[lowest] <= bounds[highest + 1] - here))
+            rows, rungs = rows[going], np.where(down, lowest - 1, highest + 1)[going]
+            lowest, highest = np.minimum(lowest[going], rungs), np.maximum(highest[going], rungs)
+        for rows, rungs in stop_early:
+            again = [
+                i
+                for i in np.flatnonzero(decisions.accepted[rows] == SILENT)
+                if self._can_stop_early(int(rungs[i]))
+            ]
+            if again:
+                attempt(rows[again], rungs[again], False)
+        return decisions
+
+    def data(self, y: Reals) -> Words:
+        """The codewords' part of each block."""
+        if y.shape[1] != self.overhead + self.ladder.symbols:
+            raise ValueError(f"blocks of {y.shape[1]} symbols do not fit the pilots and the ladder")
+        return Words.of(y).part(slice(self.overhead, y.shape[1]))
+
+    def _can_stop_early(self, rung: int) -> bool:
+        return isinstance(self.ladder.code(rung), PamCode)
+
+    def reach(self, rung: int) -> tuple[float, float]:
+        """The estimates between which a rung is among the candidates."""
+        return self._from.item(rung), self._to.item(rung)
+
+
+def try_rungs(
+    decisions: Decisions,
+    words: Words,
+    rows: Indices,
+    rungs: Indices,
+    powers: Reals,
+    decode: Decoder,
+    stop_early: bool,
+) -> None:
+    """Decode each of these rows with its rung and at its power, and add the outcome to `decisions`."""
+    if len(rows) > 1:
+        order = np.argsort(rungs, kind="stable")
+        rows, rungs, powers = rows[order], rungs[order], powers[order]
+    starts, passed = words.starts[rows], np.empty(len(rows), bool)
+    for rung, group in _groups(rungs):
+        these, own = rows[group], Words(words.y, starts[group], words.symbols)
+        payloads, passed[group] = decode(rung, these, own, powers[group], stop_early)
+        decisions.attempts.append(Attempt(rung, these, payloads, passed[group]))
+    decisions.accepted[rows[passed]] = rungs[passed]
+
+
+def _groups(rungs: Indices) -> Iterator[tuple[int, slice]]:
+    """Each rung that occurs, with its places. The rungs are sorted."""
+    listed, start = rungs.tolist(), 0
+    while start < len(listed):
+        stop = bisect_right(listed, listed[start], start)
+        yield listed[start], slice(start, stop)
+        start = stop
+
+
+def without_false_zeros(code: Code, payloads: Bits, valid: Flags, words: Words, power: Reals) -> Flags:
+    """By their word's information density, which for a word that was not sent exceeds t once in 2^t."""
+    starts = payloads[:, :24]  # nearly always, each row has a one here
+    if starts.dtype == np.uint8 and bytes(starts.shape[1]) not in starts.tobytes():
+        return valid
+    if not len(zeros := np.flatnonzero(valid & ~payloads.any(axis=1))):
+        return valid
+    y, power = words._replace(starts=words.starts[zeros]).gathered(), power[zeros, None]
+    x = np.sqrt(power) * code.encode(np.zeros((1, code.payload_bits), np.uint8))
+    density = (y**2 / (1 + power) - (y - x) ** 2 + np.log1p(power)).sum(axis=1) / (2 * math.log(2))
+    valid = valid.copy()
+    valid[zeros] = density > code.payload_bits + _ZERO_MARGIN_BITS
+    return valid

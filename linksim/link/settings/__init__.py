@@ -1,0 +1,1 @@
+"""The settings of each stage of the link, from which `Scenario` is put together."""

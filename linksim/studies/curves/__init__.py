@@ -1,0 +1,1 @@
+"""Error-rate curves of a code alone: `linksim curve`."""

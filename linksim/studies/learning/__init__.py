@@ -1,0 +1,1 @@
+"""The link as an environment for reinforcement learning."""

@@ -1,0 +1,1 @@
+"""One block against the bounds, under energy causality: `linksim lemma1`."""

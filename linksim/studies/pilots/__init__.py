@@ -1,0 +1,1 @@
+"""What the estimate of the power is worth: `linksim pilots`."""
