@@ -3,10 +3,11 @@
 Numba's own cache sees only a kernel's own file change, and keeps an index beside numbered files of code,
 which a failed write or a second process can put out of step. Here each compiled signature is one file, named
 by a digest of all that went into it, written whole or not at all, and checked when it is read.
+
+This module rests on private parts of Numba. If they change, the kernels are compiled without a cache.
 """
 
 import hashlib
-import os
 import pickle
 import re
 import secrets
@@ -24,11 +25,24 @@ import numpy as np
 import platformdirs
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.registry import CPUDispatcher
 from numba.core.serialize import dumps
 
+from .notices import say_not_kept, say_numba_changed
+
 _RELATIVE_IMPORT = re.compile(rb"^from (\.[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_SAID = "LINKSIM_KERNELS_NOT_KEPT"
 _CHECK_BYTES = hashlib.sha256().digest_size
+
+
+class CachedKernel(CPUDispatcher):  # type: ignore[misc]
+    """Numba's compiled function, kept in a `KernelCache`."""
+
+    _cache: Any
+
+    def enable_caching(self) -> None:
+        if not isinstance(self._cache, NullCache):
+            raise TypeError("its dispatcher has another kind of cache")
+        self._cache = KernelCache(self.py_func)
 
 
 class KernelCache(NullCache):  # type: ignore[misc]
@@ -52,8 +66,14 @@ class KernelCache(NullCache):  # type: ignore[misc]
         variant = repr((versions, switches, codegen.magic_tuple(), str(signature)))
         return f"{self._name}-{self._source}-{hashlib.sha256(variant.encode()).hexdigest()[:16]}.nbc"
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
         """None if there is no sound copy, and Numba then compiles."""
+        return _unless_numba_changed(self._load, *arguments, **keywords)
+
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+        _unless_numba_changed(self._save, *arguments, **keywords)
+
+    def _load(self, signature: Any, context: Any) -> Any:
         context.refresh()
         name = self._file_name(signature, context.codegen())
         for folder in self._folders():
@@ -64,7 +84,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
                     return CompileResult._rebuild(context, *pickle.loads(code))
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
+    def _save(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # addresses, which hold in this process alone
             return
         name, code = self._file_name(signature, compiled.codegen), dumps(compiled._reduce())
@@ -74,7 +94,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
                 return
             except OSError as error:
                 reason = f"{folder} ({error.strerror})"
-        _say_once(reason)
+        say_not_kept(f"in {reason}", "Set NUMBA_CACHE_DIR to a folder that can be written.")
 
     def _write(self, path: Path, content: bytes) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -94,21 +114,18 @@ def _check(name: str, code: bytes) -> bytes:
     return hashlib.sha256(name.encode() + code).digest()
 
 
-def _say_once(reason: str) -> None:
-    """Not as a warning, which a filter could raise inside the compiler. Workers inherit the mark."""
-    if sys.stderr is not None and not os.environ.get(_SAID):
-        os.environ[_SAID] = "1"
-        print(
-            f"linksim: cannot keep its compiled kernels in {reason}, so each start compiles them again. "
-            "Set NUMBA_CACHE_DIR to a folder that can be written.",
-            file=sys.stderr,
-        )
+def _unless_numba_changed(step: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+    try:
+        return step(*arguments, **keywords)
+    except Exception as error:  # a private part may fail in any way
+        say_numba_changed(error)
+        return None
 
 
 @cache
 def _source_digest(module: str) -> str:
-    """Of a module, and of all that it reaches through relative imports."""
-    found, waiting = set(), [module]
+    """Of a module, of all that it reaches through relative imports, and of the cache itself."""
+    found, waiting = set(), [module, __name__]
     while waiting:
         if (name := waiting.pop()) not in found:
             found.add(name)

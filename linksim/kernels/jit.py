@@ -4,19 +4,20 @@ from collections.abc import Callable
 from typing import TypeVar, cast
 
 import numba
-from numba.core.registry import CPUDispatcher
 from numba.extending import register_jitable
 
-from .cache import KernelCache
+from .notices import say_numba_changed
 
 F = TypeVar("F", bound=Callable[..., object])
 
 
-class _Kernel(CPUDispatcher):  # type: ignore[misc]
-    """Numba's compiled function, kept in a `KernelCache`."""
-
-    def enable_caching(self) -> None:
-        self._cache = KernelCache(self.py_func)
+def _without_reference_counts() -> dict[str, bool]:
+    """Numba's private option for that. Should it go, kernels give the same results more slowly."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
 
 
 def kernel(function: F, **options: bool) -> F:
@@ -27,14 +28,20 @@ def kernel(function: F, **options: bool) -> F:
     if numba.config.DISABLE_JIT:
         return function
     chosen = {"nopython": True, "nogil": True, "error_model": "numpy", **options}
-    compiled = _Kernel(function, targetoptions=chosen)
-    compiled.enable_caching()
+    try:
+        from .cache import CachedKernel  # its import fails if Numba has moved a private part
+
+        compiled = CachedKernel(function, targetoptions=chosen)
+        compiled.enable_caching()
+    except Exception as error:
+        say_numba_changed(error)
+        compiled = numba.jit(**chosen)(function)
     return cast(F, compiled)
 
 
 def bare(function: F) -> F:
     """A kernel that makes no array. Numba then counts no references, which is slow in a short loop."""
-    return kernel(function, _nrt=False)
+    return kernel(function, **_without_reference_counts())
 
 
 def inline(function: F) -> F:
@@ -44,4 +51,4 @@ def inline(function: F) -> F:
 
 def shared(function: F) -> F:
     """A plain Python function that kernels may call too. In them it must make no array."""
-    return cast(F, register_jitable(_nrt=False, error_model="numpy")(function))
+    return cast(F, register_jitable(error_model="numpy", **_without_reference_counts())(function))

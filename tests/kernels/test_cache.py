@@ -108,3 +108,19 @@ def test_first_starts_at_once_do_not_mix_up_their_signatures(project):
     assert [start.communicate()[0].strip() for start in starts] == ["3", "2.5", "2j", "1"]
     assert project.start(*words, **cache) == ("3 2.5 2j 1", "")
     assert all(path.parent.name == "shared" for path in project.kept())
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.core.caching.NullCache",
+        "numba.core.caching.NullCache = type('Other', (), {})",
+        "del numba.core.compiler.CompileResult._reduce",
+        "del numba.core.codegen.CPUCodegen.magic_tuple",
+    ],
+)
+def test_if_a_private_part_of_numba_changes_it_runs_without_the_cache_and_says_so_once(project, change):
+    out, err = project.start("1", "2.5", first=f"import numba; numba.njit(lambda: 0)(); {change}; ")
+    assert (out, err.count("cannot keep its compiled kernels with Numba")) == ("1 2.5", 1)
+    assert "Traceback" not in err
+    assert not project.kept()
