@@ -1,8 +1,9 @@
-"""What stderr shows of long work: progress bars, and a word on why the first start is slow."""
+"""What stderr shows of long work: progress bars, and a word on why the first use of a feature is slow."""
 
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from time import monotonic
 from typing import Any
 
 from numba.core import event
@@ -10,19 +11,33 @@ from tqdm import tqdm
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Adds up the time in Numba's compiler passes, which nest, and speaks once it exceeds `after_seconds`."""
+
     said = False  # in this process
 
+    def __init__(self, after_seconds: float) -> None:
+        self._seconds_left, self._depth, self._last = after_seconds, 0, 0.0
+
     def on_start(self, _: Any) -> None:
-        if not _CompileNotice.said and sys.stderr is not None:
-            _CompileNotice.said = True
-            print("linksim: compiling kernels for this processor. Later starts reuse them.", file=sys.stderr)
+        self._count(+1)
 
     def on_end(self, _: Any) -> None:
-        pass
+        self._count(-1)
+
+    def _count(self, step: int) -> None:
+        now = monotonic()
+        self._seconds_left -= now - self._last if self._depth else 0
+        self._depth, self._last = self._depth + step, now
+        if self._seconds_left <= 0 and not _CompileNotice.said and sys.stderr is not None:
+            _CompileNotice.said = True
+            print(
+                "linksim: compiling kernels. Each feature needs this when it is first used.", file=sys.stderr
+            )
 
 
-def compile_notice() -> AbstractContextManager[Any]:
-    return event.install_listener("numba:compile", _CompileNotice())  # type: ignore[no-any-return]
+def compile_notice(after_seconds: float = 3) -> AbstractContextManager[Any]:
+    """Within this block, explain the wait once compiling has taken this long in all."""
+    return event.install_listener("numba:run_pass", _CompileNotice(after_seconds))  # type: ignore[no-any-return]
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from ..link.scenario import Scenario
 from ..results.keys import is_plain
 from ..results.result import Result
 from ..theory.bounds import gap_db
-from .sheets import LINE, Entry, arrange, draw_sheets
+from .groups import LINE, Point, group_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,10 +42,12 @@ def figures(
     """
     from matplotlib.axes import Axes
 
+    from .rendering import draw_groups
+
     given = None if axes is None else [axes] if isinstance(axes, Axes) else list(getattr(axes, "flat", axes))
     if given is not None and not (given and all(isinstance(one, Axes) for one in given)):
         raise InputError("axes must be Matplotlib axes, or a list of them.")
-    return _Figures(figure for _, figure in draw_sheets(arrange(_entries(results), x, only or {}), given))
+    return _Figures(figure for _, figure in draw_groups(group_points(_points(results), x, only or {}), given))
 
 
 def table(results: Any) -> Any:
@@ -54,32 +56,32 @@ def table(results: Any) -> Any:
         pandas = import_module("pandas")
     except ImportError:
         raise InputError("table needs pandas: pip install pandas") from None
-    return pandas.DataFrame([entry.record for entry in _entries(results)])
+    return pandas.DataFrame([point.record for point in _points(results)])
 
 
-def _entries(results: Any) -> Sequence[Entry]:
+def _points(results: Any) -> Sequence[Point]:
     if isinstance(results, Mapping) and not {"goodput", "study"} & results.keys():
-        entries = [
-            entry._replace(record={LINE: str(name)} | entry.record)
+        points = [
+            point._replace(record={LINE: str(name)} | point.record)
             for name, part in results.items()
-            for entry in _each(part)
+            for point in _points_of(part)
         ]
     else:
-        entries = list(_each(results))
-    if not entries:
+        points = list(_points_of(results))
+    if not points:
         raise InputError("results is empty, so there is nothing to show.")
-    return entries
+    return points
 
 
-def _each(result: Any) -> Iterator[Entry]:
+def _points_of(result: Any) -> Iterator[Point]:
     if isinstance(result, Result):  # two objects of one name are told apart
-        marks = {name: {"content": id(value)} for name, value in result.scenario if callable(value)}
+        functions = {name: {"content": id(value)} for name, value in result.scenario if callable(value)}
         arrays = (
             {"harvest": {"content": hash(result.scenario.harvest.tobytes())}}
             if hasattr(result.scenario.harvest, "tobytes")
             else {}
         )
-        yield Entry(result.to_record(), marks | arrays)
+        yield Point(result.to_record(), functions | arrays)
     elif isinstance(result, Ladder):
         for rung in result:
             rate, own = (
@@ -88,13 +90,13 @@ def _each(result: Any) -> Iterator[Entry]:
             )
             measured = {name: value for name, value in vars(rung).items() if is_plain(value)}
             more = {"order": rung.order, "rate": rate, "gap_db": gap_db(rung.power, rate)}
-            yield Entry({"study": "ladder"} | own | measured | more, {})
+            yield Point({"study": "ladder"} | own | measured | more, {})
     elif hasattr(result, "study") and hasattr(result, "to_dict") and isinstance(result.study, str):
-        yield Entry({"study": result.study} | result.to_dict(), {})
+        yield Point({"study": result.study} | result.to_dict(), {})
     elif isinstance(result, Mapping) and ("study" in result or "loss_policy" in result):
-        yield Entry(dict(result), {})
+        yield Point(dict(result), {})
     elif isinstance(result, list | tuple | Iterator):
-        yield from itertools.chain.from_iterable(map(_each, result))
+        yield from itertools.chain.from_iterable(map(_points_of, result))
     else:
         hint = " Simulate it first, with run." if isinstance(result, Scenario) else ""
         raise InputError(f"results holds a {type(result).__name__}, which no command of linksim gives.{hint}")

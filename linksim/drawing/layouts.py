@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..link.scenario import Scenario
 
 # The first of each pair may vary only because the second does, as ħ follows L.
-FOLLOWERS = (
+DEPENDENT_SETTINGS = (
     *(("save_blocks", "blocks"), ("blocks", "harvest"), ("mean", "harvest"), ("symbols", "pilots")),
     *(
         ("header", "csi"),
@@ -25,10 +25,12 @@ FOLLOWERS = (
 
 
 class Layout(NamedTuple):
+    """How the rows of one command are laid out in figures."""
+
     settings: tuple[str, ...]  # the keys of a row that are not measured
-    headline: tuple[str, ...]  # those that a figure's caption gives
-    axis: tuple[str, ...] = ()  # the first of these that varies runs along the axis
-    apart: tuple[str, ...] = ()  # these never differ between a sheet's lines, which share their theory
+    caption: tuple[str, ...]  # those that a figure's caption gives
+    x_candidates: tuple[str, ...] = ()  # the first of these that varies is the x axis
+    split_by: tuple[str, ...] = ()  # these get separate figures, since the lines of one share their theory
 
 
 def _names(text: str) -> tuple[str, ...]:

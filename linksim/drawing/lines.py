@@ -1,4 +1,4 @@
-"""The parts of a figure that has a line for each series of a sheet."""
+"""The parts of a figure that has a line for each series of a group."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -10,17 +10,17 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
 from ..ladders.families import GAUSSIAN
+from .groups import LINE, FigureGroup, Row
 from .layouts import LAYOUTS
-from .sheets import LINE, Row, Sheet
-from .style import COLOURS, MARKERS, axis_label, new_figure, words
+from .style import COLOURS, MARKERS, axis_label, label_text, new_figure
 
-_MOST_TICKS = 12
-_OWN = "linksim"  # marks axes that have room for a legend beside them
+_MAX_TICKS = 12
+_OWN_AXES = "linksim"  # marks axes that have room for a legend beside them
 
 
-def caption(sheet: Sheet) -> dict[str, Any]:
-    first, rows = sheet.rows[0], sheet.rows
-    names = [*LAYOUTS[sheet.study].headline, *(["codebook"] if first.get("family") == GAUSSIAN else [])]
+def caption(group: FigureGroup) -> dict[str, Any]:
+    first, rows = group.rows[0], group.rows
+    names = [*LAYOUTS[group.study].caption, *(["codebook"] if first.get("family") == GAUSSIAN else [])]
     names += [
         name
         for name in ("fading", "csi", "harq")
@@ -31,66 +31,69 @@ def caption(sheet: Sheet) -> dict[str, Any]:
         for name in names
         if first.get(name) is not None and all(row[name] == first[name] for row in rows)
     }
-    return same | sheet.shared
+    return same | group.shared
 
 
-def x_label(sheet: Sheet) -> str:
-    return axis_label(sheet.x, physical=any(row.get("bandwidth_hz") for row in sheet.rows))
+def x_label(group: FigureGroup) -> str:
+    return axis_label(group.x, any(row.get("bandwidth_hz") for row in group.rows), group.in_decibels)
 
 
-def x_values(sheet: Sheet) -> list[Any]:
-    values = list(dict.fromkeys(row[sheet.x] for row in sheet.rows))
-    return sorted(values) if sheet.numeric else values
+def x_values(group: FigureGroup) -> list[Any]:
+    values = list(dict.fromkeys(row[group.x] for row in group.rows))
+    return sorted(values) if group.numeric else values
 
 
 def column(rows: list[Row], name: str) -> Any:
     return np.array([row[name] for row in rows], float)  # None becomes NaN, which is not drawn
 
 
-def line_name(sheet: Sheet, value: Any) -> str:
-    if sheet.series is None:
+def line_name(group: FigureGroup, value: Any) -> str:
+    if group.series is None:
         return ""
-    return words(value, 60) if sheet.series in ("policy", LINE) else f"{sheet.series} {words(value)}"
+    return (
+        label_text(value, 60) if group.series in ("policy", LINE) else f"{group.series} {label_text(value)}"
+    )
 
 
-def lines(sheet: Sheet) -> Iterator[tuple[str, list[Row], Any, dict[str, Any]]]:
-    """The name, the points, their places along the axis, and the look of each line."""
-    values = {value: place for place, value in enumerate(x_values(sheet))}
-    for index, (value, rows) in enumerate(sheet.lines.items()):
+def lines(group: FigureGroup) -> Iterator[tuple[str, list[Row], Any, dict[str, Any]]]:
+    """The name, the points, their places along the axis, and the style of each line."""
+    values = {value: place for place, value in enumerate(x_values(group))}
+    for index, (value, rows) in enumerate(group.lines.items()):
         if not rows:
             continue
-        aside = 0.7 * ((index + 0.5) / len(sheet.lines) - 0.5)
-        x = column(rows, sheet.x) if sheet.numeric else np.array([values[r[sheet.x]] + aside for r in rows])
-        look = {
+        offset = 0.7 * ((index + 0.5) / len(group.lines) - 0.5)
+        x = column(rows, group.x) if group.numeric else np.array([values[r[group.x]] + offset for r in rows])
+        x = 10 * np.log10(x) if group.in_decibels else x
+        style = {
             "color": COLOURS[index % len(COLOURS)],
             "marker": MARKERS[(index + index // len(COLOURS)) % len(MARKERS)],
-            "linestyle": "-" if sheet.numeric else "",
+            "linestyle": "-" if group.numeric else "",
         }
-        yield line_name(sheet, value), rows, x, look
+        yield line_name(group, value), rows, x, style
 
 
-def name_ticks(axes: Axes, values: list[Any], room: int) -> None:
-    """One place for each value. `room` is the number of letters that fit along the axis."""
-    step = -(-len(values) // min(_MOST_TICKS, max(room // 3, 2)))
-    labels = [words(value) for value in values[::step]]
-    crowded = len(labels) * (max(map(len, labels)) + 1) > room
+def categorical_ticks(axes: Axes, values: list[Any], width: int) -> None:
+    """One place for each value. `width` is the number of letters that fit along the axis."""
+    step = -(-len(values) // min(_MAX_TICKS, max(width // 3, 2)))
+    labels = [label_text(value) for value in values[::step]]
+    crowded = len(labels) * (max(map(len, labels)) + 1) > width
     axes.set_xticks(range(0, len(values), step), labels)
     if crowded:
-        axes.tick_params(axis="x", rotation=90 if room < 30 else 25)
+        axes.tick_params(axis="x", rotation=90 if width < 30 else 25)
     margin = 0.6 if len(values) > 1 else 1.2
     axes.set_xlim(-margin, len(values) - 1 + margin)
     axes.grid(False, axis="x")
 
 
-def new_axes(sheet: Sheet, y_label: str, given: Axes | None) -> tuple[Figure, Axes]:
-    axes = new_figure(caption(sheet)).add_subplot(label=_OWN) if given is None else given
-    axes.set(xlabel=x_label(sheet), ylabel=y_label)
+def new_axes(group: FigureGroup, y_label: str, given: Axes | None) -> tuple[Figure, Axes]:
+    axes = new_figure(caption(group)).add_subplot(label=_OWN_AXES) if given is None else given
+    axes.set(xlabel=x_label(group), ylabel=y_label)
     figure: Figure = axes.figure.figure
-    values = x_values(sheet)
-    if not sheet.numeric:
-        name_ticks(axes, values, 60)
+    values = x_values(group)
+    if not group.numeric:
+        categorical_ticks(axes, values, 60)
     elif (
-        not sheet.x.endswith("_db")
+        not (group.x.endswith("_db") or group.in_decibels)
         and values[0] > 0
         and values[-1] >= 20 * values[0]
         and np.median(values) < 0.3 * values[-1]
@@ -106,36 +109,44 @@ def new_axes(sheet: Sheet, y_label: str, given: Axes | None) -> tuple[Figure, Ax
 def legend(axes: Axes, entries: list[tuple[str, Any]]) -> None:
     named = [(name, handle) for name, handle in entries if name]
     handles, names = [handle for _, handle in named], [name for name, _ in named]
-    if named and axes.get_label() == _OWN:
+    if named and axes.get_label() == _OWN_AXES:
         axes.legend(handles, names, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
     elif named:
         axes.legend(handles, names, fontsize="small")
 
 
-def with_intervals(axes: Axes, x: Any, rows: list[Row], name: str, look: dict[str, Any], y: Any) -> Line2D:
+def plot_with_intervals(
+    axes: Axes, x: Any, rows: list[Row], name: str, style: dict[str, Any], y: Any = None
+) -> Line2D:
+    """Plot the column `name`, or `y` in its place, with error bars from `name_low` to `name_high`."""
+    y = column(rows, name) if y is None else y
     spans = np.abs([y - column(rows, f"{name}_low"), column(rows, f"{name}_high") - y])
     known = np.isfinite(spans).all(axis=0)
     if known.any():
         axes.errorbar(
-            x[known], y[known], spans[:, known], fmt="none", ecolor=look["color"], capsize=2.5, lw=1
+            x[known], y[known], spans[:, known], fmt="none", ecolor=style["color"], capsize=2.5, lw=1
         )
-    return axes.plot(x, y, **look)[0]
+    return axes.plot(x, y, **style)[0]
 
 
-def error_rates(
-    axes: Axes, sheet: Sheet, name: str, seen: Callable[[Row], bool] = lambda row: True, joined: bool = True
+def plot_error_rates(
+    axes: Axes,
+    group: FigureGroup,
+    name: str,
+    seen: Callable[[Row], bool] = lambda row: True,
+    joined: bool = True,
 ) -> list[tuple[str, Any]]:
-    """On a log axis, where a point without errors has no place, and shows its upper limit instead."""
+    """Plot an error rate on a log axis. A point without errors shows the top of its interval instead."""
     axes.set_yscale("log")
     entries, limits = [], False
-    for label, rows, x, look in lines(sheet):
+    for label, rows, x, style in lines(group):
         rates, highs = column(rows, name), column(rows, f"{name}_high")
         shown = (rates > 0) & np.array([seen(row) for row in rows])
-        look = look if joined else look | {"linestyle": ""}
-        line = with_intervals(axes, x, rows, name, look, np.where(shown, rates, np.nan))
+        style = style if joined else style | {"linestyle": ""}
+        line = plot_with_intervals(axes, x, rows, name, style, np.where(shown, rates, np.nan))
         if (clean := ~shown & (highs > 0)).any():
             limits = True
-            axes.plot(x[clean], highs[clean], "v", color=look["color"], fillstyle="none")
+            axes.plot(x[clean], highs[clean], "v", color=style["color"], fillstyle="none")
         if (shown | clean).any():
             entries.append((label, line))
     if limits:

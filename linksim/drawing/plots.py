@@ -9,7 +9,7 @@ from ..base.errors import InputError
 from ..results.records import read_record
 from ..results.store import Store
 from ..results.summaries import Summary, summarise
-from .sheets import Entry, arrange, draw_sheets
+from .groups import Point, group_points
 
 
 def plot(
@@ -49,16 +49,17 @@ def _make(folder: Path) -> None:
 def plot_summaries(
     summaries: Sequence[Summary], folder: Path, x: str | None = None, only: Mapping[str, Any] | None = None
 ) -> list[Path]:
+    from .rendering import draw_groups
     from .style import save, style
 
-    sheets = arrange(entries_of(summaries), x, only or {})
+    groups = group_points(points_of(summaries), x, only or {})
     _make(folder)
     with style():
-        return [path for name, figure in draw_sheets(sheets) for path in save(figure, folder, name)]
+        return [path for name, figure in draw_groups(groups) for path in save(figure, folder, name)]
 
 
-def entries_of(summaries: Sequence[Summary]) -> list[Entry]:
-    return [Entry(summary.record, summary.point.identity) for summary in summaries]
+def points_of(summaries: Sequence[Summary]) -> list[Point]:
+    return [Point(summary.record, summary.point.identity) for summary in summaries]
 
 
 def _plot_record(path: Path, folder: Path, block: int | None) -> list[Path]:

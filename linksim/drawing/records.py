@@ -7,22 +7,23 @@ from matplotlib.figure import Figure
 
 from ..base.errors import InputError
 from ..codes.protocols import Reals
+from .decibels import with_decibels
 from .style import COLOURS, new_figure
 
-_HEADLINE = ("family", "harvest", "mean", "policy", "gate", "symbols", "seed")
-_MOST_STEPS = 5000  # more cannot be seen, and would make a PDF huge
+_CAPTION = ("family", "harvest", "mean", "policy", "gate", "symbols", "seed")
+_MAX_STEPS = 5000  # more cannot be seen, and would make a PDF huge
 
 
 def _caption(record: dict[str, Any]) -> dict[str, Any]:
-    names = [name for name in _HEADLINE if name != "gate" or "x" in record]
-    return {name: record["settings"].get(name) for name in names}
+    names = [name for name in _CAPTION if name != "gate" or "x" in record]
+    return with_decibels([{name: record["settings"].get(name) for name in names}])[0]
 
 
-def _outline(values: Reals) -> tuple[Any, Reals]:
+def _envelope(values: Reals) -> tuple[Any, Reals]:
     """Places and values that look like the whole series: all of them, or the extremes of each stretch."""
-    if len(values) <= _MOST_STEPS:
+    if len(values) <= _MAX_STEPS:
         return np.arange(len(values)), values
-    starts = np.linspace(0, len(values), _MOST_STEPS // 2, endpoint=False).astype(int)
+    starts = np.linspace(0, len(values), _MAX_STEPS // 2, endpoint=False).astype(int)
     extremes = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
     return starts.repeat(2), np.column_stack(extremes).ravel()
 
@@ -33,12 +34,12 @@ def timeline_figure(record: dict[str, Any]) -> Figure:
     *gain, harvest, power, battery = figure.subplots(3 + fades, sharex=True)
     for axes in gain:
         steps = np.append(record["gain"], record["gain"][-1])
-        axes.plot(*_outline(steps), color=COLOURS[3], linewidth=0.9, drawstyle="steps-post")
+        axes.plot(*_envelope(steps), color=COLOURS[3], linewidth=0.9, drawstyle="steps-post")
         axes.set(ylabel="Power gain g", ylim=(0, None))
     for axes, name, colour in ((harvest, "harvest", COLOURS[1]), (power, "power", COLOURS[0])):
         steps = np.append(record[name], record[name][-1])
-        axes.plot(*_outline(steps), color=colour, linewidth=0.9, drawstyle="steps-post")
-    battery.plot(*_outline(record["battery"] / record["settings"]["symbols"]), color=COLOURS[2])
+        axes.plot(*_envelope(steps), color=colour, linewidth=0.9, drawstyle="steps-post")
+    battery.plot(*_envelope(record["battery"] / record["settings"]["symbols"]), color=COLOURS[2])
     labels = "Harvest E", "Power Q", "Battery B / n"
     for axes, label in zip((harvest, power, battery), labels, strict=True):
         axes.set_ylabel(f"{label}\n(noise variances)")
@@ -56,16 +57,16 @@ def _energies(record: dict[str, Any], block: int) -> tuple[Reals, Reals]:
 
 def tightest_block(record: dict[str, Any]) -> int:
     """The block that, against its own energy, is on average nearest to the limit, or furthest beyond it."""
-    room = np.full(len(record["x"]), np.inf)
-    for block in range(len(room)):
+    margin = np.full(len(record["x"]), np.inf)
+    for block in range(len(margin)):
         sent, limit = _energies(record, block)
         if sent[-1] > 0:
-            room[block] = (limit - sent).mean() / sent[-1]
-    return int(room.argmin())
+            margin[block] = (limit - sent).mean() / sent[-1]
+    return int(margin.argmin())
 
 
 def causality_figure(record: dict[str, Any], block: int | None) -> Figure:
-    """The two curves nearly coincide, so the room between them has a panel of its own."""
+    """The two curves nearly coincide, so the margin between them has a panel of its own."""
     blocks = len(record["x"])
     if block is None:
         block = tightest_block(record)
@@ -73,14 +74,16 @@ def causality_figure(record: dict[str, Any], block: int | None) -> Figure:
         raise InputError(f"block is {block}, but must be from 0 to {blocks - 1} in this record.")
     sent, limit = _energies(record, block)
     figure = new_figure(_caption(record) | {"block": block}, 4.6)
-    whole, room = figure.subplots(2, sharex=True, height_ratios=(3, 2))
-    whole.plot(*_outline(sent), color=COLOURS[0], label="sent: the sum of x²")
-    whole.plot(*_outline(limit), "--", color="black", linewidth=1, label="causality limit: battery + harvest")
+    whole, margin = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+    whole.plot(*_envelope(sent), color=COLOURS[0], label="sent: the sum of x²")
+    whole.plot(
+        *_envelope(limit), "--", color="black", linewidth=1, label="causality limit: battery + harvest"
+    )
     whole.set_ylabel("Cumulative energy\n(noise variances)")
     whole.legend(loc="best")
-    room.plot(*_outline(limit - sent), color=COLOURS[0], linewidth=0.9)
-    room.axhline(0, color="black", linestyle="--", linewidth=1)
-    room.set(ylabel="Limit − sent\n(noise variances)", xlabel="Time in the block (symbols)")
-    room.set_xlim(0, len(sent) - 1)
+    margin.plot(*_envelope(limit - sent), color=COLOURS[0], linewidth=0.9)
+    margin.axhline(0, color="black", linestyle="--", linewidth=1)
+    margin.set(ylabel="Limit − sent\n(noise variances)", xlabel="Time in the block (symbols)")
+    margin.set_xlim(0, len(sent) - 1)
     figure.align_ylabels()
     return figure

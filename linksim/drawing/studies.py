@@ -12,17 +12,17 @@ from matplotlib.lines import Line2D
 from scipy import optimize
 
 from ..theory.bounds import POWERS, SYMBOLS, converse
-from .lines import column, error_rates, legend, lines, new_axes, with_intervals
-from .sheets import Row, Sheet
+from .groups import FigureGroup, Row
+from .lines import column, legend, lines, new_axes, plot_error_rates, plot_with_intervals
 from .style import RATE
 
 _THEORY: dict[str, Any] = {"color": "black", "linewidth": 0.9}
 
 
-def _limit(axes: Axes, sheet: Sheet, name: str, line: str) -> Line2D:
-    """One that the sheet's lines share."""
+def _plot_bound(axes: Axes, group: FigureGroup, name: str, line: str) -> Line2D:
+    """Plot a theoretical bound, which is the same for all the lines of the group."""
     points = {
-        x: row[name] for _, rows, places, _ in lines(sheet) for x, row in zip(places, rows, strict=True)
+        x: row[name] for _, rows, places, _ in lines(group) for x, row in zip(places, rows, strict=True)
     }
     values = np.array([points[x] for x in sorted(points)], float)
     if np.all(values == values[0]):
@@ -30,91 +30,89 @@ def _limit(axes: Axes, sheet: Sheet, name: str, line: str) -> Line2D:
     return axes.plot(sorted(points), values, line, **_THEORY)[0]
 
 
-def lemma_rate_figure(sheet: Sheet, given: Axes | None = None) -> Figure | None:
+def lemma_rate_figure(group: FigureGroup, given: Axes | None = None) -> Figure | None:
     """The largest rate that met the target, between the bounds."""
-    if sheet.rows[0]["asked_rate"] is not None:
+    if group.rows[0]["asked_rate"] is not None:
         return None
-    figure, axes = new_axes(sheet, f"Rate ({RATE})", given)
+    figure, axes = new_axes(group, f"Rate ({RATE})", given)
     entries = [
-        (name, with_intervals(axes, x, rows, "rate", look, column(rows, "rate")))
-        for name, rows, x, look in lines(sheet)
+        (name, plot_with_intervals(axes, x, rows, "rate", style)) for name, rows, x, style in lines(group)
     ]
     limits = (("capacity", "-"), ("converse", "--"), ("achievability", ":"))
-    legend(axes, entries + [(name, _limit(axes, sheet, name, line)) for name, line in limits])
+    legend(axes, entries + [(name, _plot_bound(axes, group, name, line)) for name, line in limits])
     return figure
 
 
-def lemma_bler_figure(sheet: Sheet, given: Axes | None = None) -> Figure | None:
+def lemma_bler_figure(group: FigureGroup, given: Axes | None = None) -> Figure | None:
     """At a given rate. An ensemble's mean is left out where its errors were too rare to be drawn."""
-    if sheet.rows[0]["asked_rate"] is None:
+    if group.rows[0]["asked_rate"] is None:
         return None
-    figure, axes = new_axes(sheet, "BLER, 95% interval", given)
-    entries = error_rates(axes, sheet, "bler", lambda row: (row["bler"] or 0) * row["trials"] >= 0.5)
+    figure, axes = new_axes(group, "BLER, 95% interval", given)
+    entries = plot_error_rates(axes, group, "bler", lambda row: (row["bler"] or 0) * row["trials"] >= 0.5)
     entries = [(name.replace("no errors", "errors too rare"), line) for name, line in entries]
-    if sheet.x == "asked_rate":
-        entries.append(("capacity", axes.axvline(sheet.rows[0]["capacity"], **_THEORY)))
+    if group.x == "asked_rate":
+        entries.append(("capacity", axes.axvline(group.rows[0]["capacity"], **_THEORY)))
     legend(axes, entries)
     return figure
 
 
-def lemma_cuts_figure(sheet: Sheet, given: Axes | None = None) -> Figure | None:
-    if sheet.x == "asked_rate" or not any(row["cut_symbols"] for row in sheet.rows):
+def lemma_cuts_figure(group: FigureGroup, given: Axes | None = None) -> Figure | None:
+    if group.x == "asked_rate" or not any(row["cut_symbols"] for row in group.rows):
         return None
-    figure, axes = new_axes(sheet, "Symbols short of energy, per block", given)
+    figure, axes = new_axes(group, "Symbols short of energy, per block", given)
     axes.set_yscale("log")
     entries = []
-    for name, rows, x, look in lines(sheet):
+    for name, rows, x, style in lines(group):
         cuts = column(rows, "cuts_per_block")
-        line = with_intervals(axes, x, rows, "cuts_per_block", look, np.where(cuts > 0, cuts, np.nan))
+        line = plot_with_intervals(axes, x, rows, "cuts_per_block", style, np.where(cuts > 0, cuts, np.nan))
         entries.append((name if np.any(cuts > 0) else f"{name}: none", line))
     legend(axes, entries)
     return figure
 
 
-def _with_theory(axes: Axes, sheet: Sheet, name: str) -> tuple[str, Line2D]:
-    for _, rows, x, look in lines(sheet):
+def _plot_theory(axes: Axes, group: FigureGroup, name: str) -> tuple[str, Line2D]:
+    for _, rows, x, style in lines(group):
         theory = column(rows, f"{name}_theory")
         mark: dict[str, Any] = (
-            {} if look["linestyle"] and len(rows) > 1 else {"marker": "_", "markersize": 12, "linestyle": ""}
+            {} if style["linestyle"] and len(rows) > 1 else {"marker": "_", "markersize": 12, "linestyle": ""}
         )
-        axes.plot(x, np.where(theory > 0, theory, np.nan), color=look["color"], linewidth=0.9, **mark)
+        axes.plot(x, np.where(theory > 0, theory, np.nan), color=style["color"], linewidth=0.9, **mark)
     return "theory", Line2D([], [], color="#666666", linewidth=0.9)
 
 
-def estimate_figure(sheet: Sheet, given: Axes | None = None) -> Figure | None:
-    if not any(row["mse"] for row in sheet.rows):
+def estimate_figure(group: FigureGroup, given: Axes | None = None) -> Figure | None:
+    if not any(row["mse"] for row in group.rows):
         return None
-    figure, axes = new_axes(sheet, "MSE of the power's estimate, 95% interval", given)
+    figure, axes = new_axes(group, "MSE of the power's estimate, 95% interval", given)
     axes.set_yscale("log")
     entries: list[tuple[str, Any]] = []
-    for name, rows, x, look in lines(sheet):
+    for name, rows, x, style in lines(group):
         mse, width = column(rows, "mse"), 1.96 * column(rows, "mse_error")
         mse = np.where(mse > 0, mse, np.nan)
-        bars = axes.errorbar(x, mse, width, capsize=2.5, color=look["color"], fmt=look["marker"])
+        bars = axes.errorbar(x, mse, width, capsize=2.5, color=style["color"], fmt=style["marker"])
         entries.append((name or "measured", bars))
-    entries.append(_with_theory(axes, sheet, "mse"))
-    if all(row["cramer_rao"] for row in sheet.rows) and sheet.x in ("pilots", "power"):
-        entries.append(("Cramér–Rao bound,\npilots alone", _limit(axes, sheet, "cramer_rao", ":")))
+    entries.append(_plot_theory(axes, group, "mse"))
+    if all(row["cramer_rao"] for row in group.rows) and group.x in ("pilots", "power"):
+        entries.append(("Cramér–Rao bound,\npilots alone", _plot_bound(axes, group, "cramer_rao", ":")))
     legend(axes, entries)
     return figure
 
 
-def wrong_codebook_figure(sheet: Sheet, given: Axes | None = None) -> Figure | None:
+def wrong_codebook_figure(group: FigureGroup, given: Axes | None = None) -> Figure | None:
     name = "wrong_codebook_rate"
-    if all(row[name] is None for row in sheet.rows):
+    if all(row[name] is None for row in group.rows):
         return None
-    figure, axes = new_axes(sheet, "Wrong-codebook rate, 95% interval", given)
-    entries = error_rates(axes, sheet, name, joined=False)
+    figure, axes = new_axes(group, "Wrong-codebook rate, 95% interval", given)
+    entries = plot_error_rates(axes, group, name, joined=False)
     entries = [(label or "measured", line) for label, line in entries]
-    legend(axes, [*entries, _with_theory(axes, sheet, name)])
+    legend(axes, [*entries, _plot_theory(axes, group, name)])
     return figure
 
 
-def pilot_goodput_figure(sheet: Sheet, given: Axes | None = None) -> Figure:
-    figure, axes = new_axes(sheet, f"Goodput ({RATE}), 95% interval", given)
+def pilot_goodput_figure(group: FigureGroup, given: Axes | None = None) -> Figure:
+    figure, axes = new_axes(group, f"Goodput ({RATE}), 95% interval", given)
     entries = [
-        (name, with_intervals(axes, x, rows, "goodput", look, column(rows, "goodput")))
-        for name, rows, x, look in lines(sheet)
+        (name, plot_with_intervals(axes, x, rows, "goodput", style)) for name, rows, x, style in lines(group)
     ]
     legend(axes, entries)
     return figure
@@ -122,7 +120,7 @@ def pilot_goodput_figure(sheet: Sheet, given: Axes | None = None) -> Figure:
 
 @lru_cache(maxsize=256)
 def least_snr_db(bits: int, symbols: int, bler: float) -> float:
-    """Below it, the meta-converse allows no code of this size this error rate. NaN if it allows any."""
+    """The least SNR at which the meta-converse lets a code of this size reach this BLER, or else NaN."""
 
     def spare(snr_db: float) -> float:
         return symbols * float(converse(10 ** (snr_db / 10), symbols, bler)) - bits
@@ -132,46 +130,46 @@ def least_snr_db(bits: int, symbols: int, bler: float) -> float:
     return optimize.brentq(spare, low, high, xtol=0.005) if spare(low) < 0 < spare(high) else math.nan
 
 
-def _converses(axes: Axes, sheet: Sheet) -> list[tuple[str, Line2D]]:
-    """For each size of code without fading."""
+def _plot_converses(axes: Axes, group: FigureGroup) -> list[tuple[str, Line2D]]:
+    """Plot the meta-converse for each size of code. It holds only without fading."""
     sizes: dict[tuple[int, int], tuple[Row, str]] = {}
-    for _, rows, _, look in lines(sheet):
+    for _, rows, _, style in lines(group):
         if rows[0].get("fading", "none") == "none" and rows[0]["symbols"] >= SYMBOLS[0]:
-            sizes.setdefault((rows[0]["k"], rows[0]["symbols"]), (rows[0], look["color"]))
+            sizes.setdefault((rows[0]["k"], rows[0]["symbols"]), (rows[0], style["color"]))
     blers = np.geomspace(max(axes.get_ylim()[0], 1e-12), 0.3, 12)
     for size, (row, colour) in sizes.items():
-        x = np.array([least_snr_db(*size, bler) for bler in blers]) + row[sheet.x] - row["snr_db"]
+        x = np.array([least_snr_db(*size, bler) for bler in blers]) + row[group.x] - row["snr_db"]
         axes.plot(x, blers, "--", color=colour if len(sizes) > 1 else "black", linewidth=0.9)
     return (
         [("finite-length limit\n(meta-converse)", Line2D([], [], linestyle="--", **_THEORY))] if sizes else []
     )
 
 
-def curve_bler_figure(sheet: Sheet, given: Axes | None = None) -> Figure:
-    figure, axes = new_axes(sheet, "BLER, 95% interval", given)
-    entries = [(name or "measured", line) for name, line in error_rates(axes, sheet, "bler")]
-    legend(axes, entries + (_converses(axes, sheet) if sheet.x in ("snr_db", "ebn0_db") else []))
+def curve_bler_figure(group: FigureGroup, given: Axes | None = None) -> Figure:
+    figure, axes = new_axes(group, "BLER, 95% interval", given)
+    entries = [(name or "measured", line) for name, line in plot_error_rates(axes, group, "bler")]
+    legend(axes, entries + (_plot_converses(axes, group) if group.x in ("snr_db", "ebn0_db") else []))
     return figure
 
 
-def curve_ber_figure(sheet: Sheet, given: Axes | None = None) -> Figure:
-    figure, axes = new_axes(sheet, "BER, 95% interval", given)
-    legend(axes, error_rates(axes, sheet, "ber"))
+def curve_ber_figure(group: FigureGroup, given: Axes | None = None) -> Figure:
+    figure, axes = new_axes(group, "BER, 95% interval", given)
+    legend(axes, plot_error_rates(axes, group, "ber"))
     return figure
 
 
-def ladder_figure(sheet: Sheet, given: Axes | None = None) -> Figure:
-    figure, axes = new_axes(sheet, "Distance from capacity (dB)", given)
+def ladder_figure(group: FigureGroup, given: Axes | None = None) -> Figure:
+    figure, axes = new_axes(group, "Distance from capacity (dB)", given)
     entries = [
-        (name, axes.plot(x, column(rows, "gap_db"), markersize=3, **look)[0])
-        for name, rows, x, look in lines(sheet)
+        (name, axes.plot(x, column(rows, "gap_db"), markersize=3, **style)[0])
+        for name, rows, x, style in lines(group)
     ]
     axes.set_ylim(bottom=0)
     legend(axes, entries)
     return figure
 
 
-FIGURES: dict[str, dict[str, Callable[[Sheet, Axes | None], Figure | None]]] = {
+FIGURES: dict[str, dict[str, Callable[[FigureGroup, Axes | None], Figure | None]]] = {
     "lemma1": {
         "lemma1_rate": lemma_rate_figure,
         "lemma1_bler": lemma_bler_figure,

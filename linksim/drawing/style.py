@@ -1,4 +1,4 @@
-"""What all figures share: their look, their words, and how they are saved. None needs a display."""
+"""What all figures share: their style, their labels, and how they are saved. None needs a display."""
 
 import io
 import textwrap
@@ -38,7 +38,7 @@ _AXES = {
     "watts_per_unit": "Unit of the harvest (W)",
     "path_loss_db": "Path loss (dB)",
     "buffer": "Buffer B / n ({unit})",
-    "power": "Power Q (noise variances)",
+    "power": "Power Q ({unit})",
     "snr_db": "SNR Q (dB)",
     "ebn0_db": "Eb/N0 (dB)",
     "rate": f"Rate ({RATE})",
@@ -75,13 +75,15 @@ def style() -> Iterator[None]:
         yield
 
 
-def axis_label(setting: str, physical: bool) -> str:
+def axis_label(setting: str, physical: bool, in_decibels: bool) -> str:
     """A link in `physical` units takes its energies in the harvest's own."""
     label = _AXES.get(setting, setting.replace("_", " ").capitalize())
-    return label.format(unit="units of the harvest" if physical else "noise variances")
+    linear = "units of the harvest" if physical else "noise variances"
+    decibels = "dB over one unit of the harvest" if physical else "dB over the noise variance"
+    return label.format(unit=decibels if in_decibels else linear)
 
 
-def words(value: Any, most: int = 32) -> str:
+def label_text(value: Any, most: int = 32) -> str:
     """A setting's value as a label: short, and never read as mathematics."""
     text = f"{value:g}" if isinstance(value, float) else "none" if value is None else str(value)
     text = "".join(letter if letter.isprintable() else "?" for letter in text)
@@ -99,7 +101,9 @@ class _Figure(Figure):
 def new_figure(settings: Mapping[str, Any], height: float = 3.9) -> Figure:
     """As wide as a page's text, under a line that gives the settings."""
     figure = _Figure(figsize=(6.8, height), layout="constrained")
-    items = [f"{name} {words(value)}".replace(" ", "\N{NO-BREAK SPACE}") for name, value in settings.items()]
+    items = [
+        f"{name} {label_text(value)}".replace(" ", "\N{NO-BREAK SPACE}") for name, value in settings.items()
+    ]
     figure.suptitle(textwrap.fill(", ".join(items), 105, break_on_hyphens=False), color="#555555")
     return figure
 

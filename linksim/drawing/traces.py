@@ -10,9 +10,9 @@ from ..base.errors import InputError
 from ..base.files import writing
 from ..channels.traces.reader import Trace
 from ..channels.traces.stamps import UNITS, show_duration
-from .style import COLOURS, new_figure, save, style, words
+from .style import COLOURS, label_text, new_figure, save, style
 
-_MOST_STAIRS = 2000
+_MAX_STAIRS = 2000
 
 
 def draw_trace(trace: Trace, name: str, out: Path) -> list[Path]:
@@ -45,7 +45,7 @@ def trace_figure(trace: Trace, name: str) -> Figure:
         scale, label = trace.step_seconds / UNITS[unit], f"Time from {trace.start} ({unit})"
     figure = new_figure(about, height=3.0)
     axes = figure.subplots()
-    starts = np.arange(0, trace.rows, -(-trace.rows // _MOST_STAIRS))
+    starts = np.arange(0, trace.rows, -(-trace.rows // _MAX_STAIRS))
     sizes, edges = np.diff(starts, append=trace.rows), np.r_[starts, trace.rows] * scale
     if len(starts) < trace.rows:
         low, high = (each.reduceat(trace.values, starts) for each in (np.minimum, np.maximum))
@@ -59,9 +59,14 @@ def trace_figure(trace: Trace, name: str) -> Figure:
     )
     if trace.missing:
         share = np.add.reduceat(trace.unknown, starts, dtype=np.int64) / sizes
-        look = {"transform": axes.get_xaxis_transform(), "color": COLOURS[1], "alpha": 0.25, "linewidth": 0}
-        axes.fill_between(edges, np.r_[share, 0], step="post", label="missing", **look)  # type: ignore[arg-type]
+        shading = {
+            "transform": axes.get_xaxis_transform(),
+            "color": COLOURS[1],
+            "alpha": 0.25,
+            "linewidth": 0,
+        }
+        axes.fill_between(edges, np.r_[share, 0], step="post", label="missing", **shading)  # type: ignore[arg-type]
     top = 1.05 * trace.values.max() or 1
-    axes.set(xlabel=label, ylabel=words(trace.column), xlim=(0, edges[-1]), ylim=(-0.02 * top, top))
+    axes.set(xlabel=label, ylabel=label_text(trace.column), xlim=(0, edges[-1]), ylim=(-0.02 * top, top))
     figure.legend(loc="outside lower center", ncols=4)
     return figure

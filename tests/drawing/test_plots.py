@@ -1,24 +1,28 @@
 """The figures show the numbers, and nothing is drawn from a file that cannot be trusted."""
 
+from dataclasses import fields
+
 import numpy as np
 import pytest
 
 import linksim
 from linksim import InputError, LinksimWarning, Scenario
 from linksim.drawing import plots
+from linksim.drawing.groups import group_points
+from linksim.drawing.losses import LOSSES
 from linksim.drawing.records import causality_figure, timeline_figure
-from linksim.drawing.sheets import arrange
 from linksim.drawing.sweeps import bler_figure, goodput_figure, losses_figure
 from linksim.results.records import read_record
+from linksim.results.result import Losses
 from linksim.results.store import Store
 from linksim.results.summaries import summarise
 
 
-def sheets(folder, x=None, only=None, **settings):
+def groups(folder, x=None, only=None, **settings):
     if settings:
         linksim.run_all(Scenario.sweep(**{"family": "ideal", "runs": 2} | settings), out=folder, plots=False)
     with Store(folder) as store:
-        return arrange(plots.entries_of(summarise(store)), x, only or {})
+        return group_points(plots.points_of(summarise(store)), x, only or {})
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +51,7 @@ def test_a_campaign_draws_png_and_pdf(study):
 
 
 def test_goodput_is_drawn_with_its_intervals_and_limits(study):
-    (axes,) = goodput_figure(*sheets(study[0])).axes
+    (axes,) = goodput_figure(*groups(study[0])).axes
     bet = study[1][1::2]
     for name in ("goodput", "goodput_low", "goodput_high", "shannon_rate", "upper_bound"):
         assert pytest.approx([getattr(result, name) for result in bet]) in curves(axes)
@@ -56,7 +60,7 @@ def test_goodput_is_drawn_with_its_intervals_and_limits(study):
 
 
 def test_a_point_without_errors_shows_its_upper_limit(study):
-    (axes,) = bler_figure(*sheets(study[0])).axes
+    (axes,) = bler_figure(*groups(study[0])).axes
     limits = [y for line in axes.lines if line.get_marker() == "v" for y in line.get_ydata()]
     rates = [y for line in axes.lines if line.get_marker() in ("o", "s") for y in line.get_ydata() if y >= 0]
     assert sorted(limits) == sorted(result.bler_high for result in study[1] if result.bler == 0) != []
@@ -65,14 +69,58 @@ def test_a_point_without_errors_shows_its_upper_limit(study):
 
 
 def test_the_bars_add_up_to_the_way_from_the_bound(study):
-    naive, _ = losses_figure(*sheets(study[0])).axes
+    naive, _ = losses_figure(*groups(study[0])).axes
     heights = np.array([[bar.get_height() for bar in bars] for bars in naive.containers])
     assert heights.sum(axis=0) == pytest.approx([one.upper_bound - one.goodput for one in study[1][::2]])
     assert [bar.get_y() for bar in naive.containers[2]] == pytest.approx(heights[:2].sum(axis=0))
 
 
+def test_every_loss_has_its_place_and_a_fill_of_its_own(study):
+    assert sorted(LOSSES) == sorted(field.name for field in fields(Losses))
+    record = study[1][0].to_record() | {f"loss_{name}": 0.1 for name in LOSSES}
+    (axes,) = linksim.figures(record)[2].axes
+    fills = {(bar.get_facecolor(), bar.get_hatch() or "") for (bar,) in axes.containers}
+    assert len(fills) == len(LOSSES)
+    from_the_top = [text.get_text() for text in axes.figure.legends[0].get_texts()]
+    assert from_the_top[:6] == [
+        "noise",
+        "estimation",
+        "cut symbols",
+        "wrong codebook",
+        "fading",
+        "underpowered",
+    ]
+
+
+def test_losses_that_an_older_version_did_not_count_are_left_out(study):
+    old = [one.to_record() | {"loss_underpowered": None, "loss_estimation": None} for one in study[1]]
+    figure = linksim.figures(old)[2]
+    assert "estimation" not in [text.get_text() for text in figure.legends[0].get_texts()]
+    mixed = linksim.figures([*old[:2], *(one.to_record() for one in study[1][2:])])[2]
+    tops = [bar.get_y() + bar.get_height() for bar in mixed.axes[0].containers[-1]]
+    assert np.isfinite(tops).all() and tops[0] > 0
+
+
+def test_a_sweep_in_db_is_drawn_in_db_from_a_folder_too(tmp_path):
+    (group,) = groups(tmp_path, blocks=3, mean=["-5dB", "0dB", "20dB"])
+    (axes,) = goodput_figure(group).axes
+    assert list(axes.lines[0].get_xdata()) == pytest.approx([-5, 0, 20])
+    assert ("(dB" in axes.get_xlabel(), axes.get_xscale()) == (True, "linear")
+    ticks = losses_figure(group).axes[0].get_xticklabels()
+    assert [tick.get_text() for tick in ticks] == ["-5 dB", "0 dB", "20 dB"]
+    (picked,) = groups(tmp_path, only={"mean": "-5dB"})
+    assert "-5\N{NO-BREAK SPACE}dB" in goodput_figure(picked).get_suptitle()
+
+
+@pytest.mark.parametrize("means", [[1, 10, 100], [2, 3.16228], [2, "5dB"]])
+def test_any_other_sweep_is_drawn_as_it_is(tmp_path, means):
+    (axes,) = goodput_figure(*groups(tmp_path, blocks=3, mean=means)).axes
+    assert "dB" not in axes.get_xlabel()
+    assert axes.lines[0].get_xdata()[0] == means[0]
+
+
 def test_a_line_joins_only_points_that_differ_along_the_axis(tmp_path):
-    first, second = sheets(tmp_path, blocks=[4, 9, 16], mean=[1, 2], policy=["sat", "apa"])
+    first, second = groups(tmp_path, blocks=[4, 9, 16], mean=[1, 2], policy=["sat", "apa"])
     assert (first.x, first.series, first.shared, second.shared) == (
         "blocks",
         "policy",
@@ -80,22 +128,22 @@ def test_a_line_joins_only_points_that_differ_along_the_axis(tmp_path):
         {"mean": 2},
     )
     assert [row["blocks"] for row in first.lines["sat"]] == [4, 9, 16]
-    (picked,) = sheets(tmp_path, x="mean", only={"blocks": "9"})
+    (picked,) = groups(tmp_path, x="mean", only={"blocks": "9"})
     assert [(row["mean"], row["blocks"]) for row in picked.lines["apa"]] == [(1, 9), (2, 9)]
 
 
 def test_two_policies_of_one_name_get_two_lines(tmp_path):
-    (sheet,) = sheets(tmp_path, blocks=3, mean=[1, 2], policy=[lambda s: s.harvest, lambda s: s.harvest / 2])
-    assert [len(line) for line in sheet.lines.values()] == [2, 2]
+    (group,) = groups(tmp_path, blocks=3, mean=[1, 2], policy=[lambda s: s.harvest, lambda s: s.harvest / 2])
+    assert [len(line) for line in group.lines.values()] == [2, 2]
 
 
-def test_awkward_points_are_drawn_and_too_many_sheets_are_not(tmp_path, monkeypatch):
+def test_awkward_points_are_drawn_and_too_many_groups_are_not(tmp_path, monkeypatch):
     def silent(state):
         return 0.0
 
     silent.__name__ = r"_$\nonsense$"
-    sheets(tmp_path, blocks=2, runs=1, mean=[1, 2], seed=[0, 1], policy=[silent, "apa"])
-    monkeypatch.setattr("linksim.drawing.sheets.MAX_SHEETS", 1)
+    groups(tmp_path, blocks=2, runs=1, mean=[1, 2], seed=[0, 1], policy=[silent, "apa"])
+    monkeypatch.setattr("linksim.drawing.rendering.MAX_GROUPS", 1)
     with pytest.warns(LinksimWarning, match="2 sets of figures.*--only seed="):
         assert {path.stem for path in plots.plot(tmp_path)} == {"goodput", "losses", "age"}
 

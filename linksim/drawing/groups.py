@@ -1,0 +1,201 @@
+"""Sorting points into figures: which share a figure, which share a line, and which setting is the x axis."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+from ..base.errors import InputError, suggest
+from ..base.typed import without_unit
+from ..results.keys import Identity, digest
+from .decibels import Decibels, with_decibels
+from .layouts import DEPENDENT_SETTINGS, LAYOUTS, Layout
+
+MAX_LINES = 8
+LINE = "line"  # in place of a setting: the name of a row's line
+_OF_THE_LADDER = ("family", "codebook", "symbols", "pilots", "target_bler")
+
+Row: TypeAlias = dict[str, Any]
+
+
+class Point(NamedTuple):
+    """A point to draw. Its `identity`, if it is known, tells apart two things of one name."""
+
+    record: Row
+    identity: Identity
+
+
+@dataclass(frozen=True)
+class FigureGroup:
+    """The points that are drawn together, in one figure for each quantity: goodput, BLER and so on.
+
+    Along a line, only the setting `x` and the settings that depend on it vary.
+    """
+
+    x: str
+    series: str | None  # the setting that tells the lines apart
+    lines: dict[Any, list[Row]]
+    shared: dict[str, Any]  # the settings that tell this group from the others
+
+    @property
+    def study(self) -> str:
+        return _study(self.rows[0])
+
+    @property
+    def rows(self) -> list[Row]:
+        return [row for line in self.lines.values() for row in line]
+
+    @property
+    def in_decibels(self) -> bool:
+        return all(isinstance(row[self.x], Decibels) for row in self.rows)
+
+    @property
+    def numeric(self) -> bool:
+        return _numeric(self.rows, self.x)
+
+
+def _numeric(rows: Iterable[Row], name: str) -> bool:
+    return all(type(row[name]) in (int, float, Decibels) for row in rows)
+
+
+def _grouped(rows: Iterable[Row], names: Sequence[str]) -> dict[tuple[Any, ...], list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(row[name] for name in names)].append(row)
+    return groups
+
+
+def _study(row: Row) -> str:
+    return str(row.get("study", "run"))
+
+
+def _rows(points: Sequence[Point], layout: Layout) -> tuple[list[Row], list[str]]:
+    """The records, and the settings in them. What differs under one name gets a digest after that name."""
+    names = [name for name in (*layout.settings, LINE) if any(name in one.record for one in points)]
+    rows = with_decibels([dict.fromkeys([*names, "simulation"]) | one.record for one in points])
+    for name in names:
+        contents = defaultdict(set)
+        identities = [one.identity.get(name) for one in points]
+        for row, identity in zip(rows, identities, strict=True):
+            row[name] = str(row[name]) if isinstance(row[name], list) else row[name]
+            if isinstance(identity, dict):
+                contents[row[name]].add(digest(identity))
+        for row, identity in zip(rows, identities, strict=True):
+            if len(contents[row[name]]) > 1:
+                row[name] = f"{row[name]} #{digest(identity)[:6]}"
+    for row, point in zip(rows, points, strict=True):
+        row["ladder"] = point.identity.get("ladder")
+    for alike in _grouped(
+        rows, [name for name in (*_OF_THE_LADDER, "list_size", "header") if name in names]
+    ).values():
+        ladders = list(dict.fromkeys(row["ladder"] for row in alike))
+        for row in alike:
+            row["ladder"] = ladders.index(row["ladder"]) + 1
+    return rows, [*names, "ladder", "simulation"]
+
+
+def _independent(rows: Sequence[Row], names: Sequence[str]) -> list[str]:
+    """The settings that differ, less those that only follow another, as ħ follows L."""
+    varying = [name for name in names if len(_grouped(rows, [name])) > 1]
+    for dependent, cause in DEPENDENT_SETTINGS:
+        if {dependent, cause} <= set(varying):
+            others = [name for name in varying if name != dependent]
+            determined = len(_grouped(rows, [cause, dependent])) == len(_grouped(rows, [cause]))
+            if determined and len(_grouped(rows, others)) == len(_grouped(rows, varying)):
+                varying = others
+    return varying
+
+
+def _setting_name(name: str, names: Sequence[str], role: str) -> str:
+    if (setting := name.replace("-", "_")) not in names:
+        raise InputError(f"{role} is {name!r}, but must name a setting.{suggest(name, names)}")
+    return setting
+
+
+def _matches(name: str, value: Any, wanted: Any) -> bool:
+    try:
+        return str(value) == str(wanted) or float(value) == float(without_unit(name, str(wanted)))
+    except (TypeError, ValueError):
+        return False
+
+
+def group_points(points: Sequence[Point], x: str | None, only: Mapping[str, Any]) -> list[FigureGroup]:
+    """Each command has groups of its own. An `x` or `only` leaves out the commands that it does not fit."""
+    kinds = defaultdict(list)
+    for point in points:
+        kinds[_study(point.record), point.record.get("asked_rate") is None].append(point)
+    groups, failures = [], []
+    for (study, _), own in kinds.items():
+        try:
+            groups += _group_study(own, study, x, only)
+        except InputError as error:
+            failures.append(error)
+    if not groups:
+        raise failures[0]
+    return groups
+
+
+def _group_study(
+    points: Sequence[Point], study: str, x: str | None, only: Mapping[str, Any]
+) -> list[FigureGroup]:
+    """By default `x` is the number with the most values, and each policy has a line."""
+    layout = LAYOUTS[study]
+    rows, names = _rows(points, layout)
+    for given, wanted in only.items():
+        name = _setting_name(given, names, "only")
+        there = ", ".join(str(value) for (value,) in list(_grouped(rows, [name]))[:20])
+        if not (rows := [row for row in rows if _matches(name, row[name], wanted)]):
+            raise InputError(f"only asks for {name} {wanted}, but the points have {there}.")
+    varying = _independent(rows, names)
+    counts = {name: len(_grouped(rows, [name])) for name in varying}
+    if x is None:
+        axes = [name for name in varying if name not in ("seed", "ladder", "simulation", LINE)]
+        numbers = [name for name in axes if _numeric(rows, name)]
+        usual = [name for name in layout.x_candidates if name in numbers]
+        if study == "curve":  # the one that was given, whose values are round
+            usual.sort(key=lambda name: sum(len(str(row[name])) for row in rows))
+        fallback = [layout.x_candidates[-1] if layout.x_candidates else "policy"]
+        x = max(
+            usual[:1] or numbers or [name for name in axes if name != "policy"] or fallback,
+            key=lambda name: counts.get(name, 1),
+        )
+    x = _setting_name("asked_rate" if (study, x) == ("lemma1", "rate") else x, names, "x")
+    others = sorted((name for name in varying if name != x), key=lambda name: name != "policy")
+    if x in ("snr_db", "ebn0_db"):  # each follows from the other
+        others = [name for name in others if name not in ("snr_db", "ebn0_db")]
+    series: str | None
+    if study == "run" and LINE not in names:
+        series = next((name for name in others if counts[name] <= MAX_LINES), None)
+        others = [name for name in others if name != series]
+    else:
+        series, others = (
+            LINE,
+            _label_lines(rows, x, others, ("power",) if x == "asked_rate" else layout.split_by),
+        )
+    groups = []
+    for values, members in _grouped(rows, others).items():
+        if _numeric(members, x):
+            members.sort(key=lambda row: row[x])
+        by_line = _grouped(members, [series] if series else [])
+        order = _grouped(rows, [series] if series else [])  # so that the groups agree in their colours
+        lines = {key[0] if key else None: by_line.get(key, []) for key in order}
+        groups.append(FigureGroup(x, series, lines, dict(zip(others, values, strict=True))))
+    return groups
+
+
+def _label_lines(rows: list[Row], x: str, others: list[str], split_by: Sequence[str]) -> list[str]:
+    """Label each row's line with the settings that vary, and return those that need separate figures."""
+    splitting = [name for name in others if name in split_by]
+    labelling = [name for name in others if name not in split_by and name != LINE]
+    if LINE in rows[0]:  # the user's names stand, if they leave one point at each place
+        labelling = labelling if len(_grouped(rows, [LINE, x, *splitting])) < len(rows) else []
+    while len(labelling) > 1 and len(_grouped(rows, labelling)) > MAX_LINES:
+        splitting.append(labelling.pop(0))
+    for row in rows:
+        parts = [
+            f"{name} {row[name]:g}" if isinstance(row[name], float) else f"{name} {row[name]}"
+            for name in labelling
+            if row[name] is not None
+        ]
+        row[LINE] = ", ".join([row[LINE], *parts] if LINE in row else parts)
+    return splitting
