@@ -53,7 +53,12 @@ def start(*arguments):
         *map(str, arguments),
     ]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen(command, text=True, start_new_session=True, **pipes)
+    # A background job ignores SIGINT, and a child would inherit that. A handler is not inherited.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen(command, text=True, start_new_session=True, **pipes)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
 
 
 def ended(process):

@@ -3,6 +3,7 @@
 import inspect
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -46,25 +47,43 @@ def test_workers_a_folder_and_a_merge_change_no_figure(name, tmp_path, monkeypat
     assert {path.stem.split("_")[0] for path in (tmp_path / "b").glob("*.pdf")} >= {name, "goodput"}
 
 
+# The command line, in which the third point never ends. The pause lets each earlier one be saved.
+STALLING = """
+import itertools, sys, time
+from linksim.campaign import dispatch
+from linksim.cli import main
+
+simulate, calls = dispatch.simulate, itertools.count()
+
+def stalling(*arguments):
+    time.sleep(0.25 if next(calls) < 2 else 600)
+    return simulate(*arguments)
+
+dispatch.simulate = stalling
+main(sys.argv[1:])
+"""
+
+
 @pytest.mark.skipif(os.name != "posix", reason="kills a process")
 @pytest.mark.parametrize(
     "line",
     [
-        "lemma1 --symbols 2000:2011 --trials 2000",
-        "pilots --power 1:12 --trials 2000",
-        "curve --snr-db 1:12 --blocks 5000",
+        "lemma1 --symbols 2000:2003 --trials 200",
+        "pilots --power 1:4 --trials 200",
+        "curve --snr-db 1:4 --blocks 200",
     ],
 )
 def test_a_killed_study_resumes_to_the_same_figures(cli, tmp_path, line):
     words = [*line.split(), "--workers", "1", "--json", "--no-plots"]
-    with subprocess.Popen(
-        [sys.executable, "-m", "linksim", *words, "--out", tmp_path], stdout=subprocess.PIPE
-    ) as study:
-        while study.poll() is None and not kept(tmp_path):
-            time.sleep(0.01)
-        study.kill()
-    assert kept(tmp_path)
+    with subprocess.Popen([sys.executable, "-c", STALLING, *words, "--out", tmp_path]) as study:
+        try:
+            while study.poll() is None and kept(tmp_path) < 2:
+                time.sleep(0.05)
+        finally:
+            study.kill()
+    assert (study.returncode, kept(tmp_path)) == (-signal.SIGKILL, 2)
     assert json.loads(cli(*words, "--out", tmp_path)[1]) == json.loads(cli(*words)[1])
+    assert kept(tmp_path) == 4
 
 
 def kept(folder):
