@@ -1,7 +1,7 @@
 """What the link asks of a code, and of a family of codes."""
 
 from collections.abc import Mapping
-from typing import NamedTuple, Protocol, Self, TypeAlias, runtime_checkable
+from typing import ClassVar, NamedTuple, Protocol, Self, TypeAlias, cast, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,11 +63,52 @@ class Code(Protocol):
         """
 
 
+class Codec(Protocol):
+    """A code as the link uses it, with as few copies as it can manage. `codec_of` gives one for any code."""
+
+    # Whether `decode_words` can give up early on a word that looks hopeless. It then loses a few more.
+    can_stop_early: ClassVar[bool]
+    symbol_bytes: ClassVar[int]  # of a symbol, as `levels` gives it
+
+    @property
+    def unit(self) -> float:
+        """The amplitude of level 1, at power 1."""
+
+    def levels(self, payload: Bits) -> Levels | Reals:
+        """As `Code.encode`, in multiples of `unit`."""
+
+    def decode_words(self, words: Words, power: Reals, stop_early: bool) -> tuple[Bits, Flags]:
+        """As `Code.decode`, for words where they lie."""
+
+
+class _PlainCodec:
+    """The `Codec` of a code that offers only `encode` and `decode`."""
+
+    can_stop_early: ClassVar[bool] = False
+    symbol_bytes: ClassVar[int] = 8
+    unit = 1.0
+
+    def __init__(self, code: Code) -> None:
+        self._code = code
+
+    def levels(self, payload: Bits) -> Reals:
+        return np.asarray(self._code.encode(payload), np.float64)
+
+    def decode_words(self, words: Words, power: Reals, stop_early: bool) -> tuple[Bits, Flags]:
+        payloads, valid = self._code.decode(words.gathered(), power)
+        return np.asarray(payloads), np.asarray(valid)
+
+
+def codec_of(code: Code) -> Codec:
+    """The class is asked, so that a wrapper which passes attributes on to another code is not bypassed."""
+    return cast(Codec, code) if hasattr(type(code), "can_stop_early") else _PlainCodec(code)
+
+
 @runtime_checkable
 class Ensemble(Protocol):
     """A `Code` that stands for a random codebook too large to search, so that it cannot `decode`.
 
-    Its `encode` draws the codeword of each payload. Only a referee, who knows that codeword, can
+    Its `encode` draws the codeword of each payload. Only an oracle, which knows that codeword, can
     then say how likely a decoder would have been to miss it.
     """
 

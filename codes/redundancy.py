@@ -52,8 +52,8 @@ class RedundantCode(LdpcCode):
             buffer = self._buffers[block]
             places = np.concatenate([buffer.places[version] for version in versions])
             llrs = np.bincount(places, self.pam.demap(received[:, symbols], powers).ravel(), buffer.whole.n)
-            segment, decisions = buffer.whole.decode(llrs.astype(np.float32)[None])
-            valid &= decisions & self._segment_crc.check(segment) if self._segment_crc else decisions
+            segment, has_evidence = buffer.whole.decode(llrs.astype(np.float32)[None])
+            valid &= has_evidence & self._segment_crc.check(segment) if self._segment_crc else has_evidence
             parts.append(segment[:, : own.stop - own.start])
         bits = np.hstack(parts)
         return bits[:, : self.payload_bits], valid & self._crc.check(bits)

@@ -89,8 +89,8 @@ class LdpcCode(PamCode):
             return bits[:, : self.payload_bits], valid
         parts, valid = [], np.ones(len(power), bool)
         for own, symbols, block in self._segments:
-            segment, decisions = self._decode(block, words.part(symbols), power, stop_early)
-            valid &= decisions & self._segment_crc.check(segment) if self._segment_crc else decisions
+            segment, has_evidence = self._decode(block, words.part(symbols), power, stop_early)
+            valid &= has_evidence & self._segment_crc.check(segment) if self._segment_crc else has_evidence
             parts.append(segment[:, : own.stop - own.start])
         bits = parts[0] if len(parts) == 1 else np.hstack(parts)
         if self._crc:

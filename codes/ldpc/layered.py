@@ -143,14 +143,14 @@ def decode(
     Returns the first `wanted` bits of each word, which must hold no leaf, and whether they count. They do
     not if all LLRs were 0, or if the decoder was `stop_early` and dropped a word that looked hopeless.
     """
-    bits, decisions = np.empty((len(steps), wanted), np.uint8), np.empty(len(steps), np.bool_)
-    decode_rows(code, steps, stop_early, np.zeros(room, np.int8), bits, decisions)
-    return bits, decisions
+    bits, has_evidence = np.empty((len(steps), wanted), np.uint8), np.empty(len(steps), np.bool_)
+    decode_rows(code, steps, stop_early, np.zeros(room, np.int8), bits, has_evidence)
+    return bits, has_evidence
 
 
 @bare
 def decode_rows(
-    code: tuple[Any, ...], steps: Steps, stop_early: bool, spare: Steps, bits: Bits, decisions: Flags
+    code: tuple[Any, ...], steps: Steps, stop_early: bool, spare: Steps, bits: Bits, has_evidence: Flags
 ) -> None:
     """`spare` is zeros, or as an earlier call for the same code left it."""
     lifting, width, starts, reads, writes, checks, leaves, rotations = code[:8]
@@ -162,13 +162,13 @@ def decode_rows(
     summary = messages[slots:]
     fill(word, first_known, max(last_known - first_known, 0), 127)
     for frame in range(frames):
-        start, decisions[frame] = frame * steps.shape[1], False
+        start, has_evidence[frame] = frame * steps.shape[1], False
         for piece in range(len(pieces)):
             copy(word, pieces[piece, 0], steps, start, pieces[piece, 1])
             start += pieces[piece, 1]
         for i in range(steps.shape[1]):
             if steps[frame, i]:
-                decisions[frame] = True
+                has_evidence[frame] = True
                 break
         for column in range(len(rotations)):
             turn = entry(rotations, column)
@@ -181,7 +181,7 @@ def decode_rows(
             if is_codeword(width, starts, checks, leaves, beliefs):
                 break
             if stop_early and looks_hopeless(width, starts, checks, beliefs, spent):
-                decisions[frame] = False
+                has_evidence[frame] = False
                 break
         for column in range(-(-wanted // lifting)):
             at = lifting - entry(rotations, column)

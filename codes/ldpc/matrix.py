@@ -81,10 +81,10 @@ class MatrixCode:
         llrs, repeats = np.hsplit(self._pam.demap(received, power), [self._words * n])
         llrs[:, : repeats.shape[1]] += repeats
         llrs = llrs.reshape(blocks, n, self._words).swapaxes(1, 2).reshape(-1, n)
-        data, decisions = self._decode_words(llrs)
+        data, has_evidence = self._decode_words(llrs)
         data = data.reshape(blocks, -1)
         # From no evidence the decoder makes the zero word, which passes any CRC.
-        valid = np.asarray(decisions.reshape(blocks, -1).all(axis=1))
+        valid = np.asarray(has_evidence.reshape(blocks, -1).all(axis=1))
         return data[:, : self.payload_bits], valid & self._crc.check(data) if self._crc else valid
 
     def _decode_words(self, sent: Llrs) -> tuple[Bits, Flags]:
@@ -94,12 +94,12 @@ class MatrixCode:
             llrs = np.zeros((len(sent), self._encoder.n), np.float32)
             llrs[:, self._sent] = sent
         if self._float:
-            bits, decisions = self._float(llrs, self._wanted)
+            bits, has_evidence = self._float(llrs, self._wanted)
         else:
-            bits, decisions = matrix_decoder.decode(self._graph, llrs, self._wanted, self._iterations)
+            bits, has_evidence = matrix_decoder.decode(self._graph, llrs, self._wanted, self._iterations)
         if self._crc and len(self._wanted) > k:
-            decisions &= bits[:, :k].any(axis=1) | ~bits[:, k:].any(axis=1)
-        return bits[:, :k], decisions
+            has_evidence &= bits[:, :k].any(axis=1) | ~bits[:, k:].any(axis=1)
+        return bits[:, :k], has_evidence
 
 
 class MatrixFamily:

@@ -28,9 +28,9 @@ class FloatLdpcCode(LdpcCode):
             for start in range(0, block.n, len(buffer)):
                 lap = received[:, start : start + len(buffer)]
                 llrs[:, buffer[: lap.shape[1]]] += lap
-            bits, decisions = decoder(llrs, np.arange(block.k))
+            bits, has_evidence = decoder(llrs, np.arange(block.k))
             parts.append(bits)
-            valid &= decisions
+            valid &= has_evidence
         return np.hstack(parts), valid
 
 

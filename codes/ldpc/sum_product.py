@@ -59,7 +59,7 @@ def _decode(starts: Indices, columns: Indices, iterations: int, flooding: bool, 
 
 @bare
 def _iterate(
-    starts: Indices, columns: Indices, decisions: Reals, beliefs: Reals, messages: Reals, spare: Reals
+    starts: Indices, columns: Indices, heard: Reals, beliefs: Reals, messages: Reals, spare: Reals
 ) -> None:
     """`even` and `odd` weigh the chances that so many of some bits differ from their likelier values."""
     values, odds, evens_before, odds_before = spare[0], spare[1], spare[2], spare[3]
@@ -67,7 +67,7 @@ def _iterate(
         first, degree = starts[check], starts[check + 1] - starts[check]
         even, odd, negative = 1.0, 0.0, False
         for i in range(degree):
-            values[i] = decisions[columns[first + i]] - messages[first + i]
+            values[i] = heard[columns[first + i]] - messages[first + i]
             negative ^= values[i] < 0
             odds[i] = math.exp(-min(abs(values[i]), 700.0))
             evens_before[i], odds_before[i] = even, odd

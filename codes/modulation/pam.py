@@ -6,8 +6,8 @@ clause 5.4.2.2.
 """
 
 import math
-from abc import abstractmethod
-from typing import Any
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -80,9 +80,11 @@ class Pam:
         return self._demapper(words, power, np.int8)
 
 
-class PamCode:  # no ABC, whose `isinstance` is slow
-    """A `Code` on PAM. The link uses its `levels` and `decode_words`, which copy less."""
+class PamCode(ABC):
+    """A `Code` on PAM, which is also a `Codec`."""
 
+    can_stop_early: ClassVar[bool] = True
+    symbol_bytes: ClassVar[int] = 1
     pam: Pam
     payload_bits: int
     symbols: int

@@ -93,8 +93,8 @@ class PlainPolarCode(_Multilevel):
         seen = observe(words, np.sqrt(power) * self.unit, self.pam.order, np.zeros(self.symbols), math.inf)
         found, rows = Decoded.blank(seen), np.arange(len(power))
         decode(self.layout, seen, rows, self.list_size, np.full(len(rows), math.inf), found)
-        decisions = (seen.positions != self.pam.order - 1 << FRACTION - 1).any(axis=1)
-        return self._encoder.payloads(found.labels), found.passed & decisions
+        has_evidence = (seen.positions != self.pam.order - 1 << FRACTION - 1).any(axis=1)
+        return self._encoder.payloads(found.labels), found.passed & has_evidence
 
 
 class PolarCode(_Multilevel):

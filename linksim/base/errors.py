@@ -1,5 +1,6 @@
 """What linksim raises and warns."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -10,6 +11,10 @@ class InputError(ValueError):
 
 class LinksimWarning(UserWarning):
     """The work goes on, but the user should know something."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, LinksimWarning, 1)
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

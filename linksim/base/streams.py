@@ -1,6 +1,7 @@
 """Random streams, keyed by seed, run and purpose so that none disturbs another."""
 
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,19 @@ def key(seed: int, run: int, purpose: Purpose) -> np.random.SeedSequence:
 
 def generator(seed: np.random.SeedSequence) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(seed))
+
+
+class Streams(NamedTuple):
+    """All the randomness of one run."""
+
+    seed: int
+    run: int
+
+    def key(self, purpose: Purpose) -> np.random.SeedSequence:
+        return key(self.seed, self.run, purpose)
+
+    def generator(self, purpose: Purpose) -> np.random.Generator:
+        return generator(self.key(purpose))
 
 
 def random_bytes(rng: np.random.Generator, blocks: int, bits: int) -> Bits:

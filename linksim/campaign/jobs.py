@@ -11,11 +11,11 @@ from typing import Any, Protocol
 
 from ..base.errors import InputError
 from ..base.fingerprints import fingerprint
-from ..results.keys import SIMULATION, Content, digest
+from ..results.keys import SIMULATION, Content
 from ..results.store import package_version
 from .work import Advance, Work
 
-_kept = threading.local()  # a worker's last links and ladders, whose plans and codes are slow to build
+_kept = threading.local()  # a worker's last links, whose plans are slow to build
 _MOST_KEPT = 8
 
 
@@ -48,7 +48,6 @@ class Parcel:
 
     pickled: bytes
     work_key: str
-    ladder_key: str
     versions: tuple[str, int]
 
     @classmethod
@@ -70,14 +69,11 @@ class Parcel:
         finally:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
-        ladder_key = digest(
-            [content.identity.get(name) for name in ("family", "ladder", "symbols", "pilots")]
-        )
-        return cls(pickled, secrets.token_hex(16), ladder_key, (package_version(), SIMULATION))
+        return cls(pickled, secrets.token_hex(16), (package_version(), SIMULATION))
 
 
-def _recall(shelf: str, key: str, make: Callable[[], Any]) -> Any:
-    kept = vars(_kept).setdefault(shelf, {})
+def _recall(key: str, make: Callable[[], Any]) -> Any:
+    kept = vars(_kept)
     kept[key] = kept.pop(key) if key in kept else make()
     if len(kept) > _MOST_KEPT:
         del kept[next(iter(kept))]
@@ -97,9 +93,7 @@ class Job:
                 "a worker has linksim {} (simulation {}), but the campaign has {} (simulation {}). "
                 "Install the same version everywhere.".format(*mine, *self.parcel.versions)
             )
-        work, objects = _recall("works", self.parcel.work_key, lambda: pickle.loads(self.parcel.pickled))
-        if (link := work.link) and "family" not in objects:
-            link.ladder = _recall("ladders", self.parcel.ladder_key, lambda: link.ladder)
+        work, objects = _recall(self.parcel.work_key, lambda: pickle.loads(self.parcel.pickled))
         return simulate(work, self.runs, objects if self.check else {}, advance)
 
 

@@ -58,11 +58,11 @@ def run_all(
     """
     where: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "out": out}
     plan = Plan(**where, plots=plots, until_width=until_width, until_errors=until_errors)
-    links = [Link(scenario, plan.is_remote) for scenario in _checked(list(scenarios), record is not None)]
+    links = [Link(scenario) for scenario in _checked(list(scenarios), record is not None)]
     recorder = None if record is None else Recorder(links[0], record)
     with opened(plan) as campaign:
         for link in links:
-            link.prepare(progress)
+            link.prepare(progress, plan.is_remote)
         contents = list(map(Identifier(), links))
         ids = campaign.enter(contents, list(map(plain_settings, links)))
         points = [LinkPoint(*entry, campaign.store, plan) for entry in zip(links, contents, ids, strict=True)]
@@ -72,7 +72,7 @@ def run_all(
     if record is not None and plan.out is not None and plan.plots:
         with runs_are_safe():
             plot(record, out=plan.out)
-    for warning in advise([(point.link, point.totals.tally) for point in points]):
+    for warning in advise([(point.link, point.totals) for point in points]):
         warnings.warn(warning, LinksimWarning, 2)
     return results
 

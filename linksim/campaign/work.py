@@ -15,7 +15,6 @@ SYMBOLS_A_SECOND = 25e6  # of the fastest codes. Slower ones show themselves as 
 class Work(Protocol):
     """Of one point. It is pickled for a worker, and each run depends on it and on the run's index alone."""
 
-    link: Link | None
     runs: int
     blocks: int  # in a run
     usual_seconds: float  # a guess, for a run
@@ -26,7 +25,6 @@ class Work(Protocol):
 
 class LinkRuns:
     def __init__(self, link: Link) -> None:
-        self.link: Link | None = link
         self._link, scenario = link, link.scenario
         self.runs, self.blocks = scenario.runs, link.blocks
         block_seconds = 1e-7 if scenario.family == IDEAL else scenario.symbols / SYMBOLS_A_SECOND

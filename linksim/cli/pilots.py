@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from ..studies.pilots.study import PilotSettings, pilots
+from ..studies.pilots.settings import PilotSettings
+from ..studies.pilots.study import pilots
 from .campaigns import place_flags, place_given
 from .options import flags, given
 from .tables import Column, cell, in_use, print_json, print_settings, print_table, swept

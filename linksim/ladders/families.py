@@ -7,7 +7,7 @@ from functools import lru_cache
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,6 +42,26 @@ FAMILY_ACCEPTS = (
 LIST_ACCEPTS = f"a power of two from 1 to {LIST_SIZES[-1]}"
 
 _MEMBERS = ("name", "formats", "payloads", "code")
+
+
+class Abilities(NamedTuple):
+    """What the link may ask of a family. It is known before the family's module, or TensorFlow, is loaded."""
+
+    sends_symbols: bool = True
+    has_redundancy_versions: bool = False  # for incremental redundancy
+    has_weak_rungs: bool = False  # so weak that their powers cannot be told apart in a few tries
+
+
+_ABILITIES = {
+    IDEAL: Abilities(sends_symbols=False, has_redundancy_versions=True),
+    "ldpc": Abilities(has_redundancy_versions=True),
+    POLAR: Abilities(has_weak_rungs=True),
+}
+
+
+def abilities_of(value: Any) -> Abilities:
+    """Of the `family` setting."""
+    return _ABILITIES.get(value if isinstance(value, str) else "", Abilities())
 
 
 def check_family(value: Any) -> Any:

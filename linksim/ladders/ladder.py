@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.streams import generator, random_bits
-from ..codes.protocols import Code, Ensemble, Family, Format, Indices, Reals
+from ..codes.protocols import Code, Codec, Ensemble, Family, Format, Indices, Reals, codec_of
 from ..codes.redundancy import RedundantCode
 
 SILENT = -1  # in place of a rung's index
@@ -107,8 +107,11 @@ class Ladder:
             self._codes[index] = self.family.code(self.symbols, rung.payload_bits, rung.format)
         return self._codes[index]
 
+    def codec(self, index: int) -> Codec:
+        return codec_of(self.code(index))
+
     def redundant(self, index: int) -> RedundantCode:
-        """A rung's code with its redundancy versions. Only for the `ldpc` family."""
+        """A rung's code with its redundancy versions. Only for a family that has them."""
         return _redundant(self[index].payload_bits, self.symbols, self[index].order)
 
     def scrambler(self, index: int) -> NDArray[np.int8] | None:

@@ -1,4 +1,4 @@
-"""The ledger of a run: a row for each block, which the stages fill in from left to right."""
+"""What is noted of each block as it passes through the stages."""
 
 from dataclasses import dataclass
 
@@ -7,24 +7,26 @@ from ..kernels.records import Record, Rows
 
 
 class Block(Record):
-    # The world
+    """One block's row. Each stage fills in its own fields, and the receiver never sees it."""
+
+    # The harvest and the channel
     harvest: float  # E
     gain: float  # g = |h|²
     phase: float  # of h
     # The transmitter
-    known_gain: float
-    planned: float  # by an offline policy
+    known_gain: float  # what the transmitter takes g to be
+    planned: float  # the power that an offline policy planned for this block
     power: float  # the policy's Q, and NaN until it has chosen
     sent_power: float  # 0 in silence, and the rung's own if that is asked for
     design_snr: float  # the SNR for which the rate was picked
-    rung: int
+    rung: int  # that was sent, or SILENT
     codebook: int  # the rung of the payload at stake, which in silence may be one that waits for a repeat
     round: int  # of that payload, from 0
     first_sent: int  # the block of its round 0
-    short_symbols: int  # that needed more energy than there was
-    battery: float  # after the block, with the buffer
+    short_symbols: int  # the symbols that needed more energy than there was
+    battery: float  # the energy stored after the block, the buffer's included
     buffer: float
-    # The referee
+    # The scoring
     delivered_bits: float
 
 

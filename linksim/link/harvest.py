@@ -1,25 +1,44 @@
-"""From a scenario's harvest settings to a source of energy."""
+"""The harvest's stage: from its settings to the energy that each block of a run brings."""
 
 import os
-import warnings
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..base.errors import InputError, LinksimWarning, suggest
+from ..base.errors import InputError, suggest, warn
+from ..base.streams import Purpose, Streams
 from ..channels.harvest import LAWS, Distribution, Law, Series, Source
 from ..channels.traces.reader import Readings, Request, Trace, TraceError, read_trace, trace_of
+from ..codes.protocols import Reals
 from .scenario import Scenario
 from .settings.harvest import MAX_BLOCKS, MAX_POWER
 
 DEFAULT_MEAN = 10.0
-DEFAULT_BLOCKS = 500
 
 
-def open_source(scenario: Scenario) -> tuple[Source, int]:
-    """The source, and the number of blocks in a run."""
+class Harvest:
+    """The `source` of energy, which is a law, a SciPy distribution, or the series of a file or an array."""
+
+    def __init__(self, settings: Scenario) -> None:
+        self.source = source = open_source(settings)
+        self._given, self._snr_per_unit = settings.harvest, settings.snr_per_unit
+        # The blocks that a series lasts. A law lasts for ever.
+        self.length = len(source.values) * source.repeat if isinstance(source, Series) else None
+
+    def check_length(self, blocks: int) -> None:
+        if self.length is not None and blocks > (most := min(self.length, MAX_BLOCKS)):
+            raise InputError(
+                f"blocks is {blocks:,}, but can be at most {most:,} with {describe(self._given)}."
+            )
+
+    def draw(self, streams: Streams, blocks: int) -> Reals:
+        """The harvest E of each block of one run, as an SNR."""
+        return self.source.draw(streams.generator(Purpose.HARVEST), blocks) * self._snr_per_unit
+
+
+def open_source(scenario: Scenario) -> Source:
     harvest, mean = scenario.harvest, scenario.mean
     source: Source
     if isinstance(harvest, str) and harvest not in LAWS:
@@ -32,7 +51,7 @@ def open_source(scenario: Scenario) -> tuple[Source, int]:
     elif isinstance(harvest, Readings) or scenario.cumulative or scenario.missing == "hold":
         try:
             readings = harvest if isinstance(harvest, Readings) else Readings(harvest)
-            harvest = _told(trace_of(readings, Request(**scenario.reading))).values
+            harvest = _with_warnings(trace_of(readings, Request(**scenario.reading))).values
         except TraceError as error:
             raise InputError(f"harvest is {describe(harvest)}, but {error}.") from None
     try:
@@ -48,15 +67,7 @@ def open_source(scenario: Scenario) -> tuple[Source, int]:
             raise ValueError(f"its mean is an SNR of {snr:g}, above {MAX_POWER:g}. Check mean and the units")
     except ValueError as error:
         raise InputError(f"harvest is {describe(scenario.harvest)}, but {error}.") from None
-    if not isinstance(source, Series):
-        return source, scenario.blocks or DEFAULT_BLOCKS
-    length = len(source.values) * source.repeat
-    most, blocks = min(length, MAX_BLOCKS), scenario.blocks or length
-    if blocks > most:
-        raise InputError(
-            f"blocks is {blocks:,}, but can be at most {most:,} with {describe(scenario.harvest)}."
-        )
-    return source, blocks
+    return source
 
 
 def describe(harvest: Any) -> str:
@@ -81,14 +92,14 @@ def open_trace(path: str, column: str | int | None, **settings: Any) -> Trace:
     except (OSError, ValueError):
         version = None  # the reader says what is wrong
     try:
-        return _told(_read_once(path, column, version, **settings))
+        return _with_warnings(_read_once(path, column, version, **settings))
     except TraceError as error:
         raise InputError(str(error)) from None
 
 
-def _told(trace: Trace) -> Trace:
+def _with_warnings(trace: Trace) -> Trace:
     for note in trace.notes:
-        warnings.warn(note, LinksimWarning, stacklevel=1)
+        warn(note)
     return trace
 
 

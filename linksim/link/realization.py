@@ -1,4 +1,4 @@
-"""What a run meets, whatever its policy does: the harvest and the fading."""
+"""One run's realization of the harvest and the fading, which no policy can change."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from ..kernels.records import Rows
 
 
 class Realization(NamedTuple):
-    """For each block. Without fading, its three arrays are None."""
+    """Arrays with a value for each block of a run. Without fading, those of the channel are None."""
 
     harvests: Reals
     gains: Reals | None = None
@@ -22,7 +22,7 @@ class Realization(NamedTuple):
         )
 
     def fill(self, blocks: Rows, start: int, power: float) -> None:
-        """Open the rows of the blocks from `start` on."""
+        """Write the values from block `start` on into these rows. A `power` of NaN is left to the policy."""
         _fill(blocks, start, power, *self)
 
 

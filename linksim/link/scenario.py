@@ -15,12 +15,13 @@ from ..ladders.families import IDEAL, POLAR, describe_family
 from ..ladders.settings import LadderSettings
 from ..policies.rules import ALL_POLICIES
 from .receiving.estimators import ESTIMATORS, GENIE, NEED_PILOTS
-from .receiving.oracles import TOLD
-from .sending.feedback import MAX_ROUNDS, SCHEMES
 from .settings.fading import NONE, FadingSettings
 from .settings.harvest import MAX_BLOCKS, MAX_POWER, HarvestSettings
 
 AUTO = "auto"
+TOLD = ("nothing", "codebook", "amplitude")
+SCHEMES = ("none", "arq", "chase", "incremental")
+MAX_ROUNDS = 16
 _HEADER = 32
 
 

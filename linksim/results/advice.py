@@ -10,43 +10,50 @@ from ..link.scenario import AUTO
 from ..link.scoring.tally import Tally
 from ..theory.bounds import normal_approximation
 from ..theory.intervals import binomial_interval
+from .interval_advice import interval_warnings
+from .totals import Totals
 
 _POLAR_GAP, _CLEARLY = 10**0.08, 1.08
 
 
-def advise(points: Sequence[tuple[Link, Tally]]) -> list[str]:
+def advise(points: Sequence[tuple[Link, Totals]]) -> list[str]:
     """One warning for each cause, on the first point that shows it."""
     warnings = []
     knows_polar = any(link.scenario.family == POLAR for link, _ in points)
     for check in _CHECKS if knows_polar else (*_CHECKS, _polar_pays):
-        found = [(link, text) for link, total in points if link.ladder and (text := check(link, total))]
+        found = [
+            (link, text)
+            for link, totals in points
+            if link.rates.ladder and (text := check(link, totals.tally))
+        ]
         if found:
             link, text = found[0]
-            where = f"with {name_of(link.scenario.policy)} at a mean of {link.source.mean:g}"
+            where = f"with {name_of(link.scenario.policy)} at a mean of {link.harvest.source.mean:g}"
             others = len(found) - 1
             more = f" (and likewise at {others} more point{'s' * (others > 1)})" if others else ""
             warnings.append(f"{where}{more}, {text}")
-    return warnings
+    return warnings + interval_warnings(points)
 
 
 def _too_weak(link: Link, total: Tally) -> str | None:
-    assert link.ladder
+    assert link.rates.ladder
     if 2 * total.blocks_below_ladder <= total.blocks:
         return None
     return (
         f"{total.blocks_below_ladder / total.blocks:.0%} of the blocks are silent, since their power is "
-        f"below the lowest rung, Q = {link.ladder[0].power:.3g}. --policy optimal saves up for a rung"
+        f"below the lowest rung, Q = {link.rates.ladder[0].power:.3g}. --policy optimal saves up for a rung"
         + ("" if link.scenario.family == POLAR else ", and --family polar has lower ones")
     )
 
 
 def _too_strong(link: Link, total: Tally) -> str | None:
-    assert link.ladder
+    assert link.rates.ladder
     if 2 * total.blocks_above_ladder <= total.blocks:
         return None
     return (
         f"{total.blocks_above_ladder / total.blocks:.0%} of the blocks are sent far above the top rung, "
-        f"Q = {link.ladder[-1].power:.3g}, where more power carries no more bits. --family ideal has no top"
+        f"Q = {link.rates.ladder[-1].power:.3g}, where more power carries no more bits. "
+        "--family ideal has no top"
     )
 
 
@@ -99,7 +106,7 @@ def _cuts(link: Link, total: Tally) -> str | None:
 
 def _polar_pays(link: Link, total: Tally) -> str | None:
     """At the mean power. `polar` is taken to lie a fixed distance from the normal approximation."""
-    scenario, ladder = link.scenario, link.ladder
+    scenario, ladder = link.scenario, link.rates.ladder
     assert ladder
     if (
         scenario.family != "shaped"
@@ -107,7 +114,7 @@ def _polar_pays(link: Link, total: Tally) -> str | None:
         or not total.blocks_sent
     ):
         return None
-    power = link.prior.mean * (link.fading.mean if link.fading else 1)
+    power = link.prior.mean * (link.channel.fading.mean if link.channel.fading else 1)
     rung = ladder[max(int(ladder.thresholds.searchsorted(power, "right")) - 1, 0)]
     bits = ladder.symbols * normal_approximation(
         rung.power / _POLAR_GAP, ladder.symbols, scenario.target_bler

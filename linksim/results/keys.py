@@ -93,9 +93,9 @@ class Identifier:
         return self._ladders[ladder]
 
     def __call__(self, link: Link) -> Content:
-        scenario, ladder = link.scenario, link.ladder
+        scenario, ladder = link.scenario, link.rates.ladder
         values = dict(scenario) | {
-            "mean": link.source.mean,
+            "mean": link.harvest.source.mean,
             "blocks": link.blocks,
             "save_blocks": scenario.save_phase(link.blocks),
             "ladder": None if ladder is None else self.ladder_mark(scenario, ladder),
@@ -103,17 +103,16 @@ class Identifier:
         }
         del values["runs"]
         # A name may stand for a user's code, which the link has then loaded.
-        loaded = {name: getattr(link, name, None) for name in values if isinstance(values[name], str)}
-        loaded["family"] = None if ladder is None else ladder.family
+        loaded = {"policy": link.policy.chosen, "family": None if ladder is None else ladder.family}
         values |= {name: code for name, code in loaded.items() if not (is_plain(code) or is_ours(code))}
-        if isinstance(link.source, Series):
-            values |= {"harvest": {"content": self._mark(link.source.values)[0]}}
+        if isinstance(link.harvest.source, Series):
+            values |= {"harvest": {"content": self._mark(link.harvest.source.values)[0]}}
             values |= {
                 name: Scenario.model_fields[name].default for name in scenario.reading if name != "missing"
             }
         elif isinstance(scenario.harvest, str) and scenario.harvest not in LAWS:
-            values["harvest"] = link.source
-        return self._content(values | self.gains(link.fading))
+            values["harvest"] = link.harvest.source
+        return self._content(values | self.gains(link.channel.fading))
 
     def gains(self, fading: Fading | None) -> Identity:
         """A file or an array counts by its values."""

@@ -126,7 +126,7 @@ def plain_settings(link: Link) -> dict[str, Any]:
         "family": describe_family(scenario.family),
         "harvest": describe(scenario.harvest),
         "fading": scenario.fading_name,
-        "mean": link.source.mean,
+        "mean": link.harvest.source.mean,
         "blocks": link.blocks,
         "save_blocks": scenario.save_phase(link.blocks),
     }

@@ -13,10 +13,10 @@ from scipy import optimize
 import linksim
 from linksim import InputError, LinksimWarning, Scenario
 from linksim.ladders.ladder import SILENT, Ladder, Rung
+from linksim.link.frame import pilot_sequence
 from linksim.link.link import Link
 from linksim.link.receiving.detector import RungDetector
 from linksim.link.receiving.estimators import aided
-from linksim.link.sending.transmitter import pilot_sequence
 from linksim.policies.offline import offline_powers
 from linksim.policies.rules import ALL_POLICIES
 from linksim.policies.water import water_filling
@@ -40,7 +40,7 @@ def test_auto_candidates_come_near_the_genie(mean, estimator):
 
 
 def test_auto_tries_just_the_rungs_in_its_reach():
-    detector = Link(Scenario(family="ldpc", candidates="auto")).detector()
+    detector = Link(Scenario(family="ldpc", candidates="auto")).new_receiver().detector
     estimates = np.array([-0.2, 0.01, 0.3, 10, 1e5])
     decisions = detector.decide(np.random.default_rng(0).standard_normal((5, 2048)), estimates)
     reaches = [detector.reach(rung) for rung in range(len(detector.ladder))]

@@ -125,7 +125,7 @@ def test_the_record_alone_shows_causality_white_noise_and_the_decisions(recorded
         np.mean(np.log2(1 + record["gain"] * record["power"]) / 2), rel=0.01
     )
     order = np.random.default_rng(0).permutation(120)
-    decisions = Link(result.scenario).receiver().hear(record["y"][order])
+    decisions = Link(result.scenario).new_receiver().receive(record["y"][order])
     assert np.array_equal(decisions.accepted, record["accepted_rung"][order])
     assert decisions.estimate == pytest.approx(record["estimate"][order], abs=1e-9)
     assert result.goodput > 0.3

@@ -148,8 +148,8 @@ def test_the_receiver_combines_across_silence_and_deep_fades(recorded, family, h
     assert (result.delay, result.blocks_sent) == (6, 60)
     assert recorded(**series, **chosen, harq="arq")[0].goodput == 0
     if family != "gaussian":
-        receiver = Link(result.scenario).receiver()
-        assert [receiver.hear(y[None]).accepted.item() for y in record["y"]] == record[
+        receiver = Link(result.scenario).new_receiver()
+        assert [receiver.receive(y[None]).accepted.item() for y in record["y"]] == record[
             "accepted_rung"
         ].tolist()
 

@@ -3,9 +3,9 @@ import pytest
 
 import linksim
 from linksim.ladders.ladder import SILENT
+from linksim.link.frame import pilot_sequence
 from linksim.link.receiving.detector import RungDetector
 from linksim.link.receiving.estimators import aided, pilot
-from linksim.link.sending.transmitter import pilot_sequence
 
 PILOTS = pilot_sequence(32)
 

@@ -22,6 +22,7 @@ from linksim.campaign.merging import merge
 from linksim.ladders.ladder import Ladder
 from linksim.link.link import Link
 from linksim.link.scoring.tally import Tally
+from linksim.link.sending.rate_selection import RateSelection
 from linksim.results import keys, store
 from linksim.results.summaries import load
 
@@ -142,8 +143,8 @@ def test_another_ladder_or_simulation_is_kept_apart(tmp_path, monkeypatch):
     (first,) = load(tmp_path)
     monkeypatch.setattr(keys, "SIMULATION", keys.SIMULATION + 1)
     keep(scenario, tmp_path)
-    usual = Link(scenario).ladder
-    monkeypatch.setattr(Link, "ladder", Ladder(usual.family, usual.symbols, list(usual)[::8]))
+    usual = Link(scenario).rates.ladder
+    monkeypatch.setattr(RateSelection, "ladder", Ladder(usual.family, usual.symbols, list(usual)[::8]))
     keep(scenario, tmp_path)
     rows = load(tmp_path)
     assert rows[0] == first

@@ -86,7 +86,7 @@ def test_the_two_effects_apart():
 
 def test_sending_at_the_rung_keeps_the_rest(recorded):
     _, record = recorded(family="shaped", policy="naive", send_at="rung", rung_spacing=3, blocks=40)
-    levels = Link(Scenario(family="shaped", send_at="rung", rung_spacing=3)).ladder.thresholds
+    levels = Link(Scenario(family="shaped", send_at="rung", rung_spacing=3)).rates.ladder.thresholds
     sent = np.where(record["rung"] < 0, 0, levels[record["rung"]])
     assert np.mean(record["x"] ** 2, axis=1) == pytest.approx(sent)
     assert record["battery"][-1] == pytest.approx(2048 * np.sum(record["harvest"] - sent))
@@ -94,7 +94,7 @@ def test_sending_at_the_rung_keeps_the_rest(recorded):
 
 @pytest.mark.parametrize(("send_at", "threshold"), [("policy", 8.75), ("rung", 9.75)])
 def test_wider_rungs_are_placed_around_p(send_at, threshold):
-    thresholds = [rung.snr_db for rung in Link(Scenario(rung_spacing=2, send_at=send_at)).ladder]
+    thresholds = [rung.snr_db for rung in Link(Scenario(rung_spacing=2, send_at=send_at)).rates.ladder]
     assert set(np.diff(thresholds)) == {2}
     assert threshold in thresholds
     assert thresholds[0] < -8.25 < 34.25 < thresholds[-1]

@@ -1,4 +1,7 @@
-"""The receiver. It knows the pilots, the ladder and that the noise has variance 1, and it sees y."""
+"""Blind detection of the rung: which codes to try on a block, given the estimate of its power.
+
+The detector knows the pilots, the ladder and that the noise has variance 1, and it sees only y.
+"""
 
 import math
 from bisect import bisect_right
@@ -8,8 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...codes.modulation.pam import PamCode
-from ...codes.protocols import Bits, Code, Flags, Indices, Reals, Words
+from ...codes.protocols import Bits, Code, Flags, Indices, Reals, Words, codec_of
 from ...ladders.ladder import SILENT, Ladder
 from .estimators import Estimator
 
@@ -19,7 +21,7 @@ _ZERO_MARGIN_BITS = 8
 
 
 class Attempt(NamedTuple):
-    """Some blocks of a batch, decoded with one rung."""
+    """One call of a decoder: some `rows` of a batch, tried with one rung. `valid` says whose check held."""
 
     rung: int
     rows: Indices
@@ -28,7 +30,7 @@ class Attempt(NamedTuple):
 
 
 # Decodes these rows of the batch with this rung, given their words, the powers to demap with, and
-# whether to hurry.
+# whether to give up early on a word that looks hopeless.
 Decoder: TypeAlias = Callable[[int, Indices, Words, Reals, bool], tuple[Bits | None, Flags]]
 
 # The lowest and the highest estimate that each of some powers plausibly gives.
@@ -39,16 +41,17 @@ Spread: TypeAlias = Callable[[Reals], tuple[Reals, Reals]]
 class Decisions:
     """What the receiver made of a batch."""
 
-    estimate: Reals
-    first_choice: Indices  # SILENT where it heard nothing
+    estimate: Reals  # of each block's received power
+    first_choice: Indices  # the rung that was tried first, or SILENT if the block was taken for silence
     accepted: Indices  # the rung whose check held, or SILENT
     attempts: list[Attempt]
     phase: Reals | None = None  # of the channel, if it fades
 
 
 class RungDetector:
-    """It tries at most `candidates` rungs on a block, or given the estimator's spread, all that are possible.
+    """Finds a block's rung from its estimated power, by decoding until a code's check (its CRC) holds.
 
+    It tries at most `candidates` rungs. Given the estimator's spread instead, it tries all that are possible.
     `at_rung` says that each block is sent at its rung's threshold, and not anywhere up to the next.
     """
 
@@ -84,18 +87,14 @@ class RungDetector:
         code = self.ladder.code(rung)
         if (signs := self.ladder.scrambler(rung)) is not None:
             words = Words.of(words.gathered() * signs)
-        if isinstance(code, PamCode):
-            payloads, valid = code.decode_words(words, power, stop_early)
-        else:
-            payloads, valid = code.decode(words.gathered(), power)
-            payloads, valid = np.asarray(payloads), np.asarray(valid)
+        payloads, valid = codec_of(code).decode_words(words, power, stop_early)
         return payloads, without_false_zeros(code, payloads, valid, words, power)
 
     def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Decisions:
         """Try the rung of the estimate, then its neighbours, nearest first, until a check holds.
 
         A wrong rung would take all the decoder's iterations. So while there are others to try, the decoder
-        hurries, and if no check holds, those rungs are tried again in full.
+        stops early, and if no check holds, those rungs are tried again in full.
         """
         bounds = self._bounds
         first = np.maximum(bounds.searchsorted(estimate, "right") - 1, 0)
@@ -108,13 +107,13 @@ class RungDetector:
             powers = np.minimum(np.maximum(estimate[rows], self._least[rungs]), self._most[rungs])
             try_rungs(decisions, words, rows, rungs, powers, decoder or self.decode, stop_early)
 
-        rows, stop_early = np.flatnonzero(first != SILENT), list[tuple[Indices, Indices]]()
+        rows, stopped = np.flatnonzero(first != SILENT), list[tuple[Indices, Indices]]()
         rungs = lowest = highest = first[rows]
         while len(rows):
             here = estimate[rows]
             if self._count:
                 may_fall, may_rise = lowest > 0, highest + 1 < len(self.ladder)
-                others = np.full(len(rows), len(stop_early) + 1 < self._count)
+                others = np.full(len(rows), len(stopped) + 1 < self._count)
             else:
                 may_fall = (lowest > 0) & (here <= self._to[lowest - 1])
                 may_rise = highest + 1 < self._from.searchsorted(here, "right")
@@ -124,15 +123,15 @@ class RungDetector:
                     attempt(rows[these], rungs[these], early)
             if not (going := others & (decisions.accepted[rows] == SILENT)).any():
                 break
-            stop_early.append((rows[going], rungs[going]))
+            stopped.append((rows[going], rungs[going]))
             down = may_fall & (~may_rise | (here - bounds[lowest] <= bounds[highest + 1] - here))
             rows, rungs = rows[going], np.where(down, lowest - 1, highest + 1)[going]
             lowest, highest = np.minimum(lowest[going], rungs), np.maximum(highest[going], rungs)
-        for rows, rungs in stop_early:
+        for rows, rungs in stopped:
             again = [
                 i
                 for i in np.flatnonzero(decisions.accepted[rows] == SILENT)
-                if self._can_stop_early(int(rungs[i]))
+                if self.ladder.codec(int(rungs[i])).can_stop_early
             ]
             if again:
                 attempt(rows[again], rungs[again], False)
@@ -143,9 +142,6 @@ class RungDetector:
         if y.shape[1] != self.overhead + self.ladder.symbols:
             raise ValueError(f"blocks of {y.shape[1]} symbols do not fit the pilots and the ladder")
         return Words.of(y).part(slice(self.overhead, y.shape[1]))
-
-    def _can_stop_early(self, rung: int) -> bool:
-        return isinstance(self.ladder.code(rung), PamCode)
 
     def reach(self, rung: int) -> tuple[float, float]:
         """The estimates between which a rung is among the candidates."""

@@ -2,32 +2,43 @@
 
 import numpy as np
 
+from ...base.streams import Purpose, Streams
 from ...codes.protocols import Ensemble, Flags, Indices, Reals, Words
 from ..blocks import Sent
+from ..scenario import Scenario
 from .detector import Decoder, RungDetector
+from .estimators import GENIE
 from .receiver import SideInformation
 
-TOLD = ("nothing", "codebook", "amplitude")
 
+class Oracle:
+    """Tells the receiver of one run what the settings allow it to know of the transmitter and the channel.
 
-def tell(
-    detector: RungDetector, sent: Sent, genie: bool, told: str, uniforms: Reals | None
-) -> SideInformation:
-    """The genie knows h and Q. `uniforms` is a uniform number a block, for ensembles."""
-    truth = sent.blocks["gain"] * sent.blocks["sent_power"]
+    The `genie` estimator is told h and Q, and `told` gives away the rung or the amplitude. A random codebook
+    (an ensemble) cannot be searched, so whether its block decodes is drawn from its error probability.
+    """
 
-    def helped(plain: Decoder, estimate: Reals) -> Decoder:
-        decode = plain if uniforms is None else _ensemble_decoder(detector, sent, uniforms)
-        # Told the codebook, it demaps with the bare estimate: the rung's bounds would hide the error.
-        powers = {"amplitude": truth, "codebook": np.maximum(estimate, detector.silence)}.get(told)
-        if powers is None:
-            return decode
-        return lambda rung, rows, words, power, stop_early: decode(
-            rung, rows, words, powers[rows], stop_early
-        )
+    def __init__(self, settings: Scenario, detector: RungDetector, streams: Streams) -> None:
+        self._is_genie, self._told, self._detector = settings.estimator == GENIE, settings.told, detector
+        self._rng = streams.generator(Purpose.ENSEMBLE) if detector.ladder.is_ensemble else None
 
-    phase, power = (sent.blocks["phase"].copy(), truth) if genie else (None, None)
-    return SideInformation(phase, power, truth if told == "codebook" else None, helped)
+    def side_information(self, sent: Sent) -> SideInformation:
+        """For the next blocks. It is empty unless a setting asks for some."""
+        if not (self._is_genie or self._rng or self._told != "nothing"):
+            return SideInformation()
+        detector, snr = self._detector, sent.blocks["gain"] * sent.blocks["sent_power"]
+        uniforms = self._rng.random(len(snr)) if self._rng else None
+
+        def helped(plain: Decoder, estimate: Reals) -> Decoder:
+            decode = plain if uniforms is None else _ensemble_decoder(detector, sent, uniforms)
+            # Told the codebook, it demaps with the bare estimate: the rung's bounds would hide the error.
+            powers = {"amplitude": snr, "codebook": np.maximum(estimate, detector.silence)}.get(self._told)
+            if powers is None:
+                return decode
+            return lambda rung, rows, words, power, early: decode(rung, rows, words, powers[rows], early)
+
+        phase, power = (sent.blocks["phase"].copy(), snr) if self._is_genie else (None, None)
+        return SideInformation(phase, power, snr if self._told == "codebook" else None, helped)
 
 
 def _ensemble_decoder(detector: RungDetector, sent: Sent, uniforms: Reals) -> Decoder:

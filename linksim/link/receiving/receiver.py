@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...channels.fading import turned
-from ...codes.modulation.pam import PamCode
 from ...codes.protocols import Bits, Flags, Indices, Reals, Words
 from .detector import Decisions, Decoder, RungDetector
 from .estimators import Estimator
@@ -16,19 +15,25 @@ _NEARBY = (1.4, -1.4)  # phases at which to try again, in standard deviations of
 
 
 class SideInformation(NamedTuple):
-    """What an oracle adds to y. See `oracles.py`."""
+    """What an `Oracle` tells the receiver beyond y. None stands for what it does not tell."""
 
     phase: Reals | None = None
     power: Reals | None = None
     picks_by: Reals | None = None  # the power from which to pick the rung
-    decoder: Callable[[Decoder, Reals], Decoder] | None = None  # from the plain one, and the estimates
+    decoder: Callable[[Decoder, Reals], Decoder] | None = (
+        None  # makes one, from the plain one and the estimates
+    )
 
 
 _NONE = SideInformation()
 
 
 class Receiver:
-    """`decide` is that of a `RungDetector` or a `Combiner`. With `retries`, it tries other phases."""
+    """Estimates the channel's phase and the power, and then has each block's rung found and decoded.
+
+    `decide` is the method of a `RungDetector`, or of a `Combiner` if blocks are repeated. With `retries`, a
+    block that fails is tried again at nearby phases.
+    """
 
     def __init__(
         self,
@@ -41,16 +46,16 @@ class Receiver:
         self.detector, self._decide, self._estimator, self._fades = detector, decide, estimator, fades
         self._retries = retries
 
-    def hear(self, y: Reals, told: SideInformation = _NONE, *, overwrite: bool = False) -> Decisions:
-        detector, phase = self.detector, told.phase
+    def receive(self, y: Reals, side: SideInformation = _NONE, *, overwrite: bool = False) -> Decisions:
+        detector, phase = self.detector, side.phase
         if self._fades:
             phase = pilot_phase(y, detector.pilots) if phase is None else phase
             y = turned(y, np.exp(-1j * phase), overwrite=overwrite)
-        estimate = self._estimator(y, detector.pilots, detector.ladder) if self._estimator else told.power
+        estimate = self._estimator(y, detector.pilots, detector.ladder) if self._estimator else side.power
         assert estimate is not None
-        decode = told.decoder(detector.decode, estimate) if told.decoder else detector.decode
+        decode = side.decoder(detector.decode, estimate) if side.decoder else detector.decode
         decode = partial(self._at_nearby_phases, decode) if self._retries else decode
-        decisions = self._decide(y, estimate if told.picks_by is None else told.picks_by, decode)
+        decisions = self._decide(y, estimate if side.picks_by is None else side.picks_by, decode)
         decisions.estimate, decisions.phase = estimate, phase
         return decisions
 
@@ -63,7 +68,7 @@ class Receiver:
         """
         detector = self.detector
         payloads, valid = decode(rung, rows, words, power, stop_early)
-        if stop_early and isinstance(detector.ladder.code(rung), PamCode):  # it will be tried again in full
+        if stop_early and detector.ladder.codec(rung).can_stop_early:  # it will be tried again in full
             return payloads, valid
         for deviations in _NEARBY:
             if not len(failed := np.flatnonzero(~valid)):

@@ -1,1 +1,1 @@
-"""What sees both ends of the link: the referee, its counts, and the accounts of a run."""
+"""What sees both ends of the link: the counting of errors, the counts, and the accounts of a run."""

@@ -17,29 +17,36 @@ from .tally import COUNTED, Counts, Tally
 _PIECE = 2**13  # blocks at a time, so that a long run needs no more memory
 
 
-class History(NamedTuple):
-    """Of each block of a run."""
+class PowerHistory(NamedTuple):
+    """The powers of each block of a run, from which the theoretical rates are worked out at its end."""
 
     asked: Reals  # the policy's power
     sent: Reals
-    aims: Reals | None  # the SNR for which the rate was picked, unless that is always the block's own
+    design_snrs: Reals | None  # the SNR for which the rate was picked, unless that is always the block's own
 
     @classmethod
-    def empty(cls, blocks: int, aims: bool) -> Self:
-        return cls(np.empty(blocks), np.empty(blocks), np.empty(blocks) if aims else None)
+    def empty(cls, blocks: int, with_design_snrs: bool) -> Self:
+        return cls(np.empty(blocks), np.empty(blocks), np.empty(blocks) if with_design_snrs else None)
 
     def note(self, start: int, blocks: Rows) -> None:
         span = slice(start, start + len(blocks))
         self.asked[span], self.sent[span] = blocks["power"], blocks["sent_power"]
-        if self.aims is not None:
-            self.aims[span] = blocks["design_snr"]
+        if self.design_snrs is not None:
+            self.design_snrs[span] = blocks["design_snr"]
 
-    def until(self, stop: int) -> "History":
-        return History(self.asked[:stop], self.sent[:stop], None if self.aims is None else self.aims[:stop])
+    def until(self, stop: int) -> "PowerHistory":
+        return PowerHistory(
+            self.asked[:stop], self.sent[:stop], None if self.design_snrs is None else self.design_snrs[:stop]
+        )
 
 
 def close_accounts(
-    scenario: Scenario, counts: Counts, phy: Phy, battery: Battery, realization: Realization, history: History
+    scenario: Scenario,
+    counts: Counts,
+    phy: Phy,
+    battery: Battery,
+    realization: Realization,
+    history: PowerHistory,
 ) -> Tally:
     symbols, scale, gated = scenario.symbols, scenario.snr_per_unit, scenario.gate != "off"
     blocks, counted = len(realization.harvests), values_of(counts)
@@ -53,8 +60,8 @@ def close_accounts(
     rates, finite = _sums(phy, promised if gains is None else promised * gains)
     tally.shannon_bits, tally.data_bits = symbols * rates, phy.data_symbols * rates
     tally.finite_length_bits = phy.data_symbols * finite
-    aimed = None if history.aims is None else phy.data_symbols * _sums(phy, history.aims)[1]
-    _descend(tally, tally.upper_bound_bits if gated else tally.shannon_bits, aimed, phy.pool is None)
+    designed = None if history.design_snrs is None else phy.data_symbols * _sums(phy, history.design_snrs)[1]
+    _descend(tally, tally.upper_bound_bits if gated else tally.shannon_bits, designed, phy.pool is None)
     tally.initial_energy, tally.harvested_energy = initial / scale, harvested / scale
     tally.sent_energy, tally.stored_energy = battery.sent / scale, (battery.charge + battery.buffered) / scale
     tally.overflowed_energy, tally.lost_energy = battery.overflowed / scale, battery.lost / scale
@@ -71,7 +78,7 @@ def _sums(phy: Phy, snr: Reals) -> tuple[float, float]:
     return total, finite
 
 
-def _promised(history: History, energy: float) -> Reals:
+def _promised(history: PowerHistory, energy: float) -> Reals:
     """The policy's powers, less any energy that they ask for a second time.
 
     A block keeps what it does not send: all if it is silent, and some if it goes at its rung's power, is cut,
@@ -85,26 +92,26 @@ def _promised(history: History, energy: float) -> Reals:
     return history.sent + (history.asked - history.sent) * ((energy - sent) / (asked - sent))
 
 
-def _descend(tally: Tally, top: float, aimed: float | None, exact: bool) -> None:
+def _descend(tally: Tally, top: float, designed: float | None, exact: bool) -> None:
     """Keep each step of the losses below the one before.
 
     The normal approximation is an estimate, which a code may beat. And payload that was sent beyond what the
-    formula allows, and lost, was never there to lose. `aimed` is what the best code would carry at the SNRs
-    for which the rates were picked, and `exact` says that the code is the formula itself.
+    formula allows, and lost, was never there to lose. `designed` is what the best code would carry at the
+    design SNRs, and `exact` says that the code is the formula itself.
     """
     tally.shannon_bits = min(tally.shannon_bits, top)
     tally.data_bits = min(tally.data_bits, tally.shannon_bits)
     if exact and tally.delivered_bits > (1 - 1e-9) * tally.data_bits:  # the two sums differ by rounding
         tally.delivered_bits = tally.data_bits
     delivered, sent = tally.delivered_bits, tally.sent_bits
-    if aimed is None:
+    if designed is None:
         sent = tally.data_bits if exact else max(min(sent, tally.data_bits), delivered)
-    finite = min(max(tally.finite_length_bits, sent if aimed is None else delivered), tally.data_bits)
-    if aimed is not None:
-        aimed = sent if exact else max(aimed, sent)
-        tally.backoff_bits = max(finite - aimed, 0.0)
-        if aimed > max(finite, delivered):  # the losses below share what the channel had
-            sent = delivered + (sent - delivered) * max(finite - delivered, 0.0) / (aimed - delivered)
+    finite = min(max(tally.finite_length_bits, sent if designed is None else delivered), tally.data_bits)
+    if designed is not None:
+        designed = sent if exact else max(designed, sent)
+        tally.backoff_bits = max(finite - designed, 0.0)
+        if designed > max(finite, delivered):  # the losses below share what the channel had
+            sent = delivered + (sent - delivered) * max(finite - delivered, 0.0) / (designed - delivered)
     tally.finite_length_bits = finite
     if sent != tally.sent_bits and (lost := tally.sent_bits - tally.delivered_bits) > 0:
         for cause in ("fading_bits", "wrong_codebook_bits", "cut_bits", "noise_bits"):

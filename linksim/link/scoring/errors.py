@@ -1,4 +1,4 @@
-"""The referee, who sees both ends of the link and counts what arrived."""
+"""Counting errors: the one stage that sees both what was sent and what was decoded."""
 
 from typing import Any
 
@@ -13,13 +13,14 @@ from ...ladders.ladder import SILENT, Ladder
 from ...theory.bounds import shannon
 from ..blocks import Block, Sent
 from ..receiving.detector import Decisions
+from ..scenario import Scenario
 from .tally import Counts
 
 _UNTRIED = -1
 
 
-class Rules(Record):
-    """Of one run."""
+class ScoringState(Record):
+    """The settings that the scoring of one run depends on, as the kernels hold them."""
 
     symbols: int
     gated: bool
@@ -32,7 +33,19 @@ class Rules(Record):
     gathered: float
 
 
-def score(sent: Sent, decisions: Decisions, ladder: Ladder, rules: Rules, counts: Counts) -> None:
+def scoring_state(settings: Scenario) -> ScoringState:
+    return ScoringState.new(
+        symbols=settings.symbols,
+        gated=settings.gate != "off",
+        aims=settings.aims,
+        blind=settings.csi != "current",
+        rounds=settings.rounds if settings.repeats else 1,
+        adds_snr=settings.harq == "chase",
+        adds_information=settings.harq == "incremental",
+    )
+
+
+def score(sent: Sent, decisions: Decisions, ladder: Ladder, scoring: ScoringState, counts: Counts) -> None:
     """Add a batch to `counts`, and note in each block's row what it delivered."""
     blocks, sizes = sent.blocks, ladder.payload_bits
     wrong_bits, passed = np.full(len(blocks), _UNTRIED), np.zeros(len(blocks), bool)
@@ -42,7 +55,7 @@ def score(sent: Sent, decisions: Decisions, ladder: Ladder, rules: Rules, counts
         decoded = np.empty(shape, np.uint8) if payloads is None else _as_bits(payloads, shape)
         _compare(rung, rows, decoded, valid, blocks, sent.payloads, wrong_bits, passed)
     outcome = decisions.first_choice, decisions.accepted, wrong_bits, passed
-    _count(blocks, sizes, ladder.thresholds, not ladder.is_ensemble, *outcome, rules, counts)
+    _count(blocks, sizes, ladder.thresholds, not ladder.is_ensemble, *outcome, scoring, counts)
 
 
 def _as_bits(payloads: Any, shape: tuple[int, int]) -> Bits:
@@ -81,7 +94,7 @@ def _count(
     accepted: Indices,
     wrong_bits: Indices,
     passed: Flags,
-    rules: Rules,
+    scoring: ScoringState,
     counts: Counts,
 ) -> None:
     for row in range(len(blocks)):
@@ -89,13 +102,13 @@ def _count(
         delivered = passed[row] and wrong_bits[row] == 0
         bits = sizes[block.codebook]
         counts.undetected_errors += accepted[row] != SILENT and not delivered
-        _follow_payload(block, bits if delivered else 0, accepted[row] != SILENT, rules, counts)
+        _follow_payload(block, bits if delivered else 0, accepted[row] != SILENT, scoring, counts)
         if block.rung == SILENT:
             counts.sent_bits += block.delivered_bits  # of a waiting payload, which a second try may find
             counts.false_alarms += first_choice[row] != SILENT
             counts.blocks_below_ladder += block.power > 0
             continue
-        cut = rules.gated and block.short_symbols > 0
+        cut = scoring.gated and block.short_symbols > 0
         counts.blocks_sent += 1
         counts.sent_bits += bits
         counts.cut_symbols += block.short_symbols
@@ -108,7 +121,7 @@ def _count(
         if delivered:
             continue
         counts.block_errors += 1
-        if rules.blind and block.gain * block.sent_power < thresholds[block.rung]:
+        if scoring.blind and block.gain * block.sent_power < thresholds[block.rung]:
             counts.faded_blocks += 1
             counts.fading_bits += bits
             continue
@@ -124,7 +137,9 @@ def _count(
 
 
 @shared
-def _follow_payload(block: Block, bits: float, acknowledged: bool, rules: Rules, counts: Counts) -> None:
+def _follow_payload(
+    block: Block, bits: float, acknowledged: bool, scoring: ScoringState, counts: Counts
+) -> None:
     """Book what a block delivered, whether its payload is given up, and the age of information after it."""
     is_on = block.sent_power > 0
     if bits > 0:
@@ -133,38 +148,38 @@ def _follow_payload(block: Block, bits: float, acknowledged: bool, rules: Rules,
         counts.payloads_delivered += 1
         counts.delay_sum += counts.blocks - block.first_sent + 1
         counts.newest = block.first_sent
-    elif (is_on and block.round + 1 == rules.rounds) or (acknowledged and (is_on or block.round > 0)):
+    elif (is_on and block.round + 1 == scoring.rounds) or (acknowledged and (is_on or block.round > 0)):
         counts.payloads_lost += 1
     counts.age_sum += counts.blocks - counts.newest + 1
     counts.blocks += 1
 
 
 @bare
-def score_formula(blocks: Rows, snr: Reals, rules: Rules, counts: Counts) -> None:
+def score_ideal(blocks: Rows, snr: Reals, scoring: ScoringState, counts: Counts) -> None:
     """The same for `ideal`. At its own SNR's rate, a block loses only what the gate cut from its power."""
     design_snr = offered = 0.0
     for row in range(len(blocks)):
         block = blocks[row]
         if block.sent_power == 0 and not block.short_symbols:
-            _follow_payload(block, 0.0, False, rules, counts)
+            _follow_payload(block, 0.0, False, scoring, counts)
             continue
         if block.design_snr != design_snr:  # many policies hold their power for long
-            design_snr, offered = block.design_snr, rules.symbols * shannon(block.design_snr)
+            design_snr, offered = block.design_snr, scoring.symbols * shannon(block.design_snr)
         bits = offered
-        if rules.aims:
-            before = rules.gathered if block.round else 0.0
-            rules.gathered = snr[row] + (before if rules.adds_snr else 0.0)
-            if rules.adds_information:  # the SNR whose capacity is the sum of theirs
-                rules.gathered += before * (1 + snr[row])
-            bits = offered if rules.gathered >= block.design_snr else 0.0
+        if scoring.aims:
+            before = scoring.gathered if block.round else 0.0
+            scoring.gathered = snr[row] + (before if scoring.adds_snr else 0.0)
+            if scoring.adds_information:  # the SNR whose capacity is the sum of theirs
+                scoring.gathered += before * (1 + snr[row])
+            bits = offered if scoring.gathered >= block.design_snr else 0.0
         elif block.short_symbols:
-            bits = rules.symbols * shannon(snr[row])
-        _follow_payload(block, bits, False, rules, counts)
+            bits = scoring.symbols * shannon(snr[row])
+        _follow_payload(block, bits, False, scoring, counts)
         counts.blocks_sent += block.sent_power > 0
         counts.cut_symbols += block.short_symbols
         counts.sent_bits += offered
         counts.block_errors += block.sent_power > 0 and bits == 0
-        if bits == 0 and rules.blind:
+        if bits == 0 and scoring.blind:
             counts.faded_blocks += block.sent_power > 0
             counts.fading_bits += offered
         elif block.short_symbols:

@@ -1,4 +1,4 @@
-"""Counts that add."""
+"""The counts of a run, which add up over runs."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -33,7 +33,7 @@ class Counts(Record):
     payloads_lost: int
     delay_sum: int
     age_sum: int
-    # What the referee has to remember
+    # What the scoring has to remember
     blocks: int
     newest: int  # the block in which the newest delivered payload was first sent
 

@@ -1,1 +1,1 @@
-"""The transmitter, and its supply of codewords."""
+"""The transmitter's side: the policy, rate selection, codewords, the compiled loop, and feedback."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from ...base.streams import random_bytes
 from ...channels.gate import Word
-from ...codes.modulation.pam import PamCode
 from ...codes.protocols import Bits
 from ...codes.redundancy import VERSIONS
 from ...kernels.records import Record
@@ -17,19 +16,19 @@ _FIRST_BYTES = 2**21  # of words, for all rungs
 
 
 class Slot(Record):
-    """Where a rung's words lie in `CodewordPool.words`, and their payloads in `CodewordPool.payloads`."""
+    """Where the codewords of one rung lie in the pool's `words`, and their payloads in its `payloads`."""
 
     start: int
-    room: int
+    room: int  # the rows that it may fill
     next: int
-    stop: int  # the shelf is empty once `next` is here
-    made: int  # over the run
+    stop: int  # the slot is empty once `next` is here
+    made: int  # the codewords encoded for it so far in this run
     unit: float  # a word times this has mean power 1
     payload_bytes: int
 
 
 class CodewordPool:
-    """A shelf of words for each rung of a ladder, over one run. The transmitter takes them from it."""
+    """Codewords of random payloads for one run, with a slot for each rung. The transmitter takes them."""
 
     def __init__(self, ladder: Ladder, rng: np.random.Generator, blocks: int) -> None:
         self.ladder, self._rng, self._blocks = ladder, rng, blocks
@@ -39,39 +38,30 @@ class CodewordPool:
         self.payloads: Bits = np.empty((rows, 8 * -(-int(ladder.payload_bits.max()) // 64)), np.uint8)
 
     def refill(self, rung: int, block: int) -> None:
-        """More as the rung proves busy, but not many more than the rest of the run is likely to use.
+        """Encode more for a rung: the more the busier it has been, but hardly more than the run will use.
 
         The count decides which payload a block gets, so a change to it changes a run's counts.
         """
-        code, made = self.ladder.code(rung), self.slots["made"].item(rung)
+        ladder, made = self.ladder, self.slots["made"].item(rung)
         likely = made * (self._blocks - block) // (block + 1)
-        most = _AHEAD_BYTES // (code.symbols * (1 if isinstance(code, PamCode) else 8))
+        most = _AHEAD_BYTES // (ladder.symbols * ladder.codec(rung).symbol_bytes)
         count = min(max(8, min(4 * made, likely) // 2 * 2), max(1, most))
-        packed = random_bytes(self._rng, count, code.payload_bits)
+        packed = random_bytes(self._rng, count, ladder[rung].payload_bits)
         self._encode(rung, rung, packed)
 
     def hold(self, rung: int, packed: Bits, round: int) -> None:
-        """Put one payload on the last shelf, for a repeat. After round 0 its word is a redundancy version."""
+        """Put one payload in the last slot, for a repeat. After round 0 its word is a redundancy version."""
         self._encode(len(self.ladder), rung, packed, VERSIONS[round % len(VERSIONS)])
 
     def _encode(self, slot: int, rung: int, packed: Bits, version: int = 0) -> None:
-        code, signs = self.ladder.code(rung), self.ladder.scrambler(rung)
-        payloads = np.unpackbits(packed, axis=1, count=code.payload_bits)
-        words: Word
-        if isinstance(code, PamCode):
-            words = (
-                self.ladder.redundant(rung).version(payloads, version) if version else code.levels(payloads)
-            )
-        else:
-            self.words, words = self.words.astype(np.float64, copy=False), code.encode(payloads)
-        self._stock(
-            slot,
-            packed,
-            words if signs is None else words * signs,
-            code.unit if isinstance(code, PamCode) else 1.0,
-        )
+        codec, signs = self.ladder.codec(rung), self.ladder.scrambler(rung)
+        payloads = np.unpackbits(packed, axis=1, count=self.ladder[rung].payload_bits)
+        words = self.ladder.redundant(rung).version(payloads, version) if version else codec.levels(payloads)
+        if codec.symbol_bytes > self.words.itemsize:
+            self.words = self.words.astype(np.float64)
+        self._store(slot, packed, words if signs is None else words * signs, codec.unit)
 
-    def _stock(self, index: int, packed: Bits, words: Any, unit: float) -> None:
+    def _store(self, index: int, packed: Bits, words: Any, unit: float) -> None:
         start, room, _, _, made, _, _ = self.slots[index].item()
         if len(words) > room:
             start, room = self._used, len(words)

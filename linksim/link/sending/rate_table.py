@@ -1,11 +1,11 @@
-"""The SNR for which the transmitter picks its rate, where that is not simply the block's own.
+"""The design SNR, for which the transmitter picks its rate, where that is not simply the block's own SNR.
 
 With a fixed rate it is that rate's. Where the block's gain is not known, it is the one with the best expected
 goodput, given the power and what the last gain says.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -22,19 +22,23 @@ _CANDIDATES = 512  # rates that `ideal` chooses from
 
 
 class RateTable(NamedTuple):
-    """A table over the known gain (rows) and the SNR that it would give (columns)."""
+    """The design SNR for each range of the known gain (rows), and each SNR that this gain gives (columns)."""
 
     edges: Reals  # the known gains at which the next row begins
     first_db: float
     gains: tuple[float, float]  # the known gain is held between these
-    snr: Reals  # to aim at
+    snr: Reals  # the design SNRs
+
+    @classmethod
+    def constant(cls, snr: float) -> Self:
+        return cls(np.zeros(0), 0.0, (1.0, 1.0), np.full((1, 1), snr))
 
 
 @shared
 def design_snr_of(
     edges: Reals, first_db: float, gains: tuple[float, float], snr: Reals, gain: float, power: float
 ) -> float:
-    """Takes the parts of `RateTable`, and the known gain."""
+    """Look up the design SNR. The arguments are the fields of a `RateTable`, the known gain, and Q."""
     row, gain = 0, min(max(gain, gains[0]), gains[1])
     while row < len(edges) and edges[row] <= gain:
         row += 1
@@ -42,12 +46,12 @@ def design_snr_of(
     return snr[row, int(min(max(column, 0), snr.shape[1] - 1))]  # type: ignore[no-any-return]
 
 
-def fixed(snr: float) -> RateTable:
-    return RateTable(np.zeros(0), 0.0, (1.0, 1.0), np.full((1, 1), snr))
-
-
 class GainPredictor:
-    """The law of a block's gain over the known one, for each range of the known one."""
+    """What the known gain says about the coming block's true gain.
+
+    The known gains are cut into ranges at `edges`. For each range, `known` is its median, and `ratios` holds
+    equally likely values of the true gain over the known one.
+    """
 
     def __init__(self, fading: Fading | None, knows_last: bool) -> None:
         gains = fading.successive(generator(np.random.SeedSequence(0))) if fading and knows_last else None
@@ -70,20 +74,24 @@ class GainPredictor:
     def best(
         self, row: int, snr: Reals, ladder: Ladder | None, fixed_snr: float | None
     ) -> tuple[Reals, Reals]:
-        """For each SNR that the known gain would give: the aim, and the bits a data symbol to expect."""
+        """For each SNR that the known gain gives: the design SNR, and the bits a data symbol to expect."""
         ratios = self.ratios[row]
         if fixed_snr is not None:
-            aims = np.full((1, 1), fixed_snr)
+            designs = np.full((1, 1), fixed_snr)
         elif ladder is not None:
-            aims = ladder.thresholds[None]
+            designs = ladder.thresholds[None]
         else:
-            aims = snr[:, None] * ratios[:: -(-len(ratios) // _CANDIDATES)] * (1 - 1e-12)
-        rates = shannon(aims) if ladder is None else ladder.payload_bits[ladder.select(aims)] / ladder.symbols
-        expected = rates * (1 - ratios.searchsorted(aims / snr[:, None]) / len(ratios))
+            designs = snr[:, None] * ratios[:: -(-len(ratios) // _CANDIDATES)] * (1 - 1e-12)
+        rates = (
+            shannon(designs)
+            if ladder is None
+            else ladder.payload_bits[ladder.select(designs)] / ladder.symbols
+        )
+        expected = rates * (1 - ratios.searchsorted(designs / snr[:, None]) / len(ratios))
         best = np.arange(len(snr)), expected.argmax(axis=1)
-        return np.broadcast_to(aims, expected.shape)[best] * (expected[best] > 0), expected[best]
+        return np.broadcast_to(designs, expected.shape)[best] * (expected[best] > 0), expected[best]
 
-    def aims(self, mean_snr: float, ladder: Ladder | None) -> RateTable:
+    def rate_table(self, mean_snr: float, ladder: Ladder | None) -> RateTable:
         first_db = 10 * math.log10(max(mean_snr, 1e-12)) - REACH_DB
         snr = 10 ** ((first_db + STEP_DB * np.arange(round(2 * REACH_DB / STEP_DB) + 1)) / 10)
         table = [self.best(row, snr, ladder, None)[0] for row in range(len(self.ratios))]

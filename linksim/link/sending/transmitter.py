@@ -6,8 +6,7 @@ chooses, and for more codewords.
 
 import math
 from collections.abc import Callable
-from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -22,36 +21,22 @@ from ...ladders.ladder import SILENT
 from ...policies.rules import RULES, follow
 from ...policies.state import StateRecord
 from ..blocks import Block, Sent
+from ..frame import Frame
 from .codewords import CodewordPool
-from .rate_table import RateTable, design_snr_of
+from .feedback import Feedback
+from .rate_selection import RateSelection
+from .rate_table import design_snr_of
 
-_ASK = -1  # in place of a rule's index
-
-
-@cache
-def pilot_sequence(length: int) -> Reals:
-    """±1, from the maximal-length sequence s[i] = s[i - 6] xor s[i - 7], started at all ones."""
-    bits = [1] * 7
-    while len(bits) < 127:
-        bits.append(bits[-6] ^ bits[-7])
-    return np.resize(1.0 - 2.0 * np.array(bits), length)
+_ASK = -1  # in place of a rule's index: the policy is Python, and has to be asked
 
 
-class Radio(NamedTuple):
-    """How blocks are sent."""
+class _TransmitterState(Record):
+    """The transmitter's settings, and what it remembers from block to block, as the kernel holds them."""
 
-    symbols: int
-    preambles: Levels  # the pilots and the header, for each rung and round. One row if there is no header
-    aims: RateTable | None  # None if each rate is that of the block's own SNR
-    at_rung: bool  # send at the rung's threshold, and keep the rest
-    rounds: int  # the most for a payload, or 0 without feedback
-
-
-class _Memory(Record):
-    rule: int
+    rule: int  # the policy's place in `RULES`, or `_ASK`
     symbols: int
     at_rung: bool
-    rounds: int
+    rounds: int  # the most for a payload, or 0 without feedback
     drain: float  # the steady power that one unit of charge pays for, over a block
     sent_blocks: int
     inflow: float  # the harvest that reaches the radio at each symbol of this block
@@ -62,7 +47,7 @@ class _Memory(Record):
 
 
 class Transmitter:
-    """Lives for one run. `policy` is the name of a rule, or else is asked before each block.
+    """The transmitter of one run. `policy` is the name of a compiled rule, or a function to ask for Q.
 
     Without a `pool` it sends no symbols, and only pays for them as the paper's model does.
     """
@@ -72,25 +57,28 @@ class Transmitter:
         policy: str | Callable[[StateRecord], float],
         state: StateRecord,
         battery: Battery,
-        radio: Radio,
+        rates: RateSelection,
+        frame: Frame,
         pool: CodewordPool | None,
+        feedback: Feedback | None,
     ) -> None:
         self.state, self._policy = state, policy
-        self._radio, self._pool = radio, pool
-        memory = _Memory.new(
+        self._pool, self._rate_table = pool, rates.table and (*rates.table,)
+        self._preambles = pool and frame.preambles(len(pool.ladder))
+        own = _TransmitterState.new(
             rule=RULES.index(policy) if isinstance(policy, str) else _ASK,
-            symbols=radio.symbols,
-            at_rung=radio.at_rung,
-            rounds=radio.rounds,
-            drain=battery.hardware.drain(radio.symbols),
+            symbols=frame.symbols,
+            at_rung=rates.at_rung,
+            rounds=feedback.rounds if feedback else 0,
+            drain=battery.hardware.drain(frame.symbols),
         )
-        self._records = as_rows(memory), as_rows(state), as_rows(battery.state)
-        self._widths = (radio.symbols, pool.payloads.shape[1]) if pool else (0, 0)
+        self._records = as_rows(own), as_rows(state), as_rows(battery.state)
+        self._widths = (frame.symbols, pool.payloads.shape[1]) if pool else (0, 0)
 
-    def look(self, blocks: Rows) -> StateRecord:
-        """The moment before the first of these, which must be the next to send."""
-        memory, state, battery = self._records
-        _look(memory[0], state[0], battery[0], blocks[0])
+    def state_before(self, blocks: Rows) -> StateRecord:
+        """What is known before the first of these blocks, which must be the next to send."""
+        own, state, battery = self._records
+        _update_state(own[0], state[0], battery[0], blocks[0])
         return self.state
 
     def send(self, blocks: Rows) -> Sent:
@@ -99,17 +87,16 @@ class Transmitter:
         size = count * symbols
         x = (aligned_empty(size, np.float64) if size > symbols else np.empty(size)).reshape(count, symbols)
         sent = Sent(blocks, x, np.empty((count, payload_bytes), np.uint8))
-        row, powers, pool, radio = 0, blocks["power"], self._pool, self._radio
-        aims = radio.aims and (*radio.aims,)
+        row, powers, pool = 0, blocks["power"], self._pool
         while True:
-            stock = pool and (
+            codewords = pool and (
                 pool.ladder.thresholds,
                 pool.slots,
                 pool.words,
                 pool.payloads,
-                radio.preambles,
+                self._preambles,
             )
-            row = _send(self._records, aims, stock, blocks, row, x, sent.payloads)
+            row = _send(self._records, self._rate_table, codewords, blocks, row, x, sent.payloads)
             if row == count:
                 return sent
             if math.isnan(powers[row]):
@@ -121,83 +108,88 @@ class Transmitter:
 @bare
 def _send(
     records: tuple[Rows, Rows, Rows],
-    aims: tuple[Reals, float, tuple[float, float], Reals] | None,
-    stock: Any,
+    rate_table: tuple[Reals, float, tuple[float, float], Reals] | None,
+    codewords: Any,
     blocks: Rows,
     row: int,
     x: Reals,
     payloads: Bits,
 ) -> int:
     """Send from `row` on. Returns the first row that is not sent, for want of a power or of a word."""
-    memory, state, battery = records[0][0], records[1][0], records[2][0]
+    own, state, battery = records[0][0], records[1][0], records[2][0]
     while row < len(blocks):
         block = blocks[row]
-        _look(memory, state, battery, block)
+        _update_state(own, state, battery, block)
         if math.isnan(block.power):
-            if memory.rule == _ASK:
+            if own.rule == _ASK:
                 break
-            block.power = follow(memory.rule, state)
+            block.power = follow(own.rule, state)
         block.round = state.pending
         if not block.round:
-            memory.design_snr, memory.first_sent = block.known_gain * block.power, state.block
-            if aims is not None and block.power > 0:
-                memory.design_snr = design_snr_of(*aims, block.known_gain, block.power)
-        block.design_snr, block.first_sent = memory.design_snr if block.power > 0 else 0.0, memory.first_sent
-        if stock is None:
-            _pay(memory, state, battery, block)
-        elif not _send_block(memory, battery, block, stock, x[row], payloads[row]):
+            own.design_snr, own.first_sent = block.known_gain * block.power, state.block
+            if rate_table is not None and block.power > 0:
+                own.design_snr = design_snr_of(*rate_table, block.known_gain, block.power)
+        block.design_snr, block.first_sent = own.design_snr if block.power > 0 else 0.0, own.first_sent
+        if codewords is None:
+            _send_ideal_block(own, state, battery, block)
+        elif not _send_block(own, battery, block, codewords, x[row], payloads[row]):
             break
-        if not memory.rounds and block.sent_power > 0:  # without feedback, it can only hope
+        if not own.rounds and block.sent_power > 0:  # without feedback, it can only hope
             state.newest = state.block
         block.battery, block.buffer = battery.charge + battery.buffered, battery.buffered
-        memory.sent_blocks += 1
+        own.sent_blocks += 1
         row += 1
     return row
 
 
 @bare
-def _look(memory: _Memory, state: StateRecord, battery: BatteryState, block: Block) -> None:
-    """Bring the moment up to this block, unless it is there already."""
-    if state.block < memory.sent_blocks:
-        state.block, state.age = memory.sent_blocks, memory.sent_blocks - state.newest
+def _update_state(own: _TransmitterState, state: StateRecord, battery: BatteryState, block: Block) -> None:
+    """Bring the policy's state up to this block, unless it is there already."""
+    if state.block < own.sent_blocks:
+        state.block, state.age = own.sent_blocks, own.sent_blocks - state.newest
         state.harvest, state.gain, state.planned = block.harvest, block.known_gain, block.planned
         state.harvested += block.harvest
-        state.battery = (battery.charge + battery.buffered) / memory.symbols
-        memory.inflow = 0.0 if battery.stores_first else block.harvest
+        state.battery = (battery.charge + battery.buffered) / own.symbols
+        own.inflow = 0.0 if battery.stores_first else block.harvest
         if battery.stores_first:
-            store(battery, memory.symbols * block.harvest)
-        state.reserve = battery.charge * memory.drain
+            store(battery, own.symbols * block.harvest)
+        state.reserve = battery.charge * own.drain
         if battery.buffer:
-            state.reserve += battery.buffered / memory.symbols
-        state.available = max(memory.inflow - state.circuit_power + state.reserve, 0.0)
+            state.reserve += battery.buffered / own.symbols
+        state.available = max(own.inflow - state.circuit_power + state.reserve, 0.0)
 
 
 @shared
-def _pay(memory: _Memory, state: StateRecord, battery: BatteryState, block: Block) -> None:
+def _send_ideal_block(
+    own: _TransmitterState, state: StateRecord, battery: BatteryState, block: Block
+) -> None:
     """Every symbol has energy Q. More than Lemma 1 allows is cut back to that, unless the gate is off."""
     if block.design_snr > 0:
         short = block.power > state.available
-        block.short_symbols = memory.symbols if short else 0
+        block.short_symbols = own.symbols if short else 0
         block.sent_power = state.available if short and battery.gated else block.power
-    send_steadily(battery, block.sent_power, memory.inflow, memory.symbols)
+    send_steadily(battery, block.sent_power, own.inflow, own.symbols)
 
 
 @shared
 def _send_block(
-    memory: _Memory,
+    own: _TransmitterState,
     battery: BatteryState,
     block: Block,
-    stock: tuple[Reals, Rows, Word, Bits, Levels],
+    codewords: tuple[Reals, Rows, Word, Bits, Levels],
     x: Reals,
     payload: Bits,
 ) -> bool:
-    """False if the rung's shelf is empty. The last shelf holds the payload that waits for a repeat."""
-    thresholds, slots, words, payloads, preambles = stock
+    """Pick the rung, and pass its next codeword through the gate. Returns False if the pool has none.
+
+    The pool's last slot holds the payload that waits for a repeat.
+    """
+    thresholds, slots, words, payloads, preambles = codewords
     if not block.round:
-        memory.rung = len(thresholds) - 1
-        while memory.rung != SILENT and thresholds[memory.rung] > block.design_snr:
-            memory.rung -= 1
-    block.codebook, block.rung = memory.rung, memory.rung if block.power > 0 else SILENT
+        own.rung = len(thresholds) - 1
+        while own.rung != SILENT and thresholds[own.rung] > block.design_snr:
+            own.rung -= 1
+    block.codebook, block.rung = own.rung, own.rung if block.power > 0 else SILENT
     slot = slots[len(thresholds) if block.round else block.rung]
     if block.codebook != SILENT:
         if slot.next == slot.stop:
@@ -206,11 +198,11 @@ def _send_block(
     if block.rung == SILENT:
         for i in range(len(x)):
             x[i] = 0
-        send_steadily(battery, 0.0, memory.inflow, len(x))
+        send_steadily(battery, 0.0, own.inflow, len(x))
         return True
-    block.sent_power = thresholds[block.rung] / block.known_gain if memory.at_rung else block.power
-    preamble = preambles[block.rung * max(memory.rounds, 1) + block.round if len(preambles) > 1 else 0]
+    block.sent_power = thresholds[block.rung] / block.known_gain if own.at_rung else block.power
+    preamble = preambles[block.rung * max(own.rounds, 1) + block.round if len(preambles) > 1 else 0]
     word = words[slot.next]
-    block.short_symbols = send_word(battery, preamble, word, slot.unit, block.sent_power, memory.inflow, x)
+    block.short_symbols = send_word(battery, preamble, word, slot.unit, block.sent_power, own.inflow, x)
     slot.next += 1
     return True

@@ -6,6 +6,7 @@ import gymnasium
 import numpy as np
 
 from ...base.errors import InputError
+from ...base.streams import Streams
 from ...codes.protocols import Reals
 from ...link.link import Link, Run
 from ...link.scenario import Scenario
@@ -37,8 +38,8 @@ class LinkEnvironment(gymnasium.Env[Reals, Reals]):
         self._run: Run | None = None
 
     def _open(self, scenario: Scenario) -> None:
-        self._link, self._next_run = Link(scenario, whole_ladder=True), 0
-        self._link.prepare(progress=True)
+        self._link, self._next_run = Link(scenario), 0
+        self._link.prepare(progress=True, any_power=True)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -51,8 +52,8 @@ class LinkEnvironment(gymnasium.Env[Reals, Reals]):
         index = (options or {}).get("run", self._next_run)
         if not isinstance(index, int | np.integer) or index < 0:
             raise InputError(f"run is {index!r}, but must be a whole number, at least 0.")
-        self._run, self._next_run = Run(self._link, int(index)), index + 1
-        self._state = state_of(self._run.look())
+        self._run, self._next_run = Run(self._link, Streams(self._link.scenario.seed, int(index))), index + 1
+        self._state = state_of(self._run.next_state())
         return self._state.observation, {}
 
     def step(self, action: Reals) -> tuple[Reals, float, bool, bool, dict[str, Any]]:
@@ -67,7 +68,7 @@ class LinkEnvironment(gymnasium.Env[Reals, Reals]):
         block = run.advance(1, power).sent.blocks
         reward = block["delivered_bits"].item() / self._link.scenario.symbols
         if run.done < self._link.blocks:
-            self._state = state_of(run.look())
+            self._state = state_of(run.next_state())
             return self._state.observation, reward, False, False, {}
         self._run, totals, last = None, Totals(), self._state
         totals.add(run.tally())

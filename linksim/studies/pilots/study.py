@@ -7,66 +7,22 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...base.errors import InputError
-from ...base.settings import like, number, whole
 from ...base.signatures import listing
 from ...base.user_files import name_of
 from ...campaign.campaign import measure
 from ...campaign.plans import Place, Plan
 from ...campaign.work import Advance, LinkRuns
-from ...ladders.families import IDEAL, POLAR, describe_family
+from ...ladders.families import describe_family
 from ...ladders.ladder import SILENT
-from ...ladders.settings import MAX_SYMBOLS
 from ...link.link import Batch, Link
 from ...link.receiving.estimators import GENIE
 from ...link.receiving.laws import estimate_law
-from ...link.scenario import Scenario
-from ...link.settings.fading import FadingSettings
-from ...link.settings.harvest import MAX_BLOCKS, MAX_POWER
 from ...policies.prior import slice_means
 from ...results.keys import Content, Identifier
 from ...theory.intervals import binomial_interval
+from .settings import PilotSettings
 
-# The data symbols of the default block. Holding them fixed lets every pilot length use one ladder.
-_DATA_SYMBOLS = 2016
 _GAINS = 400  # levels of the gain, over which the theory is averaged
-
-
-class PilotSettings(FadingSettings):
-    """One point of a study. The defaults are the paper's receiver, with no gate."""
-
-    power: float = number(10.0, "Q. Below the lowest rung, as at 0, the blocks are silent", 0, MAX_POWER)
-    pilots: int = like(Scenario, "pilots")
-    estimator: Any = like(Scenario, "estimator", "pilot")
-    candidates: Any = like(Scenario, "candidates", 1)
-    rung_spacing: float = like(Scenario, "rung_spacing")
-    send_at: str = like(Scenario, "send_at")
-    told: str = like(Scenario, "told")
-    gate: str = like(Scenario, "gate", "off")
-    family: Any = like(Scenario, "family")
-    codebook: str = like(Scenario, "codebook")
-    list_size: int = like(Scenario, "list_size")
-    symbols: int | None = whole(
-        None, f"n, pilots included. Default: {_DATA_SYMBOLS} + pilots", 1, MAX_SYMBOLS
-    )
-    target_bler: float = like(Scenario, "target_bler")
-    trials: int = whole(10_000, "The blocks to send", 2, MAX_BLOCKS)
-    seed: int = like(Scenario, "seed")
-
-    def scenario(self) -> Scenario:
-        if self.family == IDEAL:
-            raise InputError(f"family is {IDEAL!r}, which sends no pilots. Choose one with codes.")
-        shared = {name: value for name, value in self if name in Scenario.model_fields}
-        if self.family == POLAR and "candidates" not in self.model_fields_set:
-            del shared["candidates"]
-        shared["symbols"] = self.symbols or _DATA_SYMBOLS + self.pilots
-        steady: dict[str, Any] = {
-            "harvest": [self.power],
-            "blocks_per_row": self.trials,
-            "policy": "naive",
-            "power_fraction": 1,
-        }
-        return Scenario(**shared, **steady, runs=1)
 
 
 @dataclass(frozen=True)
@@ -116,12 +72,12 @@ def pilots(*, progress: bool = True, **settings: Any) -> list[PilotPoint]:
     """
     plan = Plan.taken_from(settings)
     works, identify, points = (
-        [_Pilots(point, plan.is_remote) for point in PilotSettings.sweep(**settings)],
+        [_Pilots(point) for point in PilotSettings.sweep(**settings)],
         Identifier(),
         [],
     )
     for work in works:
-        work.prepare(progress)
+        work.prepare(progress, plan.is_remote)
         points.append((work, work.content(identify)))
     names = list(PilotSettings.model_fields)
     return [
@@ -137,9 +93,8 @@ class _Pilots:
 
     runs = 1
 
-    def __init__(self, point: PilotSettings, whole_ladder: bool) -> None:
-        self._point, self._link, self.blocks = point, Link(point.scenario(), whole_ladder), point.trials
-        self.link: Link | None = self._link
+    def __init__(self, point: PilotSettings) -> None:
+        self._point, self._link, self.blocks = point, Link(point.scenario()), point.trials
         self.prepare, self.usual_seconds = self._link.prepare, LinkRuns(self._link).usual_seconds
 
     def content(self, identify: Identifier) -> Content:
@@ -147,7 +102,9 @@ class _Pilots:
         resolved = {
             name: whole.objects.get(name, whole.identity[name]) for name in ("family", "ladder", "candidates")
         }
-        return identify.of_study("pilots", self._point, **resolved, **identify.gains(self._link.fading))
+        return identify.of_study(
+            "pilots", self._point, **resolved, **identify.gains(self._link.channel.fading)
+        )
 
     def make(self, run: int, advance: Advance) -> dict[str, Any]:
         return _measure(self._point, self._link, advance).to_dict()
@@ -177,9 +134,9 @@ class _Sums:
 
 def _theory(point: PilotSettings, link: Link) -> dict[str, float | None]:
     """The means over the gain. The rates are over the blocks that are sent, or over the silent ones."""
-    detector, axes = link.detector(), 1 + point.fades
+    detector, axes = link.new_receiver().detector, 1 + point.fades
     ladder, found = detector.ladder, defaultdict[str, list[float]](list)
-    gains = slice_means(link.fading.levels, _GAINS) if link.fading else np.ones(1)
+    gains = slice_means(link.channel.fading.levels, _GAINS) if link.channel.fading else np.ones(1)
     for snr in (point.power * gains).tolist():
         rung = int(ladder.select(np.array(snr)))
         snr = 0.0 if rung == SILENT else ladder[rung].power if point.send_at == "rung" else snr
@@ -221,7 +178,7 @@ def _measure(point: PilotSettings, link: Link, advance: Advance) -> PilotPoint:
         least, most = (tally.sent_bits / tally.symbols * end for end in ends)
     names = {"estimator": name_of(point.estimator), "family": describe_family(point.family)}
     resolved = {"fading": point.fading_name, "candidates": link.scenario.candidates, "symbols": symbols}
-    theory: dict[str, Any] = link.with_enough_ladder(lambda: _theory(point, link))
+    theory: dict[str, Any] = link.rates.serve(lambda: _theory(point, link))
     return PilotPoint(
         settings=dict(point) | names | resolved,
         sent_power=float(f"{sums.power / trials:.12g}"),

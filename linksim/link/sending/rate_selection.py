@@ -1,0 +1,84 @@
+"""Rate selection (link adaptation): the ladder of codes, and the rule by which a block gets its rung."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from ...base.errors import warn
+from ...ladders.families import abilities_of
+from ...ladders.ladder import Ladder
+from ...ladders.source import LadderSource
+from ..channel import Channel
+from ..scenario import Scenario
+from .rate_table import GainPredictor, RateTable
+
+T = TypeVar("T")
+
+
+class RateSelection:
+    """A block takes the highest rung whose threshold its design SNR reaches.
+
+    The design SNR is the block's own, gQ, unless the rate is fixed or the gain g is not known. Then it comes
+    from `table`. `mean_power` is the mean harvest, and `level` the policy's usual power P.
+    """
+
+    def __init__(self, settings: Scenario, channel: Channel, mean_power: float, level: float) -> None:
+        self._settings, self._channel, self._mean_power, self._level = settings, channel, mean_power, level
+        self._ladders = LadderSource(settings) if abilities_of(settings.family).sends_symbols else None
+        self._is_thinned = settings.rung_spacing > 0.5
+        self.at_rung = settings.send_at == "rung"  # a block goes at its rung's threshold, and keeps the rest
+
+    def prepare(self, progress: bool, highest_snr: float) -> None:
+        """Get the ladder ready for SNRs up to about this one. Wider rungs are picked from all that exist."""
+        if self._ladders:
+            self._ladders.prepare(progress, math.inf if self._is_thinned else highest_snr)
+            _ = self.table  # so that it is made, and warns, once for all workers
+
+    def serve(self, work: Callable[[], T]) -> T:
+        """Do some work that reads `ladder`. The ladder's source may start it more than once."""
+        return self._ladders.serve(work) if self._ladders else work()
+
+    @property
+    def ladder(self) -> Ladder | None:
+        """The rungs in use. It is None for `ideal`, which can send at any rate."""
+        if self._ladders is None:
+            return None
+        return self._thinned_ladder if self._is_thinned else self._ladders.ladder
+
+    @cached_property
+    def _thinned_ladder(self) -> Ladder:
+        """P is put in the middle of a rung, or just above one if blocks go at their rung's threshold."""
+        assert self._ladders
+        spacing_db, level_db = self._settings.rung_spacing, 10 * math.log10(max(self._level, 1e-300))
+        near_db = level_db - (0 if self.at_rung else spacing_db / 2)
+        return self._ladders.ladder.thinned(spacing_db, near_db, level_db)
+
+    @cached_property
+    def predictor(self) -> GainPredictor:
+        return GainPredictor(self._channel.fading, self._channel.csi == "last")
+
+    @cached_property
+    def table(self) -> RateTable | None:
+        """It is None if each block's rate is that of its own SNR."""
+        if self.fixed_snr is not None:
+            return RateTable.constant(self.fixed_snr)
+        if self._channel.csi == "current":
+            return None
+        return self.predictor.rate_table(self._mean_power * self.predictor.mean, self.ladder)
+
+    @cached_property
+    def fixed_snr(self) -> float | None:
+        """With a fixed `rate`, the threshold of the rung that is nearest to it."""
+        rate, ladder = self._settings.rate, self.ladder
+        if rate is None:
+            return None
+        if ladder is None:
+            return math.expm1(2 * math.log(2) * rate)
+        rates = ladder.payload_bits / self._settings.symbols
+        nearest = int(np.abs(rates - rate).argmin())
+        if abs(rates[nearest] / rate - 1) > 0.15:
+            warn(f"rate is {rate:g}, but the nearest rung carries {rates[nearest]:.4g} bits a symbol")
+        return ladder.thresholds.item(nearest)
