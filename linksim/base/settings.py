@@ -1,10 +1,19 @@
-"""Settings that are defined once, and from which flags, checks and messages all follow."""
+"""Settings that are defined once, and from which flags, checks and messages all follow.
+
+A setting is one field of a `Settings` class. If it serves only some cases, the field says which:
+
+    rounds: int = whole(4, "The most blocks ...", 1, 64, applies_when=other_than("harq", "none"))
+"""
 
 import itertools
 import math
 import os
-from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import Any, ClassVar, Self
+import string
+import warnings
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar, NamedTuple, Self
 
 from pydantic import (
     BaseModel,
@@ -16,48 +25,108 @@ from pydantic import (
     model_validator,
 )
 
-from .errors import InputError, suggest
+from .errors import InputError, LinksimWarning, suggest
+from .sweeps import ConflictError, workable
 from .typed import expanded, known_name, without_unit
+from .typed import shown as shown
 
 MAX_POINTS = 100_000
 
-Conditions = Mapping[str, tuple[str, str, Callable[[str | None], bool]]]
+# The order of the groups in the help. A group that is not listed here comes first.
+_GROUPS = (
+    *("Harvest", "Battery", "Policy", "Rate selection", "Codes", "Frame", "Fading", "Receiver", "Feedback"),
+    *("Simulation", "Campaign"),
+)
 
 
-def setting(default: Any, meaning: str, accepts: str, **rules: Any) -> Any:
-    """A field. `sweeps=False` keeps a list or a comma in its value whole."""
-    extra = {"accepts": accepts, "sweeps": rules.pop("sweeps", True), "names": rules.pop("names", None)}
-    return Field(default, description=meaning, json_schema_extra=extra, **rules)
+@dataclass(frozen=True)
+class Condition:
+    """When a setting applies. `holds` gets all the settings, and `needs` says the same in words.
+
+    Where it does not hold, a sweep drops the setting from that point, and any value but the default is
+    refused. `refusal` may word that, as the rest of the sentence "NAME is VALUE, ...", in the manner of a
+    `Conflict`. A setting that `only_warns` is never dropped or refused, since releases accepted it.
+    """
+
+    needs: str
+    holds: Callable[[Any], object]
+    only_warns: bool = False
+    refusal: str = ""
 
 
-def whole(default: int | None, meaning: str, least: int, most: int) -> Any:
-    return setting(default, meaning, f"a whole number from {least:,} to {most:,}", ge=least, le=most)
+class Conflict(NamedTuple):
+    """Settings that cannot work together. In the `message`, {s.NAME} stands for an attribute of them."""
+
+    arises: Callable[[Any], object]
+    message: str
 
 
-def number(default: float | None, meaning: str, least: float, most: float) -> Any:
-    return setting(default, meaning, f"a number from {least:g} to {most:g}", ge=least, le=most)
+class _Wording(string.Formatter):
+    """In a message, {s.NAME!r} quotes a name and {s.NAME!s} does not. Both show an object by its name."""
+
+    def convert_field(self, value: Any, conversion: str | None) -> Any:
+        named = getattr(value, "name", value)
+        return shown(named) if conversion == "r" else str(named) if conversion else value
 
 
-def choice(default: str, meaning: str, names: Collection[str], otherwise: str = "") -> Any:
+_WORDING = _Wording()
+
+
+def is_named(value: Any, *names: str) -> bool:
+    """Whether a value, which may also be an array or an object, is one of these names."""
+    return isinstance(value, str) and value in names
+
+
+def one_of(other: str, *names: str, **rules: Any) -> Condition:
+    """The condition that another setting is one of these names."""
+    words = names[0] if len(names) == 1 else f"one of {', '.join(names)}"
+    return Condition(f"{other} to be {words}", lambda s: is_named(getattr(s, other), *names), **rules)
+
+
+def other_than(other: str, name: str, **rules: Any) -> Condition:
+    """The condition that another setting is anything but this name."""
+    return Condition(
+        f"{other} to be other than {name}", lambda s: not is_named(getattr(s, other), name), **rules
+    )
+
+
+def setting(
+    default: Any, meaning: str, accepts: str, applies_when: Condition | Sequence[Condition] = (), **rules: Any
+) -> Any:
+    """A field, which applies where all its conditions hold. `meaning` has no closing full stop.
+
+    `sweeps=False` keeps a list or a comma in its value whole. `among` lists the only numbers that are
+    allowed. `group` overrides that of its class.
+    """
+    extra: dict[str, Any] = {"accepts": accepts, "sweeps": True, "names": None, "among": None, "group": None}
+    extra |= {name: rules.pop(name) for name in extra.keys() & rules.keys()}
+    field = Field(default, description=meaning, json_schema_extra=extra, **rules)
+    field.metadata += [applies_when] if isinstance(applies_when, Condition) else applies_when
+    return field
+
+
+def whole(default: int | None, meaning: str, least: int, most: int, **rules: Any) -> Any:
+    return setting(default, meaning, f"a whole number from {least:,} to {most:,}", ge=least, le=most, **rules)
+
+
+def number(default: float | None, meaning: str, least: float, most: float, **rules: Any) -> Any:
+    return setting(default, meaning, f"a number from {least:g} to {most:g}", ge=least, le=most, **rules)
+
+
+def choice(default: str, meaning: str, names: Collection[str], otherwise: str = "", **rules: Any) -> Any:
     """One of some names. `otherwise` describes the objects that Python may pass instead."""
     accepts = f"one of {', '.join(names)}" + (f", or {otherwise}" if otherwise else "")
-    return setting(default, meaning, accepts, names=list(names))
+    return setting(default, meaning, accepts, names=list(names), **rules)
 
 
-def like(model: type[BaseModel], name: str, default: Any = None) -> Any:
-    """A setting that another class defines, perhaps with another default."""
+def like(model: type["Settings"], name: str, default: Any = None, **rules: Any) -> Any:
+    """A setting that another class defines, perhaps with another default. Give it its own `applies_when`."""
     field = model.model_fields[name]
-    rules = {
+    limits = {
         rule: getattr(item, rule) for item in field.metadata for rule in ("ge", "le") if hasattr(item, rule)
     }
     default = field.default if default is None else default
-    return Field(default, description=field.description, json_schema_extra=field.json_schema_extra, **rules)
-
-
-def shown(value: Any) -> str:
-    """A value as a message quotes it."""
-    text = repr(value) if isinstance(value, str) else " ".join(str(value).split())
-    return text if len(text) <= 200 else f"{text[:197]}..."
+    return setting(default, str(field.description), **model.about(name) | limits | rules)
 
 
 class Settings(BaseModel):
@@ -65,33 +134,76 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True)
 
-    # Settings that serve only some values of another: its name, those values in words, and a test for them,
-    # which gets None for a value that is no name. A subclass adds to those of its bases.
-    applies_when: ClassVar[Conditions] = {}
+    group: ClassVar[str] = "Simulation"  # the title, in the help, of the settings that a class itself defines
+    conflicts: ClassVar[Sequence[Conflict]] = ()  # a subclass adds to those of its bases
+    warns_in_sweep: ClassVar[bool] = True  # if not, whatever runs the points calls `warn_of_unused`
 
     def __init__(self, **values: Any) -> None:
+        implied = self._implied(values)
         try:
-            super().__init__(**values)
+            super().__init__(**values, **implied)
         except ValidationError as failure:
-            raise InputError(self._explain(failure, values)) from None
+            raise self._explain(failure, values) from None
+        self.model_fields_set.difference_update(implied)  # not given, so `replace` works them out afresh
+
+    def dependent_defaults(self) -> dict[str, Any]:
+        """The defaults that depend on other settings. It is asked of a draft, before anything is checked."""
+        return {}
 
     @classmethod
+    def _implied(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        return {
+            name: value
+            for name, value in cls._draft(values).dependent_defaults().items()
+            if name not in values
+        }
+
+    @classmethod
+    def _draft(cls, values: Mapping[str, Any]) -> Self:
+        """Unchecked settings for conditions to look at, from typed values or from a row of results."""
+        read: dict[str, Any] = {}
+        for name in values.keys() & cls.model_fields.keys():
+            value, accepts = values[name], cls.about(name)["accepts"]
+            value = os.fspath(value) if isinstance(value, os.PathLike) else value
+            value = without_unit(name, known_name(value, accepts)) if isinstance(value, str) else value
+            try:
+                read[name] = float(value) if accepts.startswith(("a number", "a whole")) else value
+            except (TypeError, ValueError, OverflowError):
+                continue  # the default stands in for it, and the field's own check refuses it
+        return cls.model_construct(**read)
+
+    @classmethod
+    @cache
     def about(cls, name: str) -> dict[str, Any]:
-        """A setting's `accepts`, `sweeps` and `names`."""
-        return dict(cls.model_fields[name].json_schema_extra)  # type: ignore[arg-type]
+        """A setting's `accepts`, `sweeps`, `names`, `among` and `group`."""
+        about: dict[str, Any] = dict(cls.model_fields[name].json_schema_extra)  # type: ignore[arg-type]
+        owner = [base for base in cls.__mro__ if name in getattr(base, "model_fields", ())][-1]
+        return about | {"group": about["group"] or vars(owner).get("group", Settings.group)}
 
     @classmethod
-    def _explain(cls, failure: ValidationError, values: Mapping[str, Any]) -> str:
+    def groups(cls) -> dict[str, list[str]]:
+        """The names of the settings under each title, in the order of the link's stages."""
+        found: dict[str, list[str]] = {}
+        for name in cls.model_fields:
+            found.setdefault(cls.about(name)["group"], []).append(name)
+        return {
+            title: found[title]
+            for title in sorted(found, key=lambda t: (t in _GROUPS) and 1 + _GROUPS.index(t))
+        }
+
+    @classmethod
+    def _explain(cls, failure: ValidationError, values: Mapping[str, Any]) -> InputError:
         error = failure.errors()[0]
         if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
-            return str(cause)
+            return cause
         name = str(error["loc"][0])
         if name not in cls.model_fields:
             known = cls.model_fields
-            return f"there is no setting {name!r}.{suggest(name, known) or ' There are ' + ', '.join(known)}"
+            hint = suggest(name, known) or f" There are {', '.join(known)}"
+            return InputError(f"there is no setting {name!r}.{hint}")
         about = cls.about(name)
         hint = suggest(values[name], about["names"] or ())
-        return f"{name} is {shown(values[name])}, but must be {about['accepts']}.{hint}"
+        return InputError(f"{name} is {shown(values[name])}, but must be {about['accepts']}.{hint}")
 
     @field_validator("*", mode="before")
     @classmethod
@@ -109,51 +221,110 @@ class Settings(BaseModel):
             return float(value)  # 1e5 blocks
         return value
 
+    @field_validator("*")
+    @classmethod
+    def _allowed_number(cls, value: Any, info: ValidationInfo) -> Any:
+        about = cls.about(str(info.field_name))
+        if about["among"] and value not in about["among"]:
+            raise InputError(f"{info.field_name} is {value}, but must be {about['accepts']}.")
+        return value
+
+    @classmethod
+    @cache
+    def _conditions(cls) -> list[tuple[str, Condition]]:
+        fields = cls.model_fields.items()
+        return [
+            (name, item) for name, field in fields for item in field.metadata if isinstance(item, Condition)
+        ]
+
+    def _unmet(self) -> list[tuple[str, Condition]]:
+        return [(name, condition) for name, condition in self._conditions() if not condition.holds(self)]
+
     @classmethod
     def unused(cls, values: Mapping[str, Any]) -> dict[str, str]:
-        """The settings that would do nothing beside these values, each with what it needs."""
-        idle = {}
-        for base in cls.__mro__:
-            for name, (other, words, test) in vars(base).get("serves", {}).items():
-                value = values.get(other, cls.model_fields[other].default)
-                value = os.fspath(value) if isinstance(value, os.PathLike) else value
-                if not test(
-                    known_name(value, cls.about(other)["accepts"]) if isinstance(value, str) else None
-                ):
-                    idle[name] = f"{other} to be {words}"
-        return idle
+        """The settings that do nothing beside these values, each with what it needs.
+
+        The values may be as typed, or a row of `--json`. Those that are absent count as their defaults.
+        """
+        return {name: condition.needs for name, condition in reversed(cls._draft(values)._unmet())}
+
+    @classmethod
+    def warn_of_unused(cls, points: Sequence[Self]) -> None:
+        """Warn of each setting that was given, but applies to none of these points."""
+        needs = {
+            name: condition.needs for point in points[:1] for name, condition in reversed(point._unmet())
+        }
+        for point in points[1:]:
+            needs = {name: needs[name] for name, _ in point._unmet() if name in needs}
+        ignored: dict[str, list[str]] = {}
+        for name in cls.model_fields:
+            if name in needs and any(point.given.get(name) is not None for point in points):
+                ignored.setdefault(needs[name] + points[0]._hint(name), []).append(name)
+        for need, (*names, last) in ignored.items():
+            said = (
+                f"{', '.join(names)} and {last} are ignored: they need"
+                if names
+                else f"{last} is ignored: it needs"
+            )
+            warnings.warn(f"{said} {need}", LinksimWarning, 3)
+
+    def _hint(self, name: str) -> str:
+        """A sentence on what the user may have meant by a setting that is ignored."""
+        return ""
 
     @model_validator(mode="after")
-    def _none_is_ignored(self) -> Self:
-        for name, need in self.unused(vars(self)).items():
-            if (value := getattr(self, name)) != type(self).model_fields[name].default:
-                raise InputError(f"{name} is {shown(value)}, which needs {need}.")
+    def _fit_together(self) -> Self:
+        for name, condition in self._unmet():
+            if (
+                not condition.only_warns
+                and (value := getattr(self, name)) != type(self).model_fields[name].default
+            ):
+                rest = _WORDING.format(condition.refusal, s=self) or f"which needs {condition.needs}"
+                raise ConflictError(f"{name} is {shown(value)}, {rest}.")
+        for base in reversed(type(self).__mro__):
+            for conflict in vars(base).get("conflicts", ()):
+                if conflict.arises(self):
+                    raise ConflictError(_WORDING.format(conflict.message, s=self))
         return self
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The settings that were given, and not left at their defaults."""
+        return {name: value for name, value in self if name in self.model_fields_set}
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed, and checked again."""
-        return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | changes)
+        return type(self)(**self.given | changes)
 
     @classmethod
     def sweep(cls, **values: Any) -> list[Self]:
-        """One point for each combination of the settings that are given as lists. The last varies fastest."""
+        """One point for each combination of the settings that are given as lists. The last varies fastest.
+
+        A setting that serves only some of the points is dropped from the others, and does not multiply them.
+        A point that cannot work is left out with a warning, unless no point would be left.
+        """
         axes = {name: list(value) if cls._is_axis(name, value) else [value] for name, value in values.items()}
         for name, axis in axes.items():
             if name in cls.model_fields and cls.about(name)["accepts"].startswith(("a number", "a whole")):
                 axis[:] = [one for item in axis for one in expanded(name, item, MAX_POINTS)]
             if not axis:
                 raise InputError(f"{name} is an empty list, but needs at least one value.")
-        if (points := math.prod(map(len, axes.values()))) > MAX_POINTS:
-            raise InputError(f"the sweep has {points:,} points, but may have at most {MAX_POINTS:,}.")
-        given = [dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())]
-        idle = [cls.unused(point).keys() for point in given]
-        # A setting that serves some of the points is left out of the others, which it does not multiply.
-        useless = set(axes).intersection(*idle)
-        return [
-            cls(**{name: value for name, value in point.items() if name in useless or name not in unused})
-            for point, unused in zip(given, idle, strict=True)
-            if all(point[name] is axes[name][0] for name in unused & point.keys() - useless)
+        if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
+            raise InputError(f"the sweep has {count:,} points, but may have at most {MAX_POINTS:,}.")
+        combinations = [dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())]
+        idle = [
+            {name for name, when in cls._draft(one)._unmet() if not when.only_warns} for one in combinations
         ]
+        droppable = axes.keys() - set(axes).intersection(*idle)  # one that serves no point is refused instead
+        kept = [
+            {name: value for name, value in point.items() if name not in unused & droppable}
+            for point, unused in zip(combinations, idle, strict=True)
+            if all(point[name] is axes[name][0] for name in unused & droppable)
+        ]
+        points = workable(kept, lambda point: cls(**point), dict)
+        if cls.warns_in_sweep:
+            cls.warn_of_unused(points)
+        return points
 
     @classmethod
     def _is_axis(cls, name: str, value: Any) -> bool:

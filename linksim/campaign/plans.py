@@ -16,12 +16,26 @@ LEAST_RUNS_FOR_WIDTH = 10  # fewer may agree by luck, and their interval would b
 class Place(Settings):
     """Where the runs are made and kept."""
 
-    workers: int | None = whole(None, "Processes on this machine. Default: all cores", 1, MAX_WORKERS)
-    scheduler: str | None = setting(
-        None, "A Dask scheduler, whose workers then do the work", "an address, as tcp://HOST:PORT"
+    group = "Campaign"
+
+    workers: int | None = whole(
+        None,
+        "The number of processes that share the work on this machine. Default: all cores",
+        1,
+        MAX_WORKERS,
     )
-    out: str | None = setting(None, "Keeps the runs, with a summary and figures", "a folder's path")
-    plots: bool = setting(True, "Whether to draw figures in the folder", "true or false")
+    scheduler: str | None = setting(
+        None,
+        "The address of a Dask scheduler, whose workers then do the work",
+        "an address, as tcp://HOST:PORT",
+    )
+    out: str | None = setting(
+        None,
+        "A folder that keeps the runs, with a summary and figures. Runs that it already holds are not "
+        "simulated again",
+        "a folder's path",
+    )
+    plots: bool = setting(True, "Whether to draw figures in the results folder", "true or false")
 
     @field_validator("out", "scheduler", mode="before")
     @classmethod
@@ -35,11 +49,17 @@ class Place(Settings):
 class Plan(Place):
     """The same, and when a point has had enough runs."""
 
+    group = "Campaign"
+
     until_width: float | None = number(
-        None, "End a point once its goodput interval is this narrow. --runs is the cap", 1e-12, 1e3
+        None,
+        "End a point early, once the 95% interval of its goodput is this narrow. --runs stays the upper "
+        "limit",
+        1e-12,
+        1e3,
     )
     until_errors: int | None = whole(
-        None, "End a point once it has this many block errors. --runs is the cap", 1, 10**15
+        None, "End a point early, once it has this many block errors. --runs stays the upper limit", 1, 10**15
     )
 
     @property

@@ -1,26 +1,71 @@
 """The settings on which a ladder depends."""
 
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
-from pydantic import field_validator, model_validator
+from pydantic import field_validator
 
-from ..base.errors import InputError
-from ..base.settings import Settings, choice, number, setting, whole
-from ..codes.polar.sizes import LIST_SIZE
-from .families import CODEBOOKS, FAMILY_ACCEPTS, LIST_ACCEPTS, check_family, check_list_size
+from ..base.settings import Conflict, Settings, choice, number, one_of, other_than, setting, whole
+from ..codes.polar.sizes import LIST_SIZE, LIST_SIZES
+from .families import CODEBOOKS, FAMILY_ACCEPTS, GAUSSIAN, IDEAL, LIST_ACCEPTS, POLAR, check_family
 
 MAX_SYMBOLS = 2**20
+
+WITH_CODES = other_than("family", IDEAL, only_warns=True)  # ideal has no ladder, frame or receiver
+WITH_GAUSSIAN = one_of("family", GAUSSIAN, only_warns=True)
+WITH_POLAR = one_of("family", POLAR, refusal="but family is {s.family!r}. Only 'polar' takes one")
 
 
 class LadderSettings(Settings):
     """What a ladder depends on."""
 
-    family: Any = setting("shaped", "The codes", FAMILY_ACCEPTS)
-    codebook: str = choice("shell", "The random codebook of the gaussian family", CODEBOOKS)
-    list_size: int = setting(LIST_SIZE, "The most paths in the list decoder of polar", LIST_ACCEPTS)
-    symbols: int = whole(2048, "n, the real symbols in a block, pilots included", 1, MAX_SYMBOLS)
-    pilots: int = whole(32, "The pilots that open each block", 0, MAX_SYMBOLS - 1)
-    target_bler: float = number(0.01, "The block error rate that a rung meets at its threshold", 1e-5, 0.5)
+    group = "Codes"
+    conflicts: ClassVar[Sequence[Conflict]] = (
+        Conflict(
+            lambda s: s.pilots >= s.symbols,
+            "pilots is {s.pilots}, but must be less than symbols, {s.symbols}.",
+        ),
+    )
+
+    family: Any = setting(
+        "shaped",
+        "The family of codes that fills the ladder (the MCS table), with one rung (a modulation and coding "
+        "scheme) for each SNR. shaped and ldpc are 5G LDPC codes on PAM, with and without probabilistic "
+        "shaping, gaussian is a random codebook, and ideal sends no symbols but assumes the Shannon rate",
+        FAMILY_ACCEPTS,
+    )
+    codebook: str = choice(
+        "shell",
+        "How the gaussian family draws its codewords: on the sphere of the exact power (shell), symbol by "
+        "symbol (iid), or on the sphere and never ahead of a steady harvest (causal)",
+        CODEBOOKS,
+        applies_when=WITH_GAUSSIAN,
+    )
+    list_size: int = setting(
+        LIST_SIZE,
+        "The number of paths that the list decoder of polar codes keeps",
+        LIST_ACCEPTS,
+        WITH_POLAR,
+        among=LIST_SIZES,
+    )
+    symbols: int = whole(
+        2048, "The length n of a block in real symbols, pilots included", 1, MAX_SYMBOLS, group="Frame"
+    )
+    pilots: int = whole(
+        32,
+        "The number of known symbols at the start of each block, from which the receiver estimates the power",
+        0,
+        MAX_SYMBOLS - 1,
+        group="Frame",
+        applies_when=WITH_CODES,
+    )
+    target_bler: float = number(
+        0.01,
+        "The block error rate (BLER) that each rung, or MCS, meets at the lowest SNR at which it is used",
+        1e-5,
+        0.5,
+        applies_when=WITH_CODES,
+    )
 
     @property
     def data_symbols(self) -> int:
@@ -30,14 +75,3 @@ class LadderSettings(Settings):
     @classmethod
     def _known_kind_of_family(cls, value: Any) -> Any:
         return check_family(value)
-
-    @model_validator(mode="after")
-    def _family_has_a_list(self) -> Self:
-        check_list_size(self.list_size, "family", self.family)
-        return self
-
-    @model_validator(mode="after")
-    def _pilots_leave_room(self) -> Self:
-        if self.pilots >= self.symbols:
-            raise InputError(f"pilots is {self.pilots}, but must be less than symbols, {self.symbols}.")
-        return self

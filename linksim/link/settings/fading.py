@@ -2,37 +2,56 @@
 
 import os
 from numbers import Real
-from typing import Any, ClassVar, Self
+from typing import Any
 
 import numpy as np
-from pydantic import field_validator, model_validator
+from pydantic import field_validator
 
 from ...base.errors import InputError, suggest
-from ...base.settings import Conditions, Settings, number, setting
+from ...base.settings import Condition, Settings, choice, is_named, number, one_of, other_than, setting
 from ...channels.fading import FADING_LAWS, Fading, FadingLaw, GainSeries
 from ...channels.traces.reader import read_trace
+from .conflicts import OF_FADING
 
 NONE = "none"
 FADINGS = (NONE, *FADING_LAWS)
 
 
 class FadingSettings(Settings):
+    """The law of the channel's gain, which the studies take too."""
+
+    group = "Fading"
+    conflicts = OF_FADING
+
     fading: Any = setting(
         NONE,
-        "How the power gain g varies from block to block",
+        "How the channel's power gain g varies from block to block. A law has a mean gain of 1, and a file "
+        "holds one linear gain for each block",
         f"one of {', '.join(FADINGS)}, or a file of gains; from Python also an array",
     )
-    rician_k: float | None = number(None, "Of rician fading: the direct power over the scattered", 0, 1e4)
-    nakagami_m: float | None = number(None, "The shape of nakagami fading", 0.5, 1e4)
-    fading_column: str | int | None = setting(
-        None, "The column of a file of gains", "a name, or a position from 1", sweeps=False
+    rician_k: float | None = number(
+        None,
+        "The K factor of rician fading: the direct power over the scattered power, not in dB",
+        0,
+        1e4,
+        applies_when=one_of("fading", "rician"),
     )
-
-    applies_when: ClassVar[Conditions] = {
-        "rician_k": ("fading", "rician", lambda fading: fading == "rician"),
-        "nakagami_m": ("fading", "nakagami", lambda fading: fading == "nakagami"),
-        "fading_column": ("fading", "a file", lambda fading: fading not in (*FADINGS, None)),
-    }
+    nakagami_m: float | None = number(
+        None,
+        "The shape m of nakagami fading. 1 is Rayleigh fading, and more is milder",
+        0.5,
+        1e4,
+        applies_when=one_of("fading", "nakagami"),
+    )
+    fading_column: str | int | None = setting(
+        None,
+        "The column to read from a file of gains",
+        "a name, or a position from 1",
+        sweeps=False,
+        applies_when=Condition(
+            "fading to be a file", lambda s: isinstance(s.fading, str) and s.fading not in FADINGS
+        ),
+    )
 
     @field_validator("fading")
     @classmethod
@@ -51,13 +70,6 @@ class FadingSettings(Settings):
         gains.flags.writeable = False
         return gains
 
-    @model_validator(mode="after")
-    def _has_its_shape(self) -> Self:
-        for law, name in (("rician", "rician_k"), ("nakagami", "nakagami_m")):
-            if self.fading_name == law and getattr(self, name) is None:
-                raise InputError(f"fading is {law!r}, which needs {name} too.")
-        return self
-
     @classmethod
     def _is_axis(cls, name: str, value: Any) -> bool:
         if name == "fading":  # a list of numbers is one series of gains
@@ -71,7 +83,7 @@ class FadingSettings(Settings):
 
     @property
     def fades(self) -> bool:
-        return self.fading_name != NONE
+        return not is_named(self.fading, NONE)
 
     def open_fading(self, correlation: float = 0.0) -> Fading | None:
         if not self.fades:
@@ -90,3 +102,24 @@ class FadingSettings(Settings):
         if trace.missing:
             raise ValueError(f"{trace.missing:,} of its gains are missing, and each block needs one")
         return trace.values
+
+
+class FadingInTimeSettings(Settings):
+    """What matters only to a link that runs block after block: the channel's memory, and who knows it."""
+
+    group = "Fading"
+
+    fading_correlation: float = number(
+        0.0,
+        "The correlation of the channel coefficient h from one block to the next",
+        0,
+        1,
+        applies_when=one_of("fading", *FADING_LAWS),
+    )
+    csi: str = choice(
+        "current",
+        "The channel state information at the transmitter: the gain of the coming block (current), that of "
+        "the block before (last), or only the law of the gains (none)",
+        ["current", "last", NONE],
+        applies_when=other_than("fading", NONE),
+    )

@@ -3,16 +3,15 @@
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import timedelta
 from numbers import Real
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from pydantic import field_validator, model_validator
+from pydantic import field_validator
 
-from ...base.errors import InputError
-from ...base.settings import Settings, choice, number, setting, shown, whole
+from ...base.settings import Condition, Settings, choice, is_named, number, one_of, setting, whole
 from ...channels.harvest import LAWS
 from ...channels.traces.reader import Readings, Request
 from ...channels.traces.stamps import ORDERS, Clock, duration
@@ -22,42 +21,119 @@ MAX_BLOCKS = 10_000_000
 MAX_POWER = 1e12
 
 
+def _is_file(harvest: Any) -> bool:
+    return isinstance(harvest, str) and harvest not in LAWS
+
+
+def _has_times(harvest: Any) -> bool:
+    return _is_file(harvest) or isinstance(harvest, Readings) or _index_clock(harvest) is not None
+
+
+_WITH_A_FILE = Condition("a harvest file", lambda s: _is_file(s.harvest))
+_WITH_TIMES = Condition(
+    "a harvest file, or a pandas Series with times as its index", lambda s: _has_times(s.harvest)
+)
+_WITH_VALUES = Condition(
+    "a harvest file or an array", lambda s: not (is_named(s.harvest, *LAWS) or hasattr(s.harvest, "rvs"))
+)
+_WITH_VALUES_TO_HOLD = Condition(
+    _WITH_VALUES.needs, lambda s: _WITH_VALUES.holds(s) or not is_named(s.missing, "hold")
+)
+_WITH_A_CLOCK = Condition("a time other than 'none'", lambda s: not is_named(s.time, "none"))
+_WITH_COLUMNS = Condition("a harvest file", lambda s: _is_file(s.harvest) or is_named(s.time, "auto", "none"))
+
+
 class HarvestSettings(Settings):
+    """The law of the harvest, or a file of it and how that is read."""
+
+    group = "Harvest"
+
     harvest: Any = setting(
         "exponential",
-        "The energy that arrives",
+        "The energy per symbol that arrives in each block: a random law, or a file of measurements",
         f"one of {', '.join(LAWS)}, or a file's path; from Python also a frozen scipy.stats distribution, "
         "an array or a pandas Series",
     )
     column: str | int | None = setting(
-        None, "The column of a harvest file", "a name, or a position from 1", sweeps=False
+        None,
+        "The column to read from a harvest file",
+        "a name, or a position from 1",
+        sweeps=False,
+        applies_when=replace(_WITH_A_FILE, only_warns=True),
     )
     mean: float | None = number(
-        None, "The mean harvest per symbol. Default: 10, and a file as it is", 1e-12, MAX_POWER
+        None,
+        "The mean harvest per symbol. The noise has variance 1, so this is the mean SNR that the harvest can "
+        "pay for. Default: 10, and a file is not rescaled",
+        1e-12,
+        MAX_POWER,
     )
-    probability: float = number(0.5, "The chance of an arrival in a bernoulli harvest", 1e-9, 1)
-    shape: float = number(2.0, "The shape of a gamma harvest", 1e-3, 1e6)
-    correlation: float = number(0.9, "Of a markov harvest, from one block to the next", 0, 1)
-    blocks_per_row: int = whole(1, "The blocks that each row of a harvest file lasts", 1, MAX_BLOCKS)
-    missing: str = choice("zero", "What a missing reading of a harvest file brings", FATES)
+    probability: float = number(
+        0.5,
+        "The probability that a bernoulli harvest brings any energy",
+        1e-9,
+        1,
+        applies_when=one_of("harvest", "bernoulli", only_warns=True),
+    )
+    shape: float = number(
+        2.0,
+        "The shape of a gamma harvest. 1 is exponential, and more is steadier",
+        1e-3,
+        1e6,
+        applies_when=one_of("harvest", "gamma", only_warns=True),
+    )
+    correlation: float = number(
+        0.9,
+        "The correlation of a markov harvest from one block to the next. The channel has fading_correlation",
+        0,
+        1,
+        applies_when=one_of("harvest", "markov", only_warns=True),
+    )
+    blocks_per_row: int = whole(
+        1,
+        "The number of blocks for which each row of a harvest file lasts",
+        1,
+        MAX_BLOCKS,
+        applies_when=replace(_WITH_VALUES, only_warns=True),
+    )
+    missing: str = choice(
+        "zero",
+        "What stands in for a missing reading of a harvest file: no energy (zero), a line between its "
+        "neighbours (interpolate), or the last reading (hold)",
+        FATES,
+        applies_when=(replace(_WITH_VALUES, only_warns=True), _WITH_VALUES_TO_HOLD),
+    )
     time: str | int = setting(
         "auto",
-        "The time in a harvest file",
+        "The column of a harvest file that holds the time of each reading",
         "auto, none for the file's order, or a column, or several with commas between",
         sweeps=False,
+        applies_when=(_WITH_COLUMNS, _WITH_TIMES),
     )
-    date_order: str = choice("auto", "How a harvest file writes dates such as 01/02/24", ["auto", *ORDERS])
+    date_order: str = choice(
+        "auto",
+        "The order of day, month and year in a harvest file, for dates such as 01/02/24",
+        ["auto", *ORDERS],
+        applies_when=(_WITH_A_FILE, _WITH_A_CLOCK),
+    )
     step: str | None = setting(
         None,
-        "Resample a harvest file, and keep its energy. Default: its own step",
+        "Resample a harvest file to this time step, without changing its total energy. Default: its own step",
         "a duration such as 15min",
+        applies_when=(_WITH_TIMES, _WITH_A_CLOCK),
     )
-    cumulative: bool = setting(False, "A harvest file holds a meter's running total", "true or false")
+    cumulative: bool = setting(
+        False,
+        "Read a harvest file as a meter's running total, so that the harvest is the rise between readings",
+        "true or false",
+        applies_when=_WITH_VALUES,
+    )
     where: str | None = setting(
         None,
-        "The rows of a harvest file to take",
+        "Take only those rows of a harvest file in which a column has this value",
         "COLUMN=VALUE, or several with commas between",
         sweeps=False,
+        applies_when=_WITH_A_FILE,
     )
 
     @field_validator("harvest")
@@ -92,27 +168,6 @@ class HarvestSettings(Settings):
         if value is not None and value.find("=") < 1:
             raise ValueError("no column and value")
         return value
-
-    @model_validator(mode="after")
-    def _reading_fits_the_harvest(self) -> Self:
-        is_file = isinstance(self.harvest, str) and self.harvest not in LAWS
-        has_times = is_file or isinstance(self.harvest, Readings)
-        has_values = has_times or isinstance(self.harvest, np.ndarray)
-        file, timed = "a harvest file", "a harvest file, or a pandas Series with times as its index"
-        for name, given, possible, needs in (
-            ("where", self.where is not None, is_file, file),
-            ("date_order", self.date_order != "auto", is_file, file),
-            ("time", self.time not in ("auto", "none"), is_file, file),
-            ("time", self.time == "none", has_times, timed),
-            ("step", self.step is not None, has_times, timed),
-            ("cumulative", self.cumulative, has_values, f"{file} or an array"),
-            ("missing", self.missing == "hold", has_values, f"{file} or an array"),
-            ("step", self.step is not None, self.time != "none", "a time other than 'none'"),
-            ("date_order", self.date_order != "auto", self.time != "none", "a time other than 'none'"),
-        ):
-            if given and not possible:
-                raise InputError(f"{name} is {shown(getattr(self, name))}, which needs {needs}.")
-        return self
 
     @property
     def reading(self) -> dict[str, Any]:

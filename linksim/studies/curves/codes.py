@@ -4,12 +4,23 @@ import os
 import re
 from collections.abc import Iterable
 from numbers import Integral
-from typing import Any, ClassVar, Self
+from typing import Any
 
-from pydantic import field_validator, model_validator
+from pydantic import field_validator
 
 from ...base.errors import InputError, suggest
-from ...base.settings import Conditions, Settings, choice, like, setting, shown, whole
+from ...base.settings import (
+    Condition,
+    Settings,
+    choice,
+    is_named,
+    like,
+    one_of,
+    other_than,
+    setting,
+    shown,
+    whole,
+)
 from ...codes.ldpc.family import LdpcCode
 from ...codes.ldpc.layered import ITERATIONS
 from ...codes.ldpc.matrix import MatrixCode
@@ -18,7 +29,7 @@ from ...codes.ldpc.sum_product import SCHEDULES
 from ...codes.modulation.pam import ORDERS
 from ...codes.modulation.uncoded import Uncoded
 from ...codes.protocols import Code
-from ...ladders.families import POLAR, check_code, check_list_size
+from ...ladders.families import POLAR, check_code
 from ...ladders.matrices import MATRIX_FILE, is_matrix_file, open_matrix
 from ...ladders.settings import MAX_SYMBOLS, LadderSettings
 
@@ -27,29 +38,61 @@ _CODES = ("uncoded", "ldpc", POLAR)
 _CODE_ACCEPTS = f"one of {', '.join(_CODES)}, or {MATRIX_FILE}; from Python also a code object"
 _CODE_MEMBERS = ("payload_bits", "symbols", "encode", "decode")
 
+_A_FILE = f"a code that is {MATRIX_FILE}"
+_WITH_LDPC = f"a code that is ldpc, {MATRIX_FILE}"
+
 
 class CodeSettings(Settings):
-    code: Any = setting("ldpc", "The code", _CODE_ACCEPTS)
+    """The code and its decoder."""
+
+    group = "Codes"
+
+    code: Any = setting("ldpc", "The code to measure. ldpc and polar are those of 5G NR", _CODE_ACCEPTS)
     k: int | None = whole(
-        None, "Payload bits. Default for ldpc and polar: half the coded bits", 1, 6 * MAX_SYMBOLS
+        None,
+        "The number of payload bits in a block. Default for ldpc and polar: half the coded bits",
+        1,
+        6 * MAX_SYMBOLS,
     )
-    symbols: int | None = whole(None, f"Real symbols in a block. Default: {_DEFAULT_SYMBOLS}", 1, MAX_SYMBOLS)
-    order: int = setting(2, "The PAM order", f"one of {', '.join(map(str, ORDERS))}")
-    iterations: int = whole(ITERATIONS, "The most decoder iterations", 1, 10_000)
-    decoder: str = choice("fast", "The LDPC decoder: in 8 bits, or plain sum-product", ["fast", "float"])
-    schedule: str = choice("layered", "The order in which the float decoder updates its checks", SCHEDULES)
-    list_size: int = like(LadderSettings, "list_size")
+    symbols: int | None = whole(
+        None, f"The length of a block in real symbols. Default: {_DEFAULT_SYMBOLS}", 1, MAX_SYMBOLS
+    )
+    order: int = setting(
+        2, "The number of PAM levels, where 2 is BPSK", f"one of {', '.join(map(str, ORDERS))}", among=ORDERS
+    )
+    iterations: int = whole(
+        ITERATIONS,
+        "The most iterations that the LDPC decoder spends on a block",
+        1,
+        10_000,
+        group="Receiver",
+        applies_when=(other_than("code", POLAR), Condition(_WITH_LDPC, lambda s: s.is_ldpc, only_warns=True)),
+    )
+    decoder: str = choice(
+        "fast",
+        "The LDPC decoder: a quick one in 8-bit integers (fast), or plain sum-product in floating point "
+        "(float)",
+        ["fast", "float"],
+        group="Receiver",
+        applies_when=Condition(_WITH_LDPC, lambda s: s.is_ldpc),
+    )
+    schedule: str = choice(
+        "layered",
+        "Whether the float decoder updates its parity checks one after another (layered), or all at once "
+        "(flooding)",
+        SCHEDULES,
+        group="Receiver",
+        applies_when=Condition("the decoder 'float'", lambda s: s.is_ldpc and is_named(s.decoder, "float")),
+    )
+    list_size: int = like(LadderSettings, "list_size", group="Receiver", applies_when=one_of("code", POLAR))
     punctured: str | None = setting(
         None,
-        "The columns of a matrix that are not sent. Default: none, or a .qc file's own",
+        "The columns of a parity-check matrix whose bits are not sent. Default: none, or those that a .qc "
+        "file names",
         "ranges of columns from 1, as in 1-64,2049-2560, or how many of the last columns",
         sweeps=False,
+        applies_when=Condition(_A_FILE, lambda s: s.has_matrix_file),
     )
-
-    applies_when: ClassVar[Conditions] = {
-        "list_size": ("code", POLAR, lambda code: code == POLAR),
-        "iterations": ("code", "other than polar", lambda code: code != POLAR),
-    }
 
     @field_validator("punctured", mode="before")
     @classmethod
@@ -80,25 +123,6 @@ class CodeSettings(Settings):
             raise InputError(f"code is {shown(value)}, but must be {_CODE_ACCEPTS}.{suggest(value, _CODES)}")
         return value
 
-    @model_validator(mode="after")
-    def _known_order(self) -> Self:
-        if self.order not in ORDERS:
-            raise InputError(f"order is {self.order}, but must be {self.about('order')['accepts']}.")
-        return self
-
-    @model_validator(mode="after")
-    def _decoder_fits(self) -> Self:
-        check_list_size(self.list_size, "code", self.code)
-        if self.punctured is not None and not self.has_matrix_file:
-            raise InputError(
-                f"punctured is {shown(self.punctured)}, which needs a code that is {MATRIX_FILE}."
-            )
-        if self.decoder == "float" and not self.is_ldpc:
-            raise InputError(f"decoder is 'float', which needs a code that is ldpc, {MATRIX_FILE}.")
-        if self.schedule != "layered" and self.decoder != "float":
-            raise InputError(f"schedule is {self.schedule!r}, which needs the decoder 'float'.")
-        return self
-
     @property
     def has_matrix_file(self) -> bool:
         return isinstance(self.code, str) and self.code not in _CODES
@@ -106,7 +130,7 @@ class CodeSettings(Settings):
     @property
     def is_ldpc(self) -> bool:
         """Whether one of linksim's own LDPC decoders serves the code."""
-        return self.has_matrix_file or self.code == "ldpc"
+        return self.has_matrix_file or is_named(self.code, "ldpc")
 
 
 def build_code(point: CodeSettings) -> Code:

@@ -5,13 +5,12 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from itertools import islice
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import model_validator
 
 from ...base.errors import InputError, LinksimWarning
-from ...base.settings import number, whole
+from ...base.settings import Conflict, like, number, whole
 from ...base.signatures import listing
 from ...base.streams import Purpose, generator, key
 from ...campaign.campaign import measure
@@ -23,6 +22,7 @@ from ...ladders.families import POLAR
 from ...ladders.matrices import as_ranges, open_matrix
 from ...ladders.trials import Errors, count_errors
 from ...link.link import Link
+from ...link.scenario import Scenario
 from ...link.settings.fading import FadingSettings
 from ...results.keys import Content, Identifier, digest
 from ...theory.intervals import binomial_interval, clustered_interval
@@ -34,19 +34,24 @@ NEAR_FLOOR = 3e-5  # a BLER. The fast decoder's floor is a tenth of it, and star
 class CurveSettings(FadingSettings, CodeSettings):
     """One point of a curve."""
 
-    snr_db: float | None = number(None, "The power Q, in dB", -150, 150)
-    ebn0_db: float | None = number(
-        None, "Eb/N0 in dB, in place of snr_db: Q = 2 Eb/N0 k / symbols", -150, 150
+    conflicts = (
+        Conflict(
+            lambda s: (s.snr_db is None) == (s.ebn0_db is None),
+            "a curve needs either snr_db or ebn0_db, and not both.",
+        ),
     )
-    blocks: int = whole(10_000, "The most blocks to send at a point", 1, 10**12)
-    errors: int | None = whole(None, "Stop a point at this many block errors. Default: never", 1, 10**12)
-    seed: int = whole(0, "Fixes all randomness", 0, 2**63 - 1)
 
-    @model_validator(mode="after")
-    def _one_power(self) -> Self:
-        if (self.snr_db is None) == (self.ebn0_db is None):
-            raise InputError("a curve needs either snr_db or ebn0_db, and not both.")
-        return self
+    snr_db: float | None = number(
+        None, "The SNR of a real symbol, the power Q, in dB", -150, 150, group="SNR"
+    )
+    ebn0_db: float | None = number(
+        None, "Eb/N0 in dB, to give in place of snr_db. Then Q = 2 Eb/N0 k / symbols", -150, 150, group="SNR"
+    )
+    blocks: int = whole(10_000, "The most blocks to send at each point of the curve", 1, 10**12)
+    errors: int | None = whole(
+        None, "End a point early, once it has this many block errors. Default: never", 1, 10**12
+    )
+    seed: int = like(Scenario, "seed")
 
 
 @dataclass(frozen=True)

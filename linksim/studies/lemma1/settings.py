@@ -1,19 +1,19 @@
 """The settings of `linksim lemma1`, and the block that they describe."""
 
 import math
-from typing import Any, ClassVar, Self
+from typing import Any
 
-from pydantic import field_validator, model_validator
+from pydantic import field_validator
 
 from ...base.errors import InputError
-from ...base.settings import Conditions, Settings, choice, like, number, setting, whole
-from ...channels.battery import GATES
+from ...base.settings import Conflict, Settings, choice, like, number, one_of, setting, whole
 from ...channels.harvest import LAWS
 from ...codes.ensembles.gaussian import LEAST_SYMBOLS
-from ...ladders.families import CODEBOOKS, FAMILY_ACCEPTS, GAUSSIAN, IDEAL, check_family, check_list_size
+from ...ladders.families import FAMILY_ACCEPTS, GAUSSIAN, IDEAL, check_family
 from ...ladders.search import ERRORS
-from ...ladders.settings import MAX_SYMBOLS, LadderSettings
-from ...link.settings.harvest import MAX_POWER, HarvestSettings
+from ...ladders.settings import MAX_SYMBOLS, WITH_GAUSSIAN, WITH_POLAR
+from ...link.scenario import Scenario
+from ...link.settings.harvest import MAX_POWER
 
 LAW_OF = {"probability": "bernoulli", "shape": "gamma", "correlation": "markov"}  # by its setting
 
@@ -21,40 +21,119 @@ _DEFAULT_TARGET = 0.01
 _FEWEST_DEFAULT_TRIALS = 1000
 _FAMILY_ACCEPTS = FAMILY_ACCEPTS.replace(f"{IDEAL}, ", "")
 
+_CONFLICTS = (
+    Conflict(
+        lambda s: s.rate is not None and s.target_bler is not None,
+        "rate is {s.rate:g} and target_bler is {s.target_bler:g}, but only one may be given: the other is "
+        "what is measured.",
+    ),
+    Conflict(
+        lambda s: s.stored == 1 and s.harvest != "constant",
+        "harvest is {s.harvest!r}, but with stored 1 nothing is harvested.",
+    ),
+    Conflict(
+        lambda s: s.backoff and s.overdraw,
+        "backoff is {s.backoff:g} and overdraw is {s.overdraw:g}, but one of them must be 0.",
+    ),
+    Conflict(
+        lambda s: s.save_symbols > s.most_saved,
+        "save_symbols is {s.save_symbols}, but must be at most {s.most_saved}, "
+        f"to leave {LEAST_SYMBOLS} of the {{s.symbols}} symbols.",
+    ),
+    Conflict(
+        lambda s: s.rate is None and s.blocks < s.fewest_trials,
+        "trials is {s.trials}, but must be at least {s.fewest_trials:,} to find the rate at a BLER of "
+        "{s.target:g}.",
+    ),
+    Conflict(
+        lambda s: s.rate is not None and s.rate < (1 - 1e-9) * s.least_rate,
+        "rate is {s.rate:g}, but must be at least {s.least_rate:g}: one bit in {s.symbols} symbols.",
+    ),
+)
+
 
 class LemmaSettings(Settings):
     """One block with a known power and no pilots, sent again and again from the same battery."""
 
-    power: float = number(10.0, "Q = E + B/n, the most that the lemma allows", 1e-9, MAX_POWER)
-    symbols: int = whole(2048, "n, the real symbols in a block", LEAST_SYMBOLS, MAX_SYMBOLS)
-    family: Any = setting(GAUSSIAN, "The codes", _FAMILY_ACCEPTS)
-    codebook: str = choice("shell", "The random codebook of the gaussian family", CODEBOOKS)
-    list_size: int = like(LadderSettings, "list_size")
-    gate: str = choice("clip", "What befalls a symbol that needs more energy than there is", GATES)
-    harvest: str = choice("constant", "The law of each symbol's harvest, drawn afresh for each", LAWS)
-    probability: float = like(HarvestSettings, "probability")
-    shape: float = like(HarvestSettings, "shape")
-    correlation: float = number(0.9, "Of a markov harvest, from one symbol to the next", 0, 1)
-    stored: float = number(0.0, "The share of the block's energy nQ that starts in the battery", 0, 1)
-    save_symbols: int = whole(0, "Save and transmit: the symbols that stay silent at first", 0, MAX_SYMBOLS)
-    backoff: float = number(0.0, "Send at (1 - backoff) Q", 0, 0.999)
-    overdraw: float = number(0.0, "Send at (1 + overdraw) Q, which is more than the lemma allows", 0, 1000)
-    target_bler: float | None = number(
-        None, f"Find the largest rate that meets this BLER. Default: {_DEFAULT_TARGET}", 1e-5, 0.5
+    group = "Policy"
+    conflicts = _CONFLICTS
+
+    power: float = number(
+        10.0,
+        "The power Q = E + B/n that the harvest and the stored energy pay for together, which is the most "
+        "that the lemma allows. The noise has variance 1, so this is the SNR",
+        1e-9,
+        MAX_POWER,
+        group="Harvest",
     )
-    rate: float | None = number(None, "Measure the BLER at this rate, in place of target_bler", 1e-6, 64)
+    symbols: int = whole(
+        2048, "The length n of a block in real symbols", LEAST_SYMBOLS, MAX_SYMBOLS, group="Codes"
+    )
+    family: Any = setting(
+        GAUSSIAN,
+        "The family of codes. gaussian is the random codebook of the lemma's proof, and the others are real "
+        "codes",
+        _FAMILY_ACCEPTS,
+        group="Codes",
+    )
+    codebook: str = like(Scenario, "codebook", applies_when=WITH_GAUSSIAN)
+    list_size: int = like(Scenario, "list_size", applies_when=WITH_POLAR)
+    gate: str = like(Scenario, "gate")
+    harvest: str = choice(
+        "constant", "The law of the energy that arrives with each symbol", LAWS, group="Harvest"
+    )
+    probability: float = like(Scenario, "probability", applies_when=one_of("harvest", "bernoulli"))
+    shape: float = like(Scenario, "shape", applies_when=one_of("harvest", "gamma"))
+    correlation: float = number(
+        0.9,
+        "The correlation of a markov harvest from one symbol to the next",
+        0,
+        1,
+        group="Harvest",
+        applies_when=one_of("harvest", "markov"),
+    )
+    stored: float = number(
+        0.0,
+        "The share of the block's energy nQ that is in the battery at the start. The rest is harvested",
+        0,
+        1,
+        group="Battery",
+    )
+    save_symbols: int = whole(
+        0,
+        "The number of symbols at the start that stay silent to save energy (save and transmit)",
+        0,
+        MAX_SYMBOLS,
+    )
+    backoff: float = number(
+        0.0, "Send at the lower power (1 - backoff) Q, so that fewer symbols are cut", 0, 0.999
+    )
+    overdraw: float = number(
+        0.0, "Send at the power (1 + overdraw) Q, which is more than the lemma allows", 0, 1000
+    )
+    target_bler: float | None = number(
+        None,
+        f"Find the largest rate that meets this block error rate (BLER). Default: {_DEFAULT_TARGET}",
+        1e-5,
+        0.5,
+        group="Rate selection",
+    )
+    rate: float | None = number(
+        None,
+        "Measure the BLER at this rate in bits per real symbol, in place of searching for a rate",
+        1e-6,
+        64,
+        group="Rate selection",
+    )
     trials: int | None = whole(
         None,
-        f"The blocks behind each figure. Default: {ERRORS} / target_bler, "
+        f"The number of blocks behind each figure. Default: {ERRORS} / target_bler, "
         f"and at least {_FEWEST_DEFAULT_TRIALS}",
         1,
         10**7,
+        group="Simulation",
     )
-    seed: int = whole(0, "Fixes all randomness", 0, 2**63 - 1)
-
-    applies_when: ClassVar[Conditions] = {
-        name: ("harvest", law, {law}.__contains__) for name, law in LAW_OF.items()
-    }
+    seed: int = like(Scenario, "seed")
 
     @property
     def target(self) -> float:
@@ -64,6 +143,19 @@ class LemmaSettings(Settings):
     @property
     def blocks(self) -> int:
         return self.trials or max(_FEWEST_DEFAULT_TRIALS, math.ceil(ERRORS / self.target))
+
+    @property
+    def fewest_trials(self) -> int:
+        """With fewer, not even one error would meet the target."""
+        return math.ceil(1 / self.target - 1e-9)
+
+    @property
+    def least_rate(self) -> float:
+        return 1 / self.symbols
+
+    @property
+    def most_saved(self) -> int:
+        return self.symbols - LEAST_SYMBOLS
 
     @property
     def data_symbols(self) -> int:
@@ -86,34 +178,3 @@ class LemmaSettings(Settings):
             return check_family(value)
         except InputError as error:
             raise InputError(str(error).replace(FAMILY_ACCEPTS, _FAMILY_ACCEPTS)) from None
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.rate is not None and self.target_bler is not None:
-            raise InputError(
-                f"rate is {self.rate:g} and target_bler is {self.target_bler:g}, but only one may be given: "
-                "the other is what is measured."
-            )
-        check_list_size(self.list_size, "family", self.family)
-        if self.stored == 1 and self.harvest != "constant":
-            raise InputError(f"harvest is {self.harvest!r}, but with stored 1 nothing is harvested.")
-        if self.backoff and self.overdraw:
-            raise InputError(
-                f"backoff is {self.backoff:g} and overdraw is {self.overdraw:g}, but one of them must be 0."
-            )
-        if self.data_symbols < LEAST_SYMBOLS:
-            raise InputError(
-                f"save_symbols is {self.save_symbols}, but must be at most {self.symbols - LEAST_SYMBOLS}, "
-                f"to leave {LEAST_SYMBOLS} of the {self.symbols} symbols."
-            )
-        if self.rate is None and self.blocks < (fewest := math.ceil(1 / self.target - 1e-9)):
-            raise InputError(
-                f"trials is {self.trials}, but must be at least {fewest:,} to find the rate at a BLER of "
-                f"{self.target:g}."
-            )
-        if self.rate is not None and self.rate * self.symbols < 1 - 1e-9:
-            raise InputError(
-                f"rate is {self.rate:g}, but must be at least {1 / self.symbols:g}: "
-                f"one bit in {self.symbols} symbols."
-            )
-        return self

@@ -1,0 +1,71 @@
+"""The settings that say how the transmitter chooses the power of each block."""
+
+import math
+from typing import Any
+
+from pydantic import field_validator
+
+from ...base.errors import InputError, suggest
+from ...base.settings import Condition, Settings, is_named, number, setting, shown, whole
+from ...base.user_files import is_reference
+from ...policies.rules import ALL_POLICIES, OPTIMAL
+from .harvest import MAX_BLOCKS
+
+_WITH_A_LEVEL = Condition(
+    "a policy that sends at the level P: sat, bet, apa, apa-learning, water-filling or your own",
+    # A thinned ladder is laid out around P, whatever the policy.
+    lambda s: not is_named(s.policy, "naive", "opm", "fixed-fraction", OPTIMAL) or s.thins_ladder,
+    only_warns=True,
+)
+_WITH_A_SAVING_PHASE = Condition(
+    "policy to be sat, or your own",
+    lambda s: is_named(s.policy, "sat") or not is_named(s.policy, *ALL_POLICIES),
+    only_warns=True,
+)
+
+
+class PolicySettings(Settings):
+    """The power policy and its parameters."""
+
+    group = "Policy"
+
+    policy: Any = setting(
+        "apa",
+        "How the transmitter chooses each block's power Q. The paper's five are: naive, which spends each "
+        "harvest at once; sat (save and transmit), which saves first and then sends at a fixed level P; bet "
+        "(best-effort transmit), which sends at P whenever it can pay for the block; apa (adaptive power "
+        "allocation), which sends at P or else with all that it has; and opm (optimal power management), "
+        "which knows all harvests in advance. Of the others, apa-learning estimates the mean harvest, "
+        "fixed-fraction spends a fixed share of the battery, water-filling follows the channel's gain, and "
+        "optimal is the best policy that knows only the past",
+        f"one of {', '.join(ALL_POLICIES)}, or FILE.py:NAME; from Python also a function",
+    )
+    power_fraction: float = number(
+        0.99,
+        "The level P at which sat, bet and apa try to send, as a fraction of the mean harvest",
+        1e-6,
+        1e6,
+        applies_when=_WITH_A_LEVEL,
+    )
+    save_blocks: int | None = whole(
+        None,
+        "The number of blocks at the start of a run in which sat stays silent and saves. "
+        "Default: the square root of blocks, rounded up",
+        0,
+        MAX_BLOCKS,
+        applies_when=_WITH_A_SAVING_PHASE,
+    )
+
+    @field_validator("policy")
+    @classmethod
+    def _known_kind_of_policy(cls, value: Any) -> Any:
+        if not (value in ALL_POLICIES or is_reference(value) if isinstance(value, str) else callable(value)):
+            accepts = cls.about("policy")["accepts"]
+            raise InputError(
+                f"policy is {shown(value)}, but must be {accepts}.{suggest(value, ALL_POLICIES)}"
+            )
+        return value
+
+    def save_phase(self, blocks: int) -> int:
+        """The blocks in which sat saves, in a run of this length: the paper's ħ."""
+        return math.isqrt(blocks - 1) + 1 if self.save_blocks is None else self.save_blocks

@@ -1,0 +1,34 @@
+"""The settings that say how the transmitter picks the rung, or MCS, of each block."""
+
+from ...base.settings import Settings, choice, number
+from ...ladders.settings import WITH_CODES
+from .frame import WITHOUT_HEADER
+
+
+class RateSettings(Settings):
+    """Rate selection."""
+
+    group = "Rate selection"
+
+    rung_spacing: float = number(
+        0.5,
+        "The least distance in dB between the SNR thresholds of neighbouring rungs (MCSs). Wider rungs waste "
+        "more power, but are easier for the receiver to tell apart",
+        0.5,
+        50,
+        applies_when=WITH_CODES,
+    )
+    send_at: str = choice(
+        "policy",
+        "Whether a block is sent at the power that the policy chose (policy), or at the threshold of its "
+        "rung, so that the rest of the energy is saved (rung)",
+        ["policy", "rung"],
+        applies_when=(WITH_CODES, WITHOUT_HEADER),
+    )
+    rate: float | None = number(
+        None,
+        "Send every block at this fixed rate in bits per real symbol, with the rung (MCS) that is nearest to "
+        "it. Default: the rate adapts to each block's SNR",
+        1e-6,
+        20,
+    )

@@ -1,0 +1,56 @@
+"""The settings that say how the receiver finds a block's power and its rung."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from ...base.settings import Condition, Settings, choice, is_named, other_than, setting
+from ...ladders.settings import WITH_CODES
+from ..receiving.estimators import ESTIMATORS, GENIE
+from .frame import WITHOUT_HEADER
+
+AUTO = "auto"
+TOLD = ("nothing", "codebook", "amplitude")
+
+WITH_AN_ESTIMATE = other_than("estimator", GENIE, only_warns=True)
+WITH_A_SEARCH = Condition(
+    "a receiver that has to find the rung, which it is given with estimator genie or told codebook",
+    lambda s: not (is_named(s.estimator, GENIE) or is_named(s.told, "codebook")),
+    only_warns=True,
+)
+
+
+class ReceiverSettings(Settings):
+    """The receiver sees only y, unless `estimator` is genie or it is `told` more."""
+
+    group = "Receiver"
+
+    estimator: Any = choice(
+        "aided",
+        "How the receiver estimates a block's power: from the mean of the pilots (pilot), from their energy "
+        "(energy), from the pilots and the data's energy together (aided), or by being told it (genie)",
+        [GENIE, *ESTIMATORS],
+        "from Python a function",
+        applies_when=WITH_CODES,
+    )
+    candidates: Annotated[int, Field(ge=1, le=1000)] | Literal["auto"] = setting(
+        3,
+        "The most rungs (MCSs) with which the receiver tries to decode a block, the likeliest first. "
+        "For polar the default is auto",
+        "a whole number from 1 to 1,000, or auto: all that the estimate leaves possible",
+        applies_when=(WITH_CODES, WITH_A_SEARCH),
+    )
+    told: str = choice(
+        "nothing",
+        "A wrong power estimate does harm in two ways: the receiver may pick the wrong codebook, and it "
+        "demaps with the wrong amplitude. Tell it one of the two, so that you can measure the other",
+        TOLD,
+        applies_when=(WITH_CODES, WITHOUT_HEADER, WITH_AN_ESTIMATE),
+    )
+
+    @field_validator("estimator")
+    @classmethod
+    def _known_kind_of_estimator(cls, value: Any) -> Any:
+        if not (isinstance(value, str) or callable(value)):
+            raise ValueError("neither a name nor a function")
+        return value
