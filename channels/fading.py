@@ -35,9 +35,6 @@ class Fading(Protocol):
 
     def draw(self, rng: np.random.Generator, blocks: int) -> Fades: ...
 
-    def successive(self, rng: np.random.Generator) -> Reals | None:
-        """Many gains in a row, or None if one says nothing of the next."""
-
 
 @dataclass(frozen=True)
 class FadingLaw:
@@ -74,7 +71,10 @@ class FadingLaw:
         return Fades(gains, np.angle(h))
 
     def successive(self, rng: np.random.Generator) -> Reals | None:
-        """In stretches, so that a slow channel too shows all its gains. NaN parts them."""
+        """Many gains in a row, or None if one says nothing of the next.
+
+        They come in stretches, with NaN between, so that a slow channel too shows all its gains.
+        """
         if not self.correlation:
             return None
         return np.concatenate([np.append(self.draw(rng, 64).gains, np.nan) for _ in range(4096)])
@@ -93,14 +93,11 @@ class GainSeries:
             )
         if not values.any():
             raise ValueError("its gains are all 0")
-        self.values, self.mean = values, float(values.mean())
         self.levels: Reals = np.sort(values)
+        self.values, self.mean = values, float(self.levels.mean())  # not even its rounding shows the order
 
     def draw(self, rng: np.random.Generator, blocks: int) -> Fades:
         return Fades(np.append(self.mean, self.values[:blocks]), rng.uniform(-math.pi, math.pi, blocks + 1))
-
-    def successive(self, rng: np.random.Generator) -> Reals | None:
-        return self.values if len(self.values) > 1 else None
 
 
 @bare

@@ -118,4 +118,4 @@ def _climb(settings: LadderSettings, family: Family, measured: LadderFile) -> La
             LinksimWarning,
             1,
         )
-    return Ladder(family, settings.data_symbols, rungs, whole)
+    return Ladder(family, settings.data_symbols, rungs, whole, settings.target_bler)

@@ -51,7 +51,15 @@ class Ladder:
     Unless it is `whole`, there are rungs above it that are not measured yet, and its top may not be used.
     """
 
-    def __init__(self, family: Family, symbols: int, rungs: Sequence[Rung], whole: bool = True) -> None:
+    def __init__(
+        self,
+        family: Family,
+        symbols: int,
+        rungs: Sequence[Rung],
+        whole: bool = True,
+        target_bler: float = 0.01,
+    ) -> None:
+        self.target_bler = target_bler  # that each rung meets at its threshold
         self.family, self.symbols, self._rungs, self.whole = family, symbols, tuple(rungs), whole
         self.thresholds: Reals = np.array([rung.power for rung in rungs])
         self.payload_bits: Indices = np.array([rung.payload_bits for rung in rungs])
@@ -72,8 +80,9 @@ class Ladder:
     def __repr__(self) -> str:
         return f"<Ladder of {len(self)} {self.family.name} rungs, {self[0].snr_db} to {self[-1].snr_db} dB>"
 
-    def __reduce__(self) -> tuple[type["Ladder"], tuple[Family, int, tuple[Rung, ...], bool]]:
-        return Ladder, (self.family, self.symbols, self._rungs, self.whole)  # a worker builds its own codes
+    def __reduce__(self) -> tuple[type["Ladder"], tuple[Family, int, tuple[Rung, ...], bool, float]]:
+        """Without its codes, which a worker builds for itself."""
+        return Ladder, (self.family, self.symbols, self._rungs, self.whole, self.target_bler)
 
     @cached_property
     def is_ensemble(self) -> bool:
@@ -96,7 +105,7 @@ class Ladder:
         for rung in reversed(self._rungs):
             if rung.snr_db <= kept[0].snr_db - spacing_db:
                 kept.insert(0, rung)
-        return Ladder(self.family, self.symbols, kept)
+        return Ladder(self.family, self.symbols, kept, target_bler=self.target_bler)
 
     def code(self, index: int) -> Code:
         """A rung's code, built when it is first used."""

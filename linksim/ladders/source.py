@@ -48,7 +48,7 @@ class LadderSource:
         """On a worker, the points whose ladders have the very same rungs share the codes that are built."""
         vars(self).update(state, _progress=False)
         if (ladder := self._ladder) and not is_own(self._settings.family):
-            content = repr((ladder.family.name, ladder.symbols, ladder.whole, *ladder))
+            content = repr((ladder.family.name, ladder.symbols, ladder.target_bler, ladder.whole, *ladder))
             self._ladder = _received[content] = _received.pop(content, ladder)
             if len(_received) > _MOST_KEPT:
                 del _received[next(iter(_received))]

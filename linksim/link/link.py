@@ -53,8 +53,7 @@ class Link:
         scale, symbols = scenario.snr_per_unit, scenario.symbols
         charge = scenario.initial_charge * scale * symbols
         self.prior = HarvestPrior(self.harvest.source, scale, self.blocks, symbols, scenario.hardware, charge)
-        level = scenario.power_fraction * self.prior.mean
-        self.rates = RateSelection(scenario, self.channel, self.prior.mean, level)
+        self.rates = RateSelection(scenario, self.channel, self.prior)
         self.frame = Frame(scenario)
         self.receiver = ReceiverDesign(scenario, self.frame)
         self.policy = PowerPolicy(scenario, self.prior, self.channel, self.rates, self.receiver)

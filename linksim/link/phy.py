@@ -12,10 +12,12 @@ from ..ladders.ladder import SILENT
 from ..theory.bounds import normal_approximation
 from .blocks import Sent
 from .receiving.detector import Decisions
+from .receiving.estimators import GENIE
 from .receiving.oracles import Oracle
 from .receiving.receiver import Receiver
 from .scenario import Scenario
-from .scoring.errors import ScoringState, score, score_ideal
+from .scoring.errors import ScoringState, book_estimation, score, score_ideal
+from .scoring.genie import GenieDecoder
 from .scoring.tally import Counts
 from .sending.codewords import CodewordPool
 
@@ -69,6 +71,7 @@ class SymbolPhy:
         )
         self._noise = Noise(streams.key(Purpose.NOISE))
         self._oracle = Oracle(settings, receiver.detector, streams)
+        self._genie = None if settings.estimator == GENIE else GenieDecoder(receiver.detector, settings.harq)
 
     def channel(self, sent: Sent) -> Reals:
         if not self._fades:
@@ -81,7 +84,10 @@ class SymbolPhy:
 
     def score(self, sent: Sent, y: Reals, decisions: Decisions | None, counts: Counts) -> None:
         assert decisions is not None
-        score(sent, decisions, self._ladder, self._scoring, counts)
+        unexplained = score(sent, decisions, self._ladder, self._scoring, counts)
+        if self._genie:
+            decoded = self._genie.decodes(sent, decisions, unexplained, self._oracle.decode)
+            book_estimation(sent.blocks["rung"][unexplained[decoded]], self._ladder, counts)
 
     def acknowledges(self, sent: Sent, decisions: Decisions | None) -> bool:
         return decisions is not None and decisions.accepted.item() != SILENT

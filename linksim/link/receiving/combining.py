@@ -12,8 +12,9 @@ import numpy as np
 from ...codes.protocols import Indices, Reals, Words
 from ...codes.redundancy import VERSIONS
 from ...ladders.ladder import SILENT
-from .detector import Attempt, Decisions, Decoder, try_rungs, without_false_zeros
-from .header import PLAUSIBLE, HeaderDetector
+from .checks import without_false_zeros
+from .detector import Attempt, Decisions, Decoder, RungDetector
+from .header import PLAUSIBLE, HeaderDetector, is_hopeless
 
 # What it costs a sequence, in ln likelihood: that a block was sent, so that one that cannot be seen is rather
 # taken for silence; and that a round came out of turn, as after an acknowledgement that was not meant.
@@ -82,28 +83,39 @@ class Combiner:
 
     def _try(self, decisions: Decisions, rung: int, blocks: list[int], decode: Decoder) -> None:
         """`blocks` has the block of each round so far."""
-        detector, row, rungs = self._detector, np.zeros(1, np.int64), np.full(1, rung)
         rounds = [round for round, block in enumerate(blocks) if block != _NO_BLOCK]
-        rounds = rounds[-1:] if self._scheme == "arq" else rounds
         received, estimates = map(
             np.array, zip(*(self._kept[blocks[round]] for round in rounds), strict=True)
         )
+        detector, row = self._detector, np.zeros(1, np.int64)
         powers = detector.powers(estimates, rung)
-        if self._scheme == "incremental" and rounds != [0]:
-            code, signs = detector.ladder.redundant(rung), detector.ladder.scrambler(rung)
-            received = received if signs is None else received * signs
-            payloads, valid = code.decode_together(
-                received, powers, [VERSIONS[round % 4] for round in rounds]
-            )
-            # Zeros are the same word in every version, so their blocks can be added up as chase does.
-            valid = without_false_zeros(code, payloads, valid, *_added(received, powers))
-            decisions.attempts.append(Attempt(rung, row, payloads, valid))
-            decisions.accepted[valid] = rung
-        else:
-            words, power = _added(received, powers)
-            try_rungs(
-                decisions, words, row, rungs, power, decode, bool(detector.is_hopeless(rungs, power)[0])
-            )
+        attempt = decode_rounds(detector, self._scheme, rung, row, rounds, received, powers, decode)
+        decisions.attempts.append(attempt)
+        decisions.accepted[attempt.valid] = rung
+
+
+def decode_rounds(
+    detector: RungDetector,
+    scheme: str,
+    rung: int,
+    row: Indices,
+    rounds: list[int],
+    received: Reals,
+    powers: Reals,
+    decode: Decoder,
+) -> Attempt:
+    """Decode a payload from the word and the power of each of its `rounds`. The last is in `row`."""
+    ladder = detector.ladder
+    if scheme == "incremental" and rounds != [0]:
+        code, signs = ladder.redundant(rung), ladder.scrambler(rung)
+        received = received if signs is None else received * signs
+        payloads, valid = code.decode_together(received, powers, [VERSIONS[round % 4] for round in rounds])
+        # Zeros are the same word in every version, so their blocks can be added up as chase does.
+        return Attempt(
+            rung, row, payloads, without_false_zeros(code, payloads, valid, *_added(received, powers))
+        )
+    words, power = _added(received[-1:], powers[-1:]) if scheme == "arq" else _added(received, powers)
+    return Attempt(rung, row, *decode(rung, row, words, power, bool(is_hopeless(ladder, rung, power)[0])))
 
 
 def _added(received: Reals, powers: Reals) -> tuple[Words, Reals]:

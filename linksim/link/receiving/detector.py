@@ -3,7 +3,6 @@
 The detector knows the pilots, the ladder and that the noise has variance 1, and it sees only y.
 """
 
-import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,13 +10,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...codes.protocols import Bits, Code, Flags, Indices, Reals, Words, codec_of
+from ...codes.protocols import Bits, Flags, Indices, Reals, Words, codec_of
 from ...ladders.ladder import SILENT, Ladder
+from .checks import without_false_zeros, without_silence
 from .estimators import Estimator
-
-# A decoder that finds nothing often ends at zeros, which pass a CRC. So zeros count only if their word
-# explains y by this many bits more than the payload has.
-_ZERO_MARGIN_BITS = 8
 
 
 class Attempt(NamedTuple):
@@ -46,6 +42,7 @@ class Decisions:
     accepted: Indices  # the rung whose check held, or SILENT
     attempts: list[Attempt]
     phase: Reals | None = None  # of the channel, if it fades
+    words: Words | None = None  # the codewords' part of y, turned back by that phase
 
 
 class RungDetector:
@@ -88,7 +85,10 @@ class RungDetector:
         if (signs := self.ladder.scrambler(rung)) is not None:
             words = Words.of(words.gathered() * signs)
         payloads, valid = codec_of(code).decode_words(words, power, stop_early)
-        return payloads, without_false_zeros(code, payloads, valid, words, power)
+        valid = without_false_zeros(code, payloads, valid, words, power)
+        return payloads, without_silence(
+            code, self.ladder[rung], self.ladder.target_bler, payloads, valid, words
+        )
 
     def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Decisions:
         """Try the rung of the estimate, then its neighbours, nearest first, until a check holds.
@@ -176,18 +176,3 @@ def _groups(rungs: Indices) -> Iterator[tuple[int, slice]]:
         stop = bisect_right(listed, listed[start], start)
         yield listed[start], slice(start, stop)
         start = stop
-
-
-def without_false_zeros(code: Code, payloads: Bits, valid: Flags, words: Words, power: Reals) -> Flags:
-    """By their word's information density, which for a word that was not sent exceeds t once in 2^t."""
-    starts = payloads[:, :24]  # nearly always, each row has a one here
-    if starts.dtype == np.uint8 and bytes(starts.shape[1]) not in starts.tobytes():
-        return valid
-    if not len(zeros := np.flatnonzero(valid & ~payloads.any(axis=1))):
-        return valid
-    y, power = words._replace(starts=words.starts[zeros]).gathered(), power[zeros, None]
-    x = np.sqrt(power) * code.encode(np.zeros((1, code.payload_bits), np.uint8))
-    density = (y**2 / (1 + power) - (y - x) ** 2 + np.log1p(power)).sum(axis=1) / (2 * math.log(2))
-    valid = valid.copy()
-    valid[zeros] = density > code.payload_bits + _ZERO_MARGIN_BITS
-    return valid

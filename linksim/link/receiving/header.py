@@ -60,10 +60,12 @@ class HeaderDetector(RungDetector):
         self, decisions: Decisions, words: Words, rows: Indices, rungs: Indices, decode: Decoder
     ) -> None:
         powers = self.powers(decisions.estimate[rows], rungs)
-        hopeless = self.is_hopeless(rungs, powers)
+        hopeless = is_hopeless(self.ladder, rungs, powers)
         for these, stop_early in ((hopeless, True), (~hopeless, False)):
             if these.any():
                 try_rungs(decisions, words, rows[these], rungs[these], powers[these], decode, stop_early)
 
-    def is_hopeless(self, rungs: Indices, powers: Reals) -> Flags:
-        return powers < _HOPELESS * self.ladder.thresholds[rungs]
+
+def is_hopeless(ladder: Ladder, rungs: Indices | int, powers: Reals) -> Flags:
+    """Whether a block is so far below its rung's threshold that the decoder may give up early."""
+    return np.asarray(powers < _HOPELESS * ladder.thresholds[rungs])

@@ -6,6 +6,7 @@ from ...base.streams import Purpose, Streams
 from ...codes.protocols import Ensemble, Flags, Indices, Reals, Words
 from ..blocks import Sent
 from ..scenario import Scenario
+from .checks import rows_of
 from .detector import Decoder, RungDetector
 from .estimators import GENIE
 from .receiver import SideInformation
@@ -21,16 +22,18 @@ class Oracle:
     def __init__(self, settings: Scenario, detector: RungDetector, streams: Streams) -> None:
         self._is_genie, self._told, self._detector = settings.estimator == GENIE, settings.told, detector
         self._rng = streams.generator(Purpose.ENSEMBLE) if detector.ladder.is_ensemble else None
+        self.decode: Decoder = detector.decode  # for the latest blocks, with no help as to their power
 
     def side_information(self, sent: Sent) -> SideInformation:
         """For the next blocks. It is empty unless a setting asks for some."""
         if not (self._is_genie or self._rng or self._told != "nothing"):
             return SideInformation()
         detector, snr = self._detector, sent.blocks["gain"] * sent.blocks["sent_power"]
-        uniforms = self._rng.random(len(snr)) if self._rng else None
+        if self._rng:
+            self.decode = _ensemble_decoder(detector, sent, self._rng.random(len(snr)))
+        decode = self.decode
 
-        def helped(plain: Decoder, estimate: Reals) -> Decoder:
-            decode = plain if uniforms is None else _ensemble_decoder(detector, sent, uniforms)
+        def helped(estimate: Reals) -> Decoder:
             # Told the codebook, it demaps with the bare estimate: the rung's bounds would hide the error.
             powers = {"amplitude": snr, "codebook": np.maximum(estimate, detector.silence)}.get(self._told)
             if powers is None:
@@ -50,7 +53,7 @@ def _ensemble_decoder(detector: RungDetector, sent: Sent, uniforms: Reals) -> De
         if valid.any():
             packed, bits = sent.payloads[rows[valid]], detector.ladder[rung].payload_bits
             codewords = code.encode(np.unpackbits(packed, axis=1, count=bits))
-            data = words._replace(starts=words.starts[valid]).gathered()
+            data = rows_of(words, np.flatnonzero(valid))
             valid[valid] = uniforms[rows[valid]] >= code.error_probability(codewords, data, power[valid])
         return None, valid
 

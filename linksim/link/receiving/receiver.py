@@ -8,6 +8,7 @@ import numpy as np
 
 from ...channels.fading import turned
 from ...codes.protocols import Bits, Flags, Indices, Reals, Words
+from .checks import rows_of
 from .detector import Decisions, Decoder, RungDetector
 from .estimators import Estimator
 
@@ -20,9 +21,7 @@ class SideInformation(NamedTuple):
     phase: Reals | None = None
     power: Reals | None = None
     picks_by: Reals | None = None  # the power from which to pick the rung
-    decoder: Callable[[Decoder, Reals], Decoder] | None = (
-        None  # makes one, from the plain one and the estimates
-    )
+    decoder: Callable[[Reals], Decoder] | None = None  # gives the decoder to use, from the estimates
 
 
 _NONE = SideInformation()
@@ -53,10 +52,10 @@ class Receiver:
             y = turned(y, np.exp(-1j * phase), overwrite=overwrite)
         estimate = self._estimator(y, detector.pilots, detector.ladder) if self._estimator else side.power
         assert estimate is not None
-        decode = side.decoder(detector.decode, estimate) if side.decoder else detector.decode
+        decode = side.decoder(estimate) if side.decoder else detector.decode
         decode = partial(self._at_nearby_phases, decode) if self._retries else decode
         decisions = self._decide(y, estimate if side.picks_by is None else side.picks_by, decode)
-        decisions.estimate, decisions.phase = estimate, phase
+        decisions.estimate, decisions.phase, decisions.words = estimate, phase, detector.data(y)
         return decisions
 
     def _at_nearby_phases(
@@ -74,7 +73,7 @@ class Receiver:
             if not len(failed := np.flatnonzero(~valid)):
                 break
             offsets = np.minimum(1 / np.sqrt(len(detector.pilots) * power[failed]), 0.6) * deviations
-            again = turned(words._replace(starts=words.starts[failed]).gathered(), np.exp(1j * offsets))
+            again = turned(rows_of(words, failed), np.exp(1j * offsets))
             found, passed = decode(rung, rows[failed], Words.of(again), power[failed], True)
             valid = valid.copy()
             valid[failed] = passed

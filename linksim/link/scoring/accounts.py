@@ -12,7 +12,7 @@ from ...theory.bounds import shannon
 from ..phy import Phy
 from ..realization import Realization
 from ..scenario import Scenario
-from .tally import COUNTED, Counts, Tally
+from .tally import COUNTED, LOSS_CAUSES, Counts, Tally
 
 _PIECE = 2**13  # blocks at a time, so that a long run needs no more memory
 
@@ -114,6 +114,6 @@ def _descend(tally: Tally, top: float, designed: float | None, exact: bool) -> N
             sent = delivered + (sent - delivered) * max(finite - delivered, 0.0) / (designed - delivered)
     tally.finite_length_bits = finite
     if sent != tally.sent_bits and (lost := tally.sent_bits - tally.delivered_bits) > 0:
-        for cause in ("fading_bits", "wrong_codebook_bits", "cut_bits", "noise_bits"):
+        for cause in (f"{name}_bits" for name in LOSS_CAUSES):
             setattr(tally, cause, getattr(tally, cause) * (sent - tally.delivered_bits) / lost)
     tally.sent_bits = sent

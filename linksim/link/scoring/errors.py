@@ -25,6 +25,7 @@ class ScoringState(Record):
     symbols: int
     gated: bool
     aims: bool  # the rate is not simply that of the block's own SNR
+    fixed_rate: bool
     blind: bool  # the transmitter does not know the block's gain
     rounds: int
     # For `ideal`: how the rounds of a payload add up, and what they have come to.
@@ -38,6 +39,7 @@ def scoring_state(settings: Scenario) -> ScoringState:
         symbols=settings.symbols,
         gated=settings.gate != "off",
         aims=settings.aims,
+        fixed_rate=settings.rate is not None,
         blind=settings.csi != "current",
         rounds=settings.rounds if settings.repeats else 1,
         adds_snr=settings.harq == "chase",
@@ -45,8 +47,11 @@ def scoring_state(settings: Scenario) -> ScoringState:
     )
 
 
-def score(sent: Sent, decisions: Decisions, ladder: Ladder, scoring: ScoringState, counts: Counts) -> None:
-    """Add a batch to `counts`, and note in each block's row what it delivered."""
+def score(sent: Sent, decisions: Decisions, ladder: Ladder, scoring: ScoringState, counts: Counts) -> Indices:
+    """Add a batch to `counts`, and note in each block's row what it delivered.
+
+    Returns the rows that were lost for no cause but the noise, as far as can be told without decoding again.
+    """
     blocks, sizes = sent.blocks, ladder.payload_bits
     wrong_bits, passed = np.full(len(blocks), _UNTRIED), np.zeros(len(blocks), bool)
     for rung, rows, payloads, valid in decisions.attempts:
@@ -55,7 +60,19 @@ def score(sent: Sent, decisions: Decisions, ladder: Ladder, scoring: ScoringStat
         decoded = np.empty(shape, np.uint8) if payloads is None else _as_bits(payloads, shape)
         _compare(rung, rows, decoded, valid, blocks, sent.payloads, wrong_bits, passed)
     outcome = decisions.first_choice, decisions.accepted, wrong_bits, passed
-    _count(blocks, sizes, ladder.thresholds, not ladder.is_ensemble, *outcome, scoring, counts)
+    noisy = np.empty(len(blocks), np.int64)
+    return noisy[
+        : _count(blocks, sizes, ladder.thresholds, not ladder.is_ensemble, *outcome, scoring, counts, noisy)
+    ]
+
+
+def book_estimation(rungs: Indices, ladder: Ladder, counts: Counts) -> None:
+    """Move lost blocks of these rungs from the noise's account to that of estimation error."""
+    if len(rungs):
+        bits = ladder.payload_bits[rungs].sum()
+        counts.noise_bits -= bits
+        counts.estimation_bits += bits
+        counts.estimation_blocks += len(rungs)
 
 
 def _as_bits(payloads: Any, shape: tuple[int, int]) -> Bits:
@@ -96,7 +113,10 @@ def _count(
     passed: Flags,
     scoring: ScoringState,
     counts: Counts,
-) -> None:
+    noisy: Indices,
+) -> int:
+    """Writes the rows that it books as noise into `noisy`, and returns how many they are."""
+    found = 0
     for row in range(len(blocks)):
         block, tried = blocks[row], wrong_bits[row] != _UNTRIED
         delivered = passed[row] and wrong_bits[row] == 0
@@ -121,19 +141,42 @@ def _count(
         if delivered:
             continue
         counts.block_errors += 1
-        if scoring.blind and block.gain * block.sent_power < thresholds[block.rung]:
+        threshold = thresholds[block.rung]
+        if scoring.blind and block.gain * block.sent_power < threshold:
             counts.faded_blocks += 1
-            counts.fading_bits += bits
+        else:
+            counts.cut_blocks += cut
+            counts.wrong_codebook += not tried
+            counts.missed_blocks += not tried and first_choice[row] == SILENT
+        if _book_if_too_weak(block, threshold, bits, scoring, counts):
             continue
-        counts.cut_blocks += cut
         if not tried:
-            counts.wrong_codebook += 1
-            counts.missed_blocks += first_choice[row] == SILENT
             counts.wrong_codebook_bits += bits
         elif cut:
             counts.cut_bits += bits
         else:
             counts.noise_bits += bits
+            noisy[found] = row
+            found += 1
+    return found
+
+
+@shared
+def _book_if_too_weak(
+    block: Block, threshold: float, bits: float, scoring: ScoringState, counts: Counts
+) -> bool:
+    """Book a lost block whose SNR gQ was below its rate's threshold, and say whether it was.
+
+    It was underpowered if its rate was not picked for it and Q alone falls short too. Otherwise it faded.
+    """
+    if block.gain * block.power >= threshold:
+        return False
+    if (scoring.fixed_rate or block.round > 0) and block.power < threshold:
+        counts.underpowered_bits += bits
+        counts.underpowered_blocks += 1
+    else:
+        counts.fading_bits += bits
+    return True
 
 
 @shared
@@ -179,10 +222,6 @@ def score_ideal(blocks: Rows, snr: Reals, scoring: ScoringState, counts: Counts)
         counts.cut_symbols += block.short_symbols
         counts.sent_bits += offered
         counts.block_errors += block.sent_power > 0 and bits == 0
-        if bits == 0 and scoring.blind:
-            counts.faded_blocks += block.sent_power > 0
-            counts.fading_bits += offered
-        elif block.short_symbols:
+        counts.faded_blocks += bits == 0 and scoring.blind and block.sent_power > 0
+        if not (bits == 0 and _book_if_too_weak(block, block.design_snr, offered, scoring, counts)):
             counts.cut_bits += offered - bits
-        else:
-            counts.noise_bits += offered - bits

@@ -29,6 +29,10 @@ class Counts(Record):
     blocks_above_ladder: int
     fading_bits: float
     faded_blocks: int
+    underpowered_bits: float
+    underpowered_blocks: int
+    estimation_bits: float
+    estimation_blocks: int
     payloads_delivered: int
     payloads_lost: int
     delay_sum: int
@@ -38,6 +42,8 @@ class Counts(Record):
     newest: int  # the block in which the newest delivered payload was first sent
 
 
+# The causes under which a lost block's bits are booked, each block under the first that applies.
+LOSS_CAUSES = ("underpowered", "fading", "wrong_codebook", "cut", "estimation", "noise")
 COUNTED = tuple(Counts.__annotations__)[:-2]
 
 

@@ -11,9 +11,10 @@ from ...base.errors import warn
 from ...ladders.families import abilities_of
 from ...ladders.ladder import Ladder
 from ...ladders.source import LadderSource
+from ...policies.prior import HarvestPrior
 from ..channel import Channel
 from ..scenario import Scenario
-from .rate_table import GainPredictor, RateTable
+from .rate_table import GainPredictor, RateTable, gain_predictors
 
 T = TypeVar("T")
 
@@ -22,13 +23,13 @@ class RateSelection:
     """A block takes the highest rung whose threshold its design SNR reaches.
 
     The design SNR is the block's own, gQ, unless the rate is fixed or the gain g is not known. Then it comes
-    from `table`. `mean_power` is the mean harvest, and `level` the policy's usual power P.
+    from `table`.
     """
 
-    def __init__(self, settings: Scenario, channel: Channel, mean_power: float, level: float) -> None:
-        self._settings, self._channel, self._mean_power, self._level = settings, channel, mean_power, level
+    def __init__(self, settings: Scenario, channel: Channel, prior: HarvestPrior) -> None:
+        self._settings, self._channel, self._prior = settings, channel, prior
         self._ladders = LadderSource(settings) if abilities_of(settings.family).sends_symbols else None
-        self._is_thinned = settings.rung_spacing > 0.5
+        self._is_thinned = settings.rung_spacing > 0.5 and settings.rate is None  # a fixed rate has one rung
         self.at_rung = settings.send_at == "rung"  # a block goes at its rung's threshold, and keeps the rest
 
     def prepare(self, progress: bool, highest_snr: float) -> None:
@@ -52,13 +53,20 @@ class RateSelection:
     def _thinned_ladder(self) -> Ladder:
         """P is put in the middle of a rung, or just above one if blocks go at their rung's threshold."""
         assert self._ladders
-        spacing_db, level_db = self._settings.rung_spacing, 10 * math.log10(max(self._level, 1e-300))
+        level = self._settings.power_fraction * self._prior.mean
+        spacing_db, level_db = self._settings.rung_spacing, 10 * math.log10(max(level, 1e-300))
         near_db = level_db - (0 if self.at_rung else spacing_db / 2)
         return self._ladders.ladder.thinned(spacing_db, near_db, level_db)
 
     @cached_property
+    def predictors(self) -> dict[int, GainPredictor]:
+        """What the transmitter expects of the coming gain, keyed by the block from which it does."""
+        return gain_predictors(self._channel.fading, self._channel.csi == "last", self._prior.blocks)
+
+    @property
     def predictor(self) -> GainPredictor:
-        return GainPredictor(self._channel.fading, self._channel.csi == "last")
+        """What it expects before the run."""
+        return self.predictors[0]
 
     @cached_property
     def table(self) -> RateTable | None:
@@ -67,7 +75,7 @@ class RateSelection:
             return RateTable.constant(self.fixed_snr)
         if self._channel.csi == "current":
             return None
-        return self.predictor.rate_table(self._mean_power * self.predictor.mean, self.ladder)
+        return RateTable.best(self.predictors, self._prior.mean * self.predictor.mean, self.ladder)
 
     @cached_property
     def fixed_snr(self) -> float | None:

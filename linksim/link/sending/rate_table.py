@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...base.streams import generator
-from ...channels.fading import Fading
-from ...codes.protocols import Reals
+from ...channels.fading import Fading, FadingLaw, GainSeries
+from ...codes.protocols import Indices, Reals
 from ...kernels.jit import shared
 from ...ladders.ladder import Ladder
 from ...theory.bounds import shannon
@@ -22,28 +22,84 @@ _CANDIDATES = 512  # rates that `ideal` chooses from
 
 
 class RateTable(NamedTuple):
-    """The design SNR for each range of the known gain (rows), and each SNR that this gain gives (columns)."""
+    """The design SNR for each period of a run, each range of the known gain, and each SNR that this gives.
 
-    edges: Reals  # the known gains at which the next row begins
+    There is one period, unless the transmitter learns during the run how the gains follow each other.
+    """
+
+    starts: Indices  # the first block of each period
+    edges: Reals  # for each period, the known gains at which the next range begins
+    limits: Reals  # for each period, the two values between which the known gain is held
     first_db: float
-    gains: tuple[float, float]  # the known gain is held between these
-    snr: Reals  # the design SNRs
+    snr: Reals
 
     @classmethod
     def constant(cls, snr: float) -> Self:
-        return cls(np.zeros(0), 0.0, (1.0, 1.0), np.full((1, 1), snr))
+        return cls(np.zeros(1, np.int64), np.zeros((1, 0)), np.ones((1, 2)), 0.0, np.full((1, 1, 1), snr))
+
+    @classmethod
+    def best(cls, predictors: "dict[int, GainPredictor]", mean_snr: float, ladder: Ladder | None) -> Self:
+        """The design SNRs with the best expected goodput. `predictors` are keyed by their first blocks."""
+        first_db = 10 * math.log10(max(mean_snr, 1e-12)) - REACH_DB
+        snr = 10 ** ((first_db + STEP_DB * np.arange(round(2 * REACH_DB / STEP_DB) + 1)) / 10)
+        rows = max(len(predictor.ratios) for predictor in predictors.values())
+        edges, table = (
+            np.full((len(predictors), rows - 1), np.inf),
+            np.zeros((len(predictors), rows, len(snr))),
+        )
+        for period, predictor in enumerate(predictors.values()):
+            edges[period, : len(predictor.edges)] = predictor.edges
+            for row in range(len(predictor.ratios)):
+                table[period, row] = predictor.best(row, snr, ladder, None)[0]
+        limits = np.array([predictor.limits for predictor in predictors.values()])
+        return cls(np.array([*predictors]), edges, limits, first_db, table)
 
 
 @shared
 def design_snr_of(
-    edges: Reals, first_db: float, gains: tuple[float, float], snr: Reals, gain: float, power: float
+    starts: Indices,
+    edges: Reals,
+    limits: Reals,
+    first_db: float,
+    snr: Reals,
+    block: int,
+    gain: float,
+    power: float,
 ) -> float:
-    """Look up the design SNR. The arguments are the fields of a `RateTable`, the known gain, and Q."""
-    row, gain = 0, min(max(gain, gains[0]), gains[1])
-    while row < len(edges) and edges[row] <= gain:
+    """Look up the design SNR. It takes the fields of a `RateTable`, the block, the known gain, and Q."""
+    period = len(starts) - 1
+    while starts[period] > block:
+        period -= 1
+    row, gain = 0, min(max(gain, limits[period, 0]), limits[period, 1])
+    while row < edges.shape[1] and edges[period, row] <= gain:
         row += 1
     column = (10 * math.log10(max(gain * power, 1e-300)) - first_db) / STEP_DB + 0.5
-    return snr[row, int(min(max(column, 0), snr.shape[1] - 1))]  # type: ignore[no-any-return]
+    return snr[period, row, int(min(max(column, 0), snr.shape[2] - 1))]  # type: ignore[no-any-return]
+
+
+def gain_predictors(fading: Fading | None, knows_last: bool, blocks: int) -> "dict[int, GainPredictor]":
+    """What the transmitter expects of the coming gain, keyed by the block from which it does.
+
+    It knows a law of fading in full. Of a series of gains it knows the values but not their order, so it
+    learns from the gains that it has seen, afresh each time their number has doubled.
+    """
+    if not (fading and knows_last):
+        return {0: GainPredictor(fading, None)}
+    if isinstance(fading, FadingLaw):
+        return {0: GainPredictor(fading, fading.successive(generator(np.random.SeedSequence(0))))}
+    assert isinstance(fading, GainSeries)
+    predictors = {0: GainPredictor(fading, None)}
+    for start in (2**power for power in range(2, (blocks - 1).bit_length())):
+        seen = fading.values[:start]
+        predictors[start] = GainPredictor(fading, seen) if _last_gain_helps(seen, fading) else predictors[0]
+    return predictors
+
+
+def _last_gain_helps(seen: Reals, fading: Fading) -> bool:
+    """Whether the pairs fill several ranges, or each gain lay nearer to the last than to the median."""
+    floor = 1e-3 * fading.mean
+    logs, median = np.log(np.maximum(seen, floor)), math.log(max(np.median(fading.levels), floor))
+    return len(seen) > 4 * _LEAST_IN_A_ROW or np.abs(np.diff(logs)).sum() < np.abs(logs[1:] - median).sum()
 
 
 class GainPredictor:
@@ -53,16 +109,16 @@ class GainPredictor:
     equally likely values of the true gain over the known one.
     """
 
-    def __init__(self, fading: Fading | None, knows_last: bool) -> None:
-        gains = fading.successive(generator(np.random.SeedSequence(0))) if fading and knows_last else None
+    def __init__(self, fading: Fading | None, gains: Reals | None) -> None:
+        """It learns from successive `gains`, with NaN between stretches. Without, it has only their law."""
         self.mean = fading.mean if fading else 1.0
         # A last gain that says nothing counts as the mean, and one of 0 would not say the next one's size.
-        self._gains = (self.mean, self.mean) if gains is None else (1e-3 * self.mean, math.inf)
+        self.limits = (self.mean, self.mean) if gains is None else (1e-3 * self.mean, math.inf)
         self.edges, self.known = np.zeros(0), np.array([self.mean])
         self.ratios = [fading.levels / self.mean if fading else np.ones(1)]
         if gains is not None:
             pairs = np.isfinite(gains[:-1] + gains[1:])
-            last, then = np.maximum(gains[:-1][pairs], self._gains[0]), gains[1:][pairs]
+            last, then = np.maximum(gains[:-1][pairs], self.limits[0]), gains[1:][pairs]
             rows = min(max(len(last) // _LEAST_IN_A_ROW, 1), _MOST_ROWS)
             self.edges = np.setdiff1d(
                 np.quantile(last, np.arange(1, rows) / rows, method="lower"), last.min()
@@ -90,9 +146,3 @@ class GainPredictor:
         expected = rates * (1 - ratios.searchsorted(designs / snr[:, None]) / len(ratios))
         best = np.arange(len(snr)), expected.argmax(axis=1)
         return np.broadcast_to(designs, expected.shape)[best] * (expected[best] > 0), expected[best]
-
-    def rate_table(self, mean_snr: float, ladder: Ladder | None) -> RateTable:
-        first_db = 10 * math.log10(max(mean_snr, 1e-12)) - REACH_DB
-        snr = 10 ** ((first_db + STEP_DB * np.arange(round(2 * REACH_DB / STEP_DB) + 1)) / 10)
-        table = [self.best(row, snr, ladder, None)[0] for row in range(len(self.ratios))]
-        return RateTable(self.edges, first_db, self._gains, np.array(table))

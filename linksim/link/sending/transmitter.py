@@ -12,7 +12,7 @@ import numpy as np
 
 from ...channels.battery import Battery
 from ...channels.gate import BatteryState, Word, send_steadily, send_word, store
-from ...codes.protocols import Bits, Levels, Reals
+from ...codes.protocols import Bits, Indices, Levels, Reals
 from ...kernels.byte_lanes import copy
 from ...kernels.jit import bare, shared
 from ...kernels.records import Record, Rows, as_rows
@@ -108,7 +108,7 @@ class Transmitter:
 @bare
 def _send(
     records: tuple[Rows, Rows, Rows],
-    rate_table: tuple[Reals, float, tuple[float, float], Reals] | None,
+    rate_table: tuple[Indices, Reals, Reals, float, Reals] | None,
     codewords: Any,
     blocks: Rows,
     row: int,
@@ -128,7 +128,7 @@ def _send(
         if not block.round:
             own.design_snr, own.first_sent = block.known_gain * block.power, state.block
             if rate_table is not None and block.power > 0:
-                own.design_snr = design_snr_of(*rate_table, block.known_gain, block.power)
+                own.design_snr = design_snr_of(*rate_table, state.block, block.known_gain, block.power)
         block.design_snr, block.first_sent = own.design_snr if block.power > 0 else 0.0, own.first_sent
         if codewords is None:
             _send_ideal_block(own, state, battery, block)
