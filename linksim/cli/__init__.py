@@ -31,6 +31,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
+    epilog="\b\nExamples:\n  linksim run --mean 0:5:20dB --out study\n  linksim run --help",
     context_settings={
         "help_option_names": ["-h", "--help"],
         "max_content_width": 110,
@@ -39,7 +40,11 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="linksim")
 def linksim() -> None:
-    """Measure what really arrives over an energy-harvesting AWGN link, symbol by symbol."""
+    """Measure what really arrives over an energy-harvesting AWGN link, symbol by symbol.
+
+    A transmitter picks a rung (a modulation and coding scheme, MCS) from a ladder (MCS table) for each block,
+    and every symbol passes the gate (the energy-causality check). Start with `linksim run`.
+    """
 
 
 def _say(message: object) -> None:

@@ -1,21 +1,22 @@
-"""The flags that say where a command's work is done and kept."""
+"""What the commands that run a study share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
-import click
-
+from ..base.settings import Settings
 from ..campaign.plans import Place
-from .options import F, setting_flags
-
-
-def place_flags(model: type[Place] = Place) -> Callable[[F], F]:
-    plots = click.option(
-        "--plots/--no-plots", default=None, help="Whether --out draws figures. Default: it does."
-    )
-    return lambda command: setting_flags(model, "plots")(plots(command))
+from .options import given
 
 
 def place_given(texts: dict[str, Any], model: type[Place] = Place) -> dict[str, Any]:
-    """Take these flags out of `texts`, and give those that were given."""
+    """Take the flags that say where the work is done and kept out of `texts`, and return those given."""
     return {name: text for name in model.model_fields if (text := texts.pop(name)) is not None}
+
+
+def study_rows(
+    study: Callable[..., Iterable[Any]], model: type[Settings], quiet: bool, texts: dict[str, Any]
+) -> list[dict[str, Any]]:
+    """Run a study with the flags that were given, and return its points as `--json` prints them."""
+    return [
+        point.to_dict() for point in study(progress=not quiet, **place_given(texts), **given(model, texts))
+    ]

@@ -4,44 +4,39 @@ from typing import Any
 
 import click
 
+from ..campaign.plans import Place
 from ..studies.curves.study import CurveSettings, curve
-from .campaigns import place_flags, place_given
-from .options import flags, given
-from .tables import cell, in_use, interval, print_json, print_settings, print_table, swept
+from .campaigns import study_rows
+from .help import Command
+from .options import flags, json_flag, quiet_flag
+from .tables import cell, for_tables, interval, print_heading, print_json, print_table
 
-_CODE = (
-    "code",
-    "k",
-    "symbols",
-    "order",
-    "punctured",
-    "decoder",
-    "schedule",
-    "iterations",
-    "list_size",
-    "fading",
-    "rician_k",
-    "nakagami_m",
-    "seed",
-)
+_IN_THE_TABLE = ("snr_db", "ebn0_db", "blocks")
+
+_EXAMPLES = """
+linksim curve --k 1000 --symbols 2000 --ebn0-db 1:0.5:2   # a 5G NR LDPC code of rate 1/2
+linksim curve --code polar --k 64 --symbols 128 --snr-db 1:4 --errors 100 --out polar
+"""
 
 
-@click.command("curve")
-@flags(CurveSettings)
-@place_flags()
+@click.command("curve", cls=Command, epilog=_EXAMPLES)
+@flags(CurveSettings, Place, common="code k symbols order snr_db ebn0_db blocks errors out")
+@json_flag
+@quiet_flag
 def command(as_json: bool, quiet: bool, **texts: Any) -> None:
-    """Measure a code's error rates, with no CRC, pilots or gate.
+    """Measure the error rates of a code alone against the SNR.
 
-    A comma list sweeps a setting, as in --snr-db 0,0.5,1. A matrix file sets k and the symbols itself.
+    There is no CRC, no pilot and no gate (the energy-causality check), and the receiver knows the channel.
+    A matrix file sets k and the symbols itself.
+
+    A comma list or a range FIRST:STEP:LAST sweeps a setting, as in --snr-db 0,0.5,1.
     """
-    rows = [
-        point.to_dict()
-        for point in curve(progress=not quiet, **place_given(texts), **given(CurveSettings, texts))
-    ]
+    rows = study_rows(curve, CurveSettings, quiet, texts)
     if as_json:
         print_json(rows)
         return
-    print_settings(rows, in_use(rows, _CODE))
+    rows = for_tables(CurveSettings, rows)
+    keys = print_heading(rows, [name for name in CurveSettings.model_fields if name not in _IN_THE_TABLE])
     columns = [
         ("SNR dB", cell("snr_db", ".2f")),
         ("Eb/N0 dB", cell("ebn0_db", ".2f")),
@@ -54,4 +49,4 @@ def command(as_json: bool, quiet: bool, **texts: Any) -> None:
     ]
     if any(row["near_floor"] for row in rows):
         columns.append(("note", lambda row: "near the decoder's floor" if row["near_floor"] else ""))
-    print_table(rows, [*swept(rows, _CODE), *columns])
+    print_table(rows, [*keys, *columns])

@@ -7,14 +7,26 @@ import click
 from ..ladders.cache import find_ladder
 from ..ladders.settings import LadderSettings
 from ..theory.bounds import gap_db
-from .options import flags, given
-from .tables import cell, in_use, print_json, print_settings, print_table, swept
+from .help import Command
+from .options import flags, given, json_flag, quiet_flag
+from .tables import cell, for_tables, print_heading, print_json, print_table
+
+_EXAMPLES = """
+linksim ladder                                              # the default family
+linksim ladder --family polar --symbols 256 --pilots 16     # short blocks
+"""
 
 
-@click.command("ladder")
-@flags(LadderSettings)
+@click.command("ladder", cls=Command, epilog=_EXAMPLES)
+@flags(LadderSettings, common="family symbols pilots target_bler")
+@json_flag
+@quiet_flag
 def command(as_json: bool, quiet: bool, **texts: Any) -> None:
-    """List a family's rungs, measuring them first if they are not shipped or cached."""
+    """List a code family's ladder (MCS table).
+
+    Each row is a rung (a modulation and coding scheme, MCS), with the SNR from which it meets the target
+    BLER. A ladder that is neither shipped nor cached is measured first, which can take minutes.
+    """
     rows = [
         dict(settings)
         | {
@@ -32,7 +44,8 @@ def command(as_json: bool, quiet: bool, **texts: Any) -> None:
     if as_json:
         print_json(rows)
         return
-    print_settings(rows, in_use(rows, LadderSettings.model_fields))
+    rows = for_tables(LadderSettings, rows)
+    keys = print_heading(rows, LadderSettings.model_fields)
     columns = [
         ("from dB", cell("snr_db", ".2f")),
         ("payload bits", cell("payload_bits")),
@@ -42,4 +55,4 @@ def command(as_json: bool, quiet: bool, **texts: Any) -> None:
         ("errors", cell("block_errors")),
         ("in blocks", cell("blocks")),
     ]
-    print_table(rows, [*swept(rows, LadderSettings.model_fields), *columns])
+    print_table(rows, [*keys, *columns])

@@ -4,16 +4,19 @@ from typing import Any
 
 import click
 
+from ..campaign.plans import Place
 from ..studies.lemma1.settings import LemmaSettings
 from ..studies.lemma1.study import DECODED, ENSEMBLE, ENSEMBLE_BOUND, lemma1
-from .campaigns import place_flags, place_given
-from .options import flags, given
-from .tables import Row, cell, interval, print_json, print_settings, print_table, swept
+from .campaigns import study_rows
+from .help import Command
+from .options import flags, json_flag, quiet_flag
+from .tables import Row, cell, for_tables, interval, print_heading, print_json, print_table, swept
 
-_SETTINGS = (
-    *("power", "symbols", "family", "codebook", "gate", "stored", "save_symbols", "backoff", "overdraw"),
-    *("list_size", "harvest", "probability", "shape", "correlation", "target_bler", "trials", "seed"),
-)
+_EXAMPLES = """
+linksim lemma1 --gate off,clip,mute                  # what energy causality costs
+linksim lemma1 --symbols 128,512,2048 --out lemma    # the rate against the block length, drawn
+linksim lemma1 --power 5dB --rate 0.9:0.02:1         # the BLER at given rates
+"""
 
 
 def _too_rare(row: Row) -> bool:
@@ -25,49 +28,47 @@ def _bler(row: Row) -> str:
     return "too rare" if _too_rare(row) else cell("bler", "#.3g")(row)
 
 
-@click.command("lemma1")
-@flags(LemmaSettings)
-@place_flags()
+@click.command("lemma1", cls=Command, epilog=_EXAMPLES)
+@flags(LemmaSettings, Place, common="power symbols family gate target_bler rate out")
+@json_flag
+@quiet_flag
 def command(as_json: bool, quiet: bool, **texts: Any) -> None:
     """Test Lemma 1: how near one block comes to capacity.
 
-    Finds the largest rate that meets a target BLER, or the BLER at a given rate, when every symbol must be
-    paid for as it is sent. There are no pilots, and the power is known. A comma list sweeps a setting, as in
-    --gate off,clip,mute.
+    Finds the largest rate that meets a target BLER, or the BLER at a given rate, when the gate (the
+    energy-causality check) lets a symbol pass only if its energy has arrived. There are no pilots, and the
+    receiver knows the power.
+
+    A comma list or a range FIRST:STEP:LAST sweeps a setting, as in --gate off,clip,mute.
     """
-    rows = [
-        point.to_dict()
-        for point in lemma1(progress=not quiet, **place_given(texts), **given(LemmaSettings, texts))
-    ]
+    rows = study_rows(lemma1, LemmaSettings, quiet, texts)
     if as_json:
         print_json(rows)
         return
-    searched = rows[0]["asked_rate"] is None
-    names = [name for name in _SETTINGS if searched or name != "target_bler"]
-    print_settings(rows, names)
+    searched, methods = rows[0]["asked_rate"] is None, {row["method"] for row in rows}
+    rows = for_tables(LemmaSettings, rows)
+    left_out = ("rate",) if searched else ("rate", "target_bler")
+    keys = print_heading(rows, [name for name in LemmaSettings.model_fields if name not in left_out])
     columns = [("rate", cell("rate", ".4f"))]
     if any(row["rate_low"] is not None and row["rate_high"] is not None for row in rows):
         columns.append(("95% interval", interval("rate", ".4f")))
-    columns += [
-        ("of capacity", cell("share_of_capacity", ".3f")),
-        ("BLER", _bler),
-        ("95% interval", interval("bler", "#.3g")),
-        ("cuts per block", cell("cuts_per_block", ".4g")),
-    ]
-    print_table(rows, [*swept(rows, names), *columns])
+    columns.append(("of capacity", cell("share_of_capacity", ".3f")))
+    # A search solves an ensemble's rate for the target, so its BLER would only repeat that.
+    if shows_bler := not searched or DECODED in methods:
+        columns += [("BLER", _bler), ("95% interval", interval("bler", "#.3g"))]
+    print_table(rows, [*keys, *columns, ("cuts per block", cell("cuts_per_block", ".4g"))])
 
     click.echo("\nThe limits for a codeword whose energy is all there from the start:\n")
     limits = list({(row["power"], row["symbols"], row["target_bler"]): row for row in rows}.values())
     columns = [
-        ("at BLER", cell("target_bler")),
         ("achievability", cell("achievability", ".4f")),
         ("normal approximation", cell("normal_approximation", ".4f")),
         ("converse", cell("converse", ".4f")),
         ("capacity", cell("capacity", ".4f")),
     ]
-    print_table(limits, [*swept(limits, ["power", "symbols"]), *columns])
+    target = swept(limits, ["target_bler"]) if searched else [("at BLER", cell("target_bler"))]
+    print_table(limits, [*swept(limits, ["power", "symbols"]), *target, *columns])
 
-    methods = {row["method"] for row in rows}
     notes = {
         "Rates are bits per real symbol.": True,
         "gaussian is an ensemble: no bits are decoded, and its BLER is the mean of exact probabilities.": (
@@ -81,7 +82,9 @@ def command(as_json: bool, quiet: bool, **texts: Any) -> None:
         "With the gate off, symbols counted as cut are sent all the same.": any(
             row["gate"] == "off" and row["cut_symbols"] for row in rows
         ),
-        "Where errors are too rare for these trials, only the interval holds.": any(map(_too_rare, rows)),
+        "Where errors are too rare for these trials, only the interval holds.": (
+            shows_bler and any(map(_too_rare, rows))
+        ),
         "A rate of 0 means that nothing met the target.": any(row["rate"] == 0 for row in rows),
     }
     click.echo("\n" + "\n".join(note for note, applies in notes.items() if applies))

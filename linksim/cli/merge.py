@@ -4,12 +4,18 @@ import click
 
 from ..base.errors import InputError
 from ..campaign.merging import merge
+from .help import Command, Flag
+
+_EXAMPLES = """
+linksim merge monday tuesday --out both    # into a third folder
+linksim merge monday tuesday               # into monday
+"""
 
 
-@click.command("merge")
+@click.command("merge", cls=Command, epilog=_EXAMPLES)
 @click.argument("folders", nargs=-1, required=True, metavar="DIR...")
-@click.option("--out", metavar="DIR", help="The folder that takes the runs. Default: the first.")
-@click.option("--plots/--no-plots", default=True, help="Whether to draw its figures. Default: it does.")
+@click.option("--out", cls=Flag, metavar="DIR", help="The folder that takes the runs.  [default: the first]")
+@click.option("--plots/--no-plots", cls=Flag, default=True, help="Draw its figures.  [default: plots]")
 def command(folders: tuple[str, ...], out: str | None, plots: bool) -> None:
     """Join results folders. A run that several of them hold counts once."""
     if out is None and len(folders) == 1:

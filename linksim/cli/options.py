@@ -1,58 +1,80 @@
 """Flags, made from the settings' own definitions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
+from ..base.decibels import typed_as
 from ..base.settings import Settings
+from .help import COMMON, Flag, describe_values
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+json_flag = click.option(
+    "--json", "as_json", cls=Flag, is_flag=True, help="Print every figure as JSON, and no table."
+)
+quiet_flag = click.option("--quiet", cls=Flag, is_flag=True, help="Show no progress bars.")
 
-def flags(model: type[Settings], **defaults: str) -> Callable[[F], F]:
-    """Give a command a flag for each setting, and --json and --quiet. `defaults` rewords some in the help."""
+
+def flags(
+    *models: type[Settings], common: str, leave_out: Collection[str] = (), **defaults: str
+) -> Callable[[F], F]:
+    """Give a command a flag for each setting of these classes, under the title of its stage.
+
+    The settings named in `common` are listed first instead. `defaults` rewords some defaults in the help.
+    """
+    found = {
+        name: (model, title) for model in models for title, names in model.groups().items() for name in names
+    }
+    listed = {name: (found[name][0], COMMON) for name in common.split()}
+    listed |= {name: place for name, place in found.items() if name not in {*listed, *leave_out}}
 
     def decorate(command: F) -> F:
-        command = click.option("--quiet", is_flag=True, help="Show no progress.")(command)
-        command = click.option("--json", "as_json", is_flag=True, help="Print JSON, not a table.")(command)
-        return setting_flags(model, **defaults)(command)
-
-    return decorate
-
-
-def setting_flags(model: type[Settings], *leave_out: str, **defaults: str) -> Callable[[F], F]:
-    """Give a command a flag for each setting."""
-
-    def decorate(command: F) -> F:
-        for name, field in reversed(model.model_fields.items()):
-            if name in leave_out:
-                continue
-            flag = f"--{name.replace('_', '-')}"
-            if field.annotation is bool:
-                both = f"{flag}/--no-{flag[2:]}"  # the second overrides a scenario file
-                command = click.option(both, name, default=None, help=f"{field.description}.")(command)
-                continue
-            default = defaults.get(name, field.default)
-            text = f"{field.description}." + ("" if default is None else f" Default: {default}.")
-            accepts = model.about(name)["accepts"]
-            text += "" if accepts.startswith(("a number", "a whole")) else f" It is {accepts}."
-            command = click.option(flag, name, metavar="VALUE", help=text)(command)
+        for name, (model, title) in reversed(listed.items()):
+            command = _flag(model, name, title, defaults.get(name))(command)
         return command
 
     return decorate
 
 
-def given(model: type[Settings], texts: dict[str, str | bool | None]) -> dict[str, Any]:
-    """The flags that were given, with each comma list split for a sweep. A file's name stays whole."""
+def _flag(model: type[Settings], name: str, group: str, default: Any) -> Callable[[F], F]:
+    """Its value is None unless it is given, so that it overrides a scenario file only then."""
+    field, word = model.model_fields[name], name.replace("_", "-")
+    meaning, _, default_in_words = str(field.description).partition(". Default: ")
+    default, spelling = default or default_in_words or field.default, f"--{word}"
+    kind, others, notes = describe_values(model.about(name)["accepts"])
+    kind = "INTEGER" if field.annotation is int and kind == "TEXT" else kind
+    if field.annotation is bool:
+        kind, others, default, spelling = "", "", word if default else f"no-{word}", f"--{word}/--no-{word}"
+    notes |= {} if default is None else {"default": default}
+    text = f"{meaning}.{others}"
+    return click.option(
+        spelling, name, cls=Flag, default=None, metavar=kind, help=text, group=group, notes=notes
+    )
+
+
+def given(
+    model: type[Settings], texts: dict[str, str | bool | None], in_file: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """The settings of a scenario file and of the flags that were given, in the order that a sweep follows.
+
+    A comma list is split, unless it is a file's name. A power that is given in dB is labelled in dB for the
+    rest of the command.
+    """
 
     def split(name: str, text: str | bool) -> Any:
         if isinstance(text, bool) or "," not in text or not model.about(name)["sweeps"] or _is_file(text):
             return text
         return [item.strip() for item in text.split(",")]
 
-    return {name: split(name, text) for name, text in texts.items() if text is not None}
+    settings = {
+        **(in_file or {}),
+        **{name: split(name, text) for name, text in texts.items() if text is not None},
+    }
+    click.get_current_context().with_resource(typed_as(settings))
+    return settings
 
 
 def _is_file(text: str) -> bool:

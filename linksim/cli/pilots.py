@@ -4,35 +4,44 @@ from typing import Any
 
 import click
 
+from ..campaign.plans import Place
 from ..studies.pilots.settings import PilotSettings
 from ..studies.pilots.study import pilots
-from .campaigns import place_flags, place_given
-from .options import flags, given
-from .tables import Column, cell, in_use, print_json, print_settings, print_table, swept
+from .campaigns import study_rows
+from .help import Command
+from .options import flags, json_flag, quiet_flag
+from .tables import Columns, cell, for_tables, print_heading, print_json, print_table
+
+_EXAMPLES = """
+linksim pilots --pilots 4,16,64                              # the estimate against the pilots' length
+linksim pilots --power 0:5:20dB --estimator pilot,aided      # two estimators against the SNR
+"""
 
 
-def _with_theory(title: str, key: str, style: str) -> list[tuple[str, Column]]:
+def _with_theory(title: str, key: str, style: str) -> Columns:
     return [(title, cell(key, style)), ("theory", cell(f"{key}_theory", style))]
 
 
-@click.command("pilots")
-@flags(PilotSettings)
-@place_flags()
+@click.command("pilots", cls=Command, epilog=_EXAMPLES)
+@flags(PilotSettings, Place, common="power pilots estimator candidates trials out")
+@json_flag
+@quiet_flag
 def command(as_json: bool, quiet: bool, **texts: Any) -> None:
-    """Measure the receiver's estimate of a steady power, and its cost, beside theory.
+    """Measure how well the receiver estimates the power, beside theory.
 
-    A comma list sweeps a setting, as in --pilots 4,16,64.
+    The receiver infers the rung (a modulation and coding scheme, MCS) from its estimate of the power, so a
+    poor estimate picks the wrong codebook from the ladder (MCS table). The gate (the energy-causality check)
+    is off unless you ask for it.
+
+    A comma list or a range FIRST:STEP:LAST sweeps a setting, as in --pilots 4,16,64.
     """
-    rows = [
-        point.to_dict()
-        for point in pilots(progress=not quiet, **place_given(texts), **given(PilotSettings, texts))
-    ]
+    rows = study_rows(pilots, PilotSettings, quiet, texts)
     if as_json:
         print_json(rows)
         return
-    print_settings(rows, in_use(rows, PilotSettings.model_fields))
+    rows = for_tables(PilotSettings, rows)
     columns = [
-        *swept(rows, PilotSettings.model_fields),
+        *print_heading(rows, PilotSettings.model_fields),
         ("bias", cell("bias", "+.2g")),
         ("+/-", lambda row: f"{1.96 * row['bias_error']:.2g}"),
         *_with_theory("MSE", "mse", ".4g"),

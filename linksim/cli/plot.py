@@ -1,19 +1,30 @@
 """linksim plot"""
 
+from functools import partial
+
 import click
 
 from ..base.errors import InputError
 from ..drawing.plots import plot
+from .help import Command, Flag
+
+_of_folder = partial(click.option, cls=Flag, group="For a results folder")
+_of_record = partial(click.option, cls=Flag, group="For a record")
+_EXAMPLES = """
+linksim plot study                                # every figure of a results folder
+linksim plot study --x blocks --only mean=10dB    # against the run length, at one mean
+linksim plot run.npz --block 7                    # a file that run --record saved
+"""
 
 
-@click.command("plot")
+@click.command("plot", cls=Command, epilog=_EXAMPLES)
 @click.argument("source", metavar="DIR|RECORD.npz")
-@click.option("--out", metavar="DIR", help="Where the figures go. Default: beside what they show.")
-@click.option("--x", metavar="SETTING", help="Along the axis. Default: the number with the most values.")
-@click.option(
-    "--only", metavar="SETTING=VALUE", multiple=True, help="Draw just these points. May be repeated."
+@click.option("--out", cls=Flag, metavar="DIR", help="Where the figures go.  [default: beside their source]")
+@_of_folder("--x", metavar="SETTING", help="The x axis.  [default: the swept number with the most values]")
+@_of_folder("--only", metavar="SETTING=VALUE", multiple=True, help="Draw only these points. May be repeated.")
+@_of_record(
+    "--block", type=int, help="The block to draw, from 0.  [default: the nearest to the causality limit]"
 )
-@click.option("--block", type=int, help="Of a record, from 0. Default: the nearest to the causality limit.")
 def command(source: str, out: str | None, x: str | None, only: tuple[str, ...], block: int | None) -> None:
     """Draw a results folder or a record, as PNG and PDF."""
     wanted: dict[str, str] = {}

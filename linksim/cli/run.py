@@ -8,61 +8,75 @@ from typing import Any
 import click
 
 from ..base.errors import InputError, suggest
+from ..base.settings import shown
 from ..campaign.plans import Plan
 from ..campaign.running import run_all
+from ..drawing.losses import losses_to_show
 from ..ladders.families import GAUSSIAN, IDEAL
 from ..link.scenario import Scenario
 from ..policies.rules import POLICIES
 from ..results.result import Energy, Result, flat
-from .campaigns import place_flags, place_given
-from .options import flags, given
+from .campaigns import place_given
+from .help import Command, Flag
+from .options import flags, given, json_flag, quiet_flag
 from .scenario_files import read_scenario_file
-from .tables import Column, Row, cell, interval, print_json, print_settings, print_table, swept
+from .tables import Columns, Row, cell, for_tables, interval, print_heading, print_json, print_table
 
-_HEADLINE = ("family", "harvest", "column", "mean", "runs", "blocks", "symbols")
-_OF_THE_LINK = ("pilots", "target_bler", "gate", "estimator", "candidates")
-_WHEN_IN_USE = {
-    "csi": lambda row: row["fading"] != "none",
-    "header": lambda row: row["header"],
-    "rounds": lambda row: row["harq"] != "none",
-}
-_LOSSES = (
-    "policy",
-    "pilots",
-    "finite_length",
-    "backoff",
-    "code",
-    "fading",
-    "wrong_codebook",
-    "cut_symbols",
-    "noise",
+_ALWAYS_IN_THE_HEADING = (
+    *("family", "harvest", "mean", "runs", "blocks", "symbols"),
+    *("pilots", "target_bler", "gate", "estimator", "candidates"),
 )
+_DETAILS = """Print every table. Otherwise run prints the rates and the losses, and adds age and delay with
+--harq, energy with a finite or lossy battery, and counts with a stopping rule."""
 _ENDINGS = {"runs": "the cap on runs", "until_width": "the interval's width", "until_errors": "the errors"}
 
+_EXAMPLES = """
+linksim run                                          # the paper's five policies, with real codes
+linksim run --mean 0:5:20dB --out study              # a sweep, kept in a folder and drawn
+linksim run --family ideal --capacity 20 --details   # a finite battery, and every table
+linksim run --fading rayleigh --csi none --harq chase --policy apa
+"""
 
-@click.command("run")
+
+@click.command("run", cls=Command, epilog=_EXAMPLES)
 @click.argument("scenario_file", required=False, metavar="[SCENARIO.toml]")
-@flags(Scenario, policy="all five")
-@place_flags(Plan)
-@click.option("--differences", is_flag=True, help="Compare every pair of policies, in --json too.")
-@click.option("--record", metavar="FILE.npz", help="Save the first run, symbol by symbol.")
+@flags(Scenario, Plan, common="mean harvest policy family symbols blocks runs out", policy=",".join(POLICIES))
+@click.option(
+    "--details/--no-details", cls=Flag, default=None, help=_DETAILS, notes={"default": "no-details"}
+)
+@click.option("--differences", cls=Flag, is_flag=True, help="Compare every pair of policies, in --json too.")
+@click.option("--record", cls=Flag, metavar="FILE.npz", help="Save the first run, symbol by symbol.")
+@json_flag
+@quiet_flag
 def command(
     scenario_file: str | None, record: str | None, differences: bool, as_json: bool, quiet: bool, **texts: Any
 ) -> None:
     """Simulate the link, and report goodput, error rates and losses.
 
-    A comma list sweeps a setting, as in --mean 1,10,100. Flags override the scenario file.
+    In each block, the policy sets the transmit power Q from the harvest and the battery. The transmitter
+    then picks a rung (a modulation and coding scheme, MCS) from a ladder (MCS table), and every symbol
+    passes the gate (the energy-causality check). The noise variance is 1, so Q is also the SNR.
+
+    A comma list or a range FIRST:STEP:LAST sweeps a setting, as in --mean 1,10,100 or --mean 0:5:20dB.
+    SCENARIO.toml may hold the same settings, with _ in place of -, and flags override it.
     """
     settings = {} if scenario_file is None else _read(scenario_file)
+    in_file, flag = settings.pop("details", False), texts.pop("details")
+    if not isinstance(in_file, bool):
+        raise InputError(f"details is {shown(in_file)}, but must be true or false.")
     plan = {name: settings.pop(name) for name in Plan.model_fields if name in settings}
     plan |= place_given(texts, Plan)
-    settings |= given(Scenario, texts)
+    settings = given(Scenario, texts, settings)
     settings["policy"] = settings.pop("policy", list(POLICIES))  # last, so that policies stand together
     results = run_all(Scenario.sweep(**settings), record=record, progress=not quiet, **plan)
     rows = [result.to_dict() for result in results]
     if not as_json:
-        keys = _report(rows, list(settings), Plan(**plan).may_stop_early)
-        _report_differences(results, keys, differences)
+        rows, details = for_tables(Scenario, rows), in_file if flag is None else flag
+        stops_early = Plan(**plan).may_stop_early
+        keys = _report_heading(rows, list(settings), stops_early)
+        _report(rows, keys, details, stops_early)
+        if details or differences:
+            _report_differences(rows, results, keys, differences)
         return
     if differences:
         for row, result in zip(rows, results, strict=True):
@@ -72,8 +86,9 @@ def command(
 
 def _read(scenario_file: str) -> dict[str, Any]:
     settings = read_scenario_file(scenario_file)
-    for name in settings.keys() - Scenario.model_fields.keys() - Plan.model_fields.keys():
-        if hint := suggest(name, [*Scenario.model_fields, *Plan.model_fields]):
+    known = [*Scenario.model_fields, *Plan.model_fields, "details"]
+    for name in settings.keys() - known:
+        if hint := suggest(name, known):
             raise InputError(f"there is no setting {name!r}.{hint}")
     if isinstance(out := settings.get("out"), str) and out.strip():
         settings["out"] = Path(scenario_file).parent / out
@@ -84,15 +99,21 @@ def _share(row: Row) -> str:
     return f"{row['goodput'] / row['shannon_rate']:.1%}" if row["shannon_rate"] else "-"
 
 
-def _report(rows: list[dict[str, Any]], named: list[str], stops_early: bool) -> list[tuple[str, Column]]:
-    """Print the tables, and give the columns that tell apart the points of one policy."""
+def _report_heading(rows: list[dict[str, Any]], named: list[str], stops_early: bool) -> Columns:
+    """Print the main settings, those that were given, and those that these bring into play, such as `csi`."""
+    optional = Scenario.unused({})
+    names = dict.fromkeys([*_ALWAYS_IN_THE_HEADING, *named, *optional, "seed"])
+    if any(row["header"] for row in rows):  # whose default follows from other settings
+        names["header"] = None
+    columns = dict(print_heading(rows, [name for name in names if name != "policy"]))
+    varied = [name for name in named if name in columns and not (stops_early and name == "runs")]
+    return [*((name, columns[name]) for name in varied), ("policy", cell("policy"))]
+
+
+def _report(rows: list[dict[str, Any]], keys: Columns, details: bool, stops_early: bool) -> None:
+    """Print the rates and the losses, and each further table if the scenario is about it."""
     coded = any(row["family"] != IDEAL for row in rows)
     ensembles = [row for row in rows if row["family"] == GAUSSIAN]
-    named = [name for name in named if name != "policy" and not (stops_early and name == "runs")]
-    named += ["codebook"] if ensembles and "codebook" not in named else []
-    named += [name for name in _WHEN_IN_USE if name not in named and any(map(_WHEN_IN_USE[name], rows))]
-    print_settings(rows, dict.fromkeys([*_HEADLINE, *(_OF_THE_LINK if coded else ()), *named, "seed"]))
-    keys = [*swept(rows, named), ("policy", cell("policy"))]
     rates = [
         (
             "0.5log2(1+gQ)" if any(row["fading"] != "none" for row in rows) else "0.5log2(1+Q)",
@@ -115,70 +136,56 @@ def _report(rows: list[dict[str, Any]], named: list[str], stops_early: bool) -> 
         bound = "With the causal codebook the figures are bounds: BLER from above, goodput from below.\n"
         click.echo(bound if causal else "")
     click.echo("Rates, in bits per symbol")
-    print_table(
-        rows,
-        [
-            *keys,
-            *rates,
-            *(errors if coded else errors[:3] if any(row["block_errors"] for row in rows) else ()),
-        ],
-    )
+    errors = errors if coded else errors[:3] if any(row["block_errors"] for row in rows) else []
+    print_table(rows, [*keys, *rates, *errors])
 
     click.echo("\nLosses, from the upper bound down to the goodput")
-    usual = {*_LOSSES} - {"backoff", "fading"} if coded else {"policy"}
-    names = [name for name in _LOSSES if name in usual or any(row["losses"][name] for row in rows)]
-    losses = [(name.replace("_", " "), cell(f"loss_{name}", "z.4f")) for name in names]
-    print_table([flat(row) for row in rows], [*keys, ("upper bound", cell("upper_bound", ".4f")), *losses])
+    records = [flat(row) | row for row in rows]
+    losses = [(name.replace("_", " "), cell(f"loss_{name}", "z.4f")) for name in losses_to_show(records)]
+    print_table(records, [*keys, ("upper bound", cell("upper_bound", ".4f")), *losses])
 
-    click.echo("\nAge of information and delay, in blocks, and the share of payloads lost")
-    timing = [
-        ("age", ".3f"),
-        *[("delay", ".3f")] * any(row["harq"] != "none" for row in rows),
-        ("lost_payloads", "#.3g"),
-    ]
-    pairs = [
-        [(name.replace("_", " "), cell(name, style)), ("95% interval", interval(name, style))]
-        for name, style in timing
-    ]
-    print_table(rows, [*keys, *itertools.chain(*pairs)])
+    repeats = any(row["harq"] != "none" for row in rows)
+    if details or repeats:
+        click.echo("\nAge of information and delay, in blocks, and the share of payloads lost")
+        columns = []
+        for name, style in [("age", ".3f"), *[("delay", ".3f")] * repeats, ("lost_payloads", "#.3g")]:
+            columns += [(name.replace("_", " "), cell(name, style)), ("95% interval", interval(name, style))]
+        print_table(rows, [*keys, *columns])
 
-    _report_energy(rows, keys)
-
-    click.echo("\nCounts, over all runs")
-    counts = ["blocks_sent", "outages"]
-    counts += ["block_errors", "wrong_codebook", "undetected_errors", "cut_symbols"] if coded else []
-    counts += ["faded_blocks"] if any(row["faded_blocks"] for row in rows) else []
-    columns = [(name.replace("_", " "), cell(name, ",")) for name in counts]
-    if stops_early:
-        columns += [("runs", cell("runs", ",")), ("ended by", lambda row: _ENDINGS[row["ended_by"]])]
-    print_table(rows, [*keys, *columns])
-    return keys[:-1]
-
-
-def _report_energy(rows: list[dict[str, Any]], keys: list[tuple[str, Column]]) -> None:
-    """Only where there is more to tell than what a perfect battery has left."""
     physical = any(row["bandwidth_hz"] for row in rows)
-    if physical or any(
-        row["capacity"] is not None or row["energy"]["initial"] or row["energy"]["lost"] for row in rows
-    ):
+    battery = any(
+        row["capacity"] is not None or row["energy_initial"] or row["energy_lost"] for row in records
+    )
+    if details or physical or battery:
         click.echo("\nEnergy per symbol: initial + harvested = sent + stored + overflowed + lost")
         columns = [(part.name, cell(f"energy_{part.name}", "#.5g")) for part in fields(Energy)]
         if physical:
             columns += [("bit/s", cell("bits_per_second", ".5g")), ("J/bit", cell("joules_per_bit", ".4g"))]
-        print_table([flat(row) for row in rows], [*keys, *columns])
+        print_table(records, [*keys, *columns])
+
+    if details or stops_early:
+        click.echo("\nCounts, over all runs")
+        counts = ["blocks_sent", "outages"]
+        counts += ["block_errors", "wrong_codebook", "undetected_errors", "cut_symbols"] if coded else []
+        counts += ["faded_blocks"] if any(row["faded_blocks"] for row in rows) else []
+        columns = [(name.replace("_", " "), cell(name, ",")) for name in counts]
+        if stops_early:
+            columns += [("runs", cell("runs", ",")), ("ended by", lambda row: _ENDINGS[row["ended_by"]])]
+        print_table(rows, [*keys, *columns])
 
 
-def _report_differences(results: list[Result], keys: list[tuple[str, Column]], every_pair: bool) -> None:
-    """Each policy against the next best, or against all that it beats."""
-    rows = []
-    for _, neighbours in itertools.groupby(results, lambda one: [key(one.settings) for title, key in keys]):
-        for result in sorted(neighbours, key=lambda one: -one.goodput):
-            policy = result.settings["policy"]
-            beaten = [pair for pair in result.differences if (pair.difference, policy) > (0, pair.against)]
-            beaten.sort(key=lambda pair: pair.difference)
-            rows += [result.settings | asdict(pair) for pair in (beaten if every_pair else beaten[:1])]
-    if rows:
+def _report_differences(
+    rows: list[dict[str, Any]], results: list[Result], keys: Columns, every_pair: bool
+) -> None:
+    """Compare each policy with the next best, or with all that it beats."""
+    pairs, swept = [], [name for name, _ in keys if name != "policy"]
+    points = zip(rows, results, strict=True)
+    for _, rivals in itertools.groupby(points, lambda point: [point[0][name] for name in swept]):
+        for row, result in sorted(rivals, key=lambda point: -point[1].goodput):
+            beaten = [one for one in result.differences if (one.difference, row["policy"]) > (0, one.against)]
+            beaten.sort(key=lambda one: one.difference)
+            pairs += [row | asdict(one) for one in (beaten if every_pair else beaten[:1])]
+    if pairs:
         click.echo("\nDifferences in goodput, paired run by run")
-        pair = [("policy", cell("policy")), ("against", cell("against"))]
         gain = [("difference", cell("difference", "z.4f")), ("95% interval", interval("difference", "z.4f"))]
-        print_table(rows, [*keys, *pair, *gain])
+        print_table(pairs, [*keys, ("against", cell("against")), *gain])

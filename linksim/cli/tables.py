@@ -6,10 +6,12 @@ from typing import Any
 
 import click
 
-from ..ladders.families import POLAR
+from ..base.decibels import with_decibels
+from ..base.settings import Settings
 
 Row = Mapping[str, Any]
 Column = Callable[[Row], str]
+Columns = list[tuple[str, Column]]  # each with its title
 
 
 def print_json(rows: Iterable[Row]) -> None:
@@ -30,28 +32,37 @@ def interval(key: str, style: str) -> Column:
     return lambda row: "-" if row[f"{key}_low"] is None else f"{low(row)} to {high(row)}"
 
 
-def swept(rows: Sequence[Row], names: Iterable[str]) -> list[tuple[str, Column]]:
+def swept(rows: Sequence[Row], names: Iterable[str]) -> Columns:
     """A column for each of these settings that differs between the rows."""
     return [(name, cell(name)) for name in names if any(row[name] != rows[0][name] for row in rows)]
 
 
-def in_use(rows: Sequence[Row], names: Iterable[str]) -> list[str]:
-    """Less the settings that play no part in any row."""
-    idle = {"list_size"} if all(row.get("family", row.get("code")) != POLAR for row in rows) else set()
-    idle |= {"fading"} if all(row.get("fading") == "none" for row in rows) else set()
-    return [name for name in names if name not in idle]
+def for_tables(model: type[Settings], rows: Iterable[Row]) -> list[dict[str, Any]]:
+    """The rows of `--json`, with powers in dB if they were typed so, and each with its `unused` settings."""
+    return [row | {"unused": model.unused(row)} for row in with_decibels(rows)]
 
 
-def print_settings(rows: Sequence[Row], names: Iterable[str]) -> None:
-    """The settings that all rows share, wrapped between settings."""
-    lines = [""]
+def print_heading(rows: Sequence[Row], names: Iterable[str]) -> Columns:
+    """Print the settings that the rows share, and return a column for each of the others.
+
+    The rows come from `for_tables`. A setting counts only in those rows to which it applies.
+    """
+    lines, columns = [""], []
     for name in names:
-        if rows[0][name] is not None and not swept(rows, [name]):
-            item = f"{name} {cell(name)(rows[0])}, "
+        using = [row for row in rows if name in row and name not in row["unused"]]
+        if swept(using, [name]):
+            columns.append((name, _where_used(name)))
+        elif using and using[0][name] is not None:
+            item = f"{name} {cell(name)(using[0])}, "
             if lines[-1] and len(lines[-1] + item) > 100:
                 lines.append("")
             lines[-1] += item
     click.echo("\n".join(line.rstrip() for line in lines).rstrip(",") + "\n")
+    return columns
+
+
+def _where_used(name: str) -> Column:
+    return lambda row: "-" if name in row["unused"] else cell(name)(row)
 
 
 def print_table(rows: Sequence[Row], columns: Sequence[tuple[str, Column]]) -> None:

@@ -10,26 +10,32 @@ from ..channels.traces.reader import Request
 from ..channels.traces.stamps import show_duration
 from ..link.harvest import open_trace
 from ..link.settings.harvest import HarvestSettings
-from .options import setting_flags
+from .help import Command, Flag
+from .options import flags, json_flag
 from .tables import cell, print_json, print_table
 
 _NOT_OF_READING = HarvestSettings.model_fields.keys() - {field.name for field in fields(Request)}
 _COUNTS = ("column", "rows", "missing", "negative", "mean")
 _TIMES = ("time", "start", "end", "step_seconds", "gaps", "absent")
 
+_EXAMPLES = """
+linksim trace roof.csv --column GHI                              # what a run would read
+linksim trace roof.csv --column GHI --step 15min --out roof.png  # resampled, and drawn
+"""
 
-@click.command("trace")
+
+@click.command("trace", cls=Command, epilog=_EXAMPLES)
 @click.argument("file")
-@setting_flags(HarvestSettings, *_NOT_OF_READING)
+@flags(HarvestSettings, common="column step", leave_out=_NOT_OF_READING)
 @click.option(
-    "--out", metavar="DIR|FILE.png", help="Draw the trace: as PNG and PDF in a folder, or in one file."
+    "--out", cls=Flag, metavar="DIR|FILE.png", help="Draw it: as PNG and PDF in a folder, or in one file."
 )
-@click.option("--json", "as_json", is_flag=True, help="Print JSON, not a table.")
+@json_flag
 def command(file: str, out: str | None, as_json: bool, **texts: Any) -> None:
     """Show what is read from a harvest file.
 
-    The mean skips missing rows unless they are held, and takes negative ones as 0.
-    A run's mean is over all rows.
+    The mean skips missing rows unless they are held, and takes negative ones as 0. A run's mean is over all
+    rows.
     """
     chosen = {name: text for name, text in texts.items() if text is not None}
     trace = open_trace(file, **HarvestSettings(harvest=f"./{file}", **chosen).reading)  # never a law's name

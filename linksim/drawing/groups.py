@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
+from ..base.decibels import Decibels, with_decibels
 from ..base.errors import InputError, suggest
 from ..base.typed import without_unit
 from ..results.keys import Identity, digest
-from .decibels import Decibels, with_decibels
 from .layouts import DEPENDENT_SETTINGS, LAYOUTS, Layout
 
 MAX_LINES = 8

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..base.decibels import with_decibels
 from ..base.errors import InputError
 from ..codes.protocols import Reals
-from .decibels import with_decibels
 from .style import COLOURS, new_figure
 
 _CAPTION = ("family", "harvest", "mean", "policy", "gate", "symbols", "seed")
