@@ -29,15 +29,9 @@ def command(as_json: bool, quiet: bool, **texts: Any) -> None:
     """
     rows = [
         dict(settings)
-        | {
-            "snr_db": rung.snr_db,
-            "payload_bits": rung.payload_bits,
-            "order": rung.order,
-            "rate": rung.payload_bits / settings.data_symbols,
-            "gap_db": gap_db(rung.power, rung.payload_bits / settings.data_symbols),
-            "blocks": rung.blocks,
-            "block_errors": rung.block_errors,
-        }
+        | {name: getattr(rung, name) for name in ("snr_db", "payload_bits", "order")}
+        | {"rate": (rate := rung.payload_bits / settings.data_symbols), "gap_db": gap_db(rung.power, rate)}
+        | {"blocks": rung.blocks, "block_errors": rung.block_errors}
         for settings in LadderSettings.sweep(**given(LadderSettings, texts))
         for rung in find_ladder(settings, progress=not quiet)
     ]

@@ -1,16 +1,11 @@
 """linksim lemma1"""
 
-from typing import Any
-
 import click
 
-from ..campaign.plans import Place
 from ..studies.lemma1.settings import LemmaSettings
 from ..studies.lemma1.study import DECODED, ENSEMBLE, ENSEMBLE_BOUND, lemma1
-from .campaigns import study_rows
-from .help import Command
-from .options import flags, json_flag, quiet_flag
-from .tables import Row, cell, for_tables, interval, print_heading, print_json, print_table, swept
+from .campaigns import study_command
+from .tables import Row, Rows, cell, print_heading, print_table, swept, with_interval
 
 _EXAMPLES = """
 linksim lemma1 --gate off,clip,mute                  # what energy causality costs
@@ -28,11 +23,8 @@ def _bler(row: Row) -> str:
     return "too rare" if _too_rare(row) else cell("bler", "#.3g")(row)
 
 
-@click.command("lemma1", cls=Command, epilog=_EXAMPLES)
-@flags(LemmaSettings, Place, common="power symbols family gate target_bler rate out")
-@json_flag
-@quiet_flag
-def command(as_json: bool, quiet: bool, **texts: Any) -> None:
+@study_command(lemma1, LemmaSettings, _EXAMPLES, "power symbols family gate target_bler rate out")
+def command(rows: Rows) -> None:
     """Test Lemma 1: how near one block comes to capacity.
 
     Finds the largest rate that meets a target BLER, or the BLER at a given rate, when the gate (the
@@ -41,21 +33,15 @@ def command(as_json: bool, quiet: bool, **texts: Any) -> None:
 
     A comma list or a range FIRST:STEP:LAST sweeps a setting, as in --gate off,clip,mute.
     """
-    rows = study_rows(lemma1, LemmaSettings, quiet, texts)
-    if as_json:
-        print_json(rows)
-        return
     searched, methods = rows[0]["asked_rate"] is None, {row["method"] for row in rows}
-    rows = for_tables(LemmaSettings, rows)
     left_out = ("rate",) if searched else ("rate", "target_bler")
     keys = print_heading(rows, [name for name in LemmaSettings.model_fields if name not in left_out])
-    columns = [("rate", cell("rate", ".4f"))]
-    if any(row["rate_low"] is not None and row["rate_high"] is not None for row in rows):
-        columns.append(("95% interval", interval("rate", ".4f")))
+    has_interval = any(row["rate_low"] is not None and row["rate_high"] is not None for row in rows)
+    columns = with_interval("rate", "rate", ".4f") if has_interval else [("rate", cell("rate", ".4f"))]
     columns.append(("of capacity", cell("share_of_capacity", ".3f")))
     # A search solves an ensemble's rate for the target, so its BLER would only repeat that.
     if shows_bler := not searched or DECODED in methods:
-        columns += [("BLER", _bler), ("95% interval", interval("bler", "#.3g"))]
+        columns += [("BLER", _bler), with_interval("BLER", "bler", "#.3g")[1]]
     print_table(rows, [*keys, *columns, ("cuts per block", cell("cuts_per_block", ".4g"))])
 
     click.echo("\nThe limits for a codeword whose energy is all there from the start:\n")

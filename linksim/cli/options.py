@@ -12,9 +12,7 @@ from .help import COMMON, Flag, describe_values
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-json_flag = click.option(
-    "--json", "as_json", cls=Flag, is_flag=True, help="Print every figure as JSON, and no table."
-)
+json_flag = click.option("--json", "as_json", cls=Flag, is_flag=True, help="Print every result as JSON.")
 quiet_flag = click.option("--quiet", cls=Flag, is_flag=True, help="Show no progress bars.")
 
 
@@ -69,10 +67,8 @@ def given(
             return text
         return [item.strip() for item in text.split(",")]
 
-    settings = {
-        **(in_file or {}),
-        **{name: split(name, text) for name, text in texts.items() if text is not None},
-    }
+    settings = dict(in_file or {})
+    settings |= {name: split(name, text) for name, text in texts.items() if text is not None}
     click.get_current_context().with_resource(typed_as(settings))
     return settings
 

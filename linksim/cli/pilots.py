@@ -1,16 +1,9 @@
 """linksim pilots"""
 
-from typing import Any
-
-import click
-
-from ..campaign.plans import Place
 from ..studies.pilots.settings import PilotSettings
 from ..studies.pilots.study import pilots
-from .campaigns import study_rows
-from .help import Command
-from .options import flags, json_flag, quiet_flag
-from .tables import Columns, cell, for_tables, print_heading, print_json, print_table
+from .campaigns import study_command
+from .tables import Columns, Rows, cell, print_heading, print_table
 
 _EXAMPLES = """
 linksim pilots --pilots 4,16,64                              # the estimate against the pilots' length
@@ -22,11 +15,8 @@ def _with_theory(title: str, key: str, style: str) -> Columns:
     return [(title, cell(key, style)), ("theory", cell(f"{key}_theory", style))]
 
 
-@click.command("pilots", cls=Command, epilog=_EXAMPLES)
-@flags(PilotSettings, Place, common="power pilots estimator candidates trials out")
-@json_flag
-@quiet_flag
-def command(as_json: bool, quiet: bool, **texts: Any) -> None:
+@study_command(pilots, PilotSettings, _EXAMPLES, "power pilots estimator candidates trials out")
+def command(rows: Rows) -> None:
     """Measure how well the receiver estimates the power, beside theory.
 
     The receiver infers the rung (a modulation and coding scheme, MCS) from its estimate of the power, so a
@@ -35,11 +25,6 @@ def command(as_json: bool, quiet: bool, **texts: Any) -> None:
 
     A comma list or a range FIRST:STEP:LAST sweeps a setting, as in --pilots 4,16,64.
     """
-    rows = study_rows(pilots, PilotSettings, quiet, texts)
-    if as_json:
-        print_json(rows)
-        return
-    rows = for_tables(PilotSettings, rows)
     columns = [
         *print_heading(rows, PilotSettings.model_fields),
         ("bias", cell("bias", "+.2g")),

@@ -20,7 +20,17 @@ from .campaigns import place_given
 from .help import Command, Flag
 from .options import flags, given, json_flag, quiet_flag
 from .scenario_files import read_scenario_file
-from .tables import Columns, Row, cell, for_tables, interval, print_heading, print_json, print_table
+from .tables import (
+    Columns,
+    Row,
+    Rows,
+    cell,
+    for_tables,
+    print_heading,
+    print_json,
+    print_table,
+    with_interval,
+)
 
 _ALWAYS_IN_THE_HEADING = (
     *("family", "harvest", "mean", "runs", "blocks", "symbols"),
@@ -99,10 +109,9 @@ def _share(row: Row) -> str:
     return f"{row['goodput'] / row['shannon_rate']:.1%}" if row["shannon_rate"] else "-"
 
 
-def _report_heading(rows: list[dict[str, Any]], named: list[str], stops_early: bool) -> Columns:
+def _report_heading(rows: Rows, named: list[str], stops_early: bool) -> Columns:
     """Print the main settings, those that were given, and those that these bring into play, such as `csi`."""
-    optional = Scenario.unused({})
-    names = dict.fromkeys([*_ALWAYS_IN_THE_HEADING, *named, *optional, "seed"])
+    names = dict.fromkeys([*_ALWAYS_IN_THE_HEADING, *named, *Scenario.unused({}), "seed"])
     if any(row["header"] for row in rows):  # whose default follows from other settings
         names["header"] = None
     columns = dict(print_heading(rows, [name for name in names if name != "policy"]))
@@ -110,24 +119,15 @@ def _report_heading(rows: list[dict[str, Any]], named: list[str], stops_early: b
     return [*((name, columns[name]) for name in varied), ("policy", cell("policy"))]
 
 
-def _report(rows: list[dict[str, Any]], keys: Columns, details: bool, stops_early: bool) -> None:
+def _report(rows: Rows, keys: Columns, details: bool, stops_early: bool) -> None:
     """Print the rates and the losses, and each further table if the scenario is about it."""
     coded = any(row["family"] != IDEAL for row in rows)
     ensembles = [row for row in rows if row["family"] == GAUSSIAN]
-    rates = [
-        (
-            "0.5log2(1+gQ)" if any(row["fading"] != "none" for row in rows) else "0.5log2(1+Q)",
-            cell("shannon_rate", ".4f"),
-        ),
-        ("goodput", cell("goodput", ".4f")),
-        ("95% interval", interval("goodput", ".4f")),
-    ]
-    errors = [
-        ("share", _share),
-        ("BLER", cell("bler", "#.3g")),
-        ("95% interval", interval("bler", "#.3g")),
-        ("BER", cell("ber", ".1e")),
-    ]
+    formula = "0.5log2(1+gQ)" if any(row["fading"] != "none" for row in rows) else "0.5log2(1+Q)"
+    columns = [(formula, cell("shannon_rate", ".4f")), *with_interval("goodput", "goodput", ".4f")]
+    if coded or any(row["block_errors"] for row in rows):
+        columns += [("share", _share), *with_interval("BLER", "bler", "#.3g")]
+    columns += [("BER", cell("ber", ".1e"))] if coded else []
     if ensembles:
         click.echo(
             "The gaussian family is an ensemble of random codes: no bits are decoded, so BER has no value."
@@ -136,8 +136,7 @@ def _report(rows: list[dict[str, Any]], keys: Columns, details: bool, stops_earl
         bound = "With the causal codebook the figures are bounds: BLER from above, goodput from below.\n"
         click.echo(bound if causal else "")
     click.echo("Rates, in bits per symbol")
-    errors = errors if coded else errors[:3] if any(row["block_errors"] for row in rows) else []
-    print_table(rows, [*keys, *rates, *errors])
+    print_table(rows, [*keys, *columns])
 
     click.echo("\nLosses, from the upper bound down to the goodput")
     records = [flat(row) | row for row in rows]
@@ -149,13 +148,11 @@ def _report(rows: list[dict[str, Any]], keys: Columns, details: bool, stops_earl
         click.echo("\nAge of information and delay, in blocks, and the share of payloads lost")
         columns = []
         for name, style in [("age", ".3f"), *[("delay", ".3f")] * repeats, ("lost_payloads", "#.3g")]:
-            columns += [(name.replace("_", " "), cell(name, style)), ("95% interval", interval(name, style))]
+            columns += with_interval(name.replace("_", " "), name, style)
         print_table(rows, [*keys, *columns])
 
     physical = any(row["bandwidth_hz"] for row in rows)
-    battery = any(
-        row["capacity"] is not None or row["energy_initial"] or row["energy_lost"] for row in records
-    )
+    battery = any(r["capacity"] is not None or r["energy_initial"] or r["energy_lost"] for r in records)
     if details or physical or battery:
         click.echo("\nEnergy per symbol: initial + harvested = sent + stored + overflowed + lost")
         columns = [(part.name, cell(f"energy_{part.name}", "#.5g")) for part in fields(Energy)]
@@ -174,9 +171,7 @@ def _report(rows: list[dict[str, Any]], keys: Columns, details: bool, stops_earl
         print_table(rows, [*keys, *columns])
 
 
-def _report_differences(
-    rows: list[dict[str, Any]], results: list[Result], keys: Columns, every_pair: bool
-) -> None:
+def _report_differences(rows: Rows, results: list[Result], keys: Columns, every_pair: bool) -> None:
     """Compare each policy with the next best, or with all that it beats."""
     pairs, swept = [], [name for name, _ in keys if name != "policy"]
     points = zip(rows, results, strict=True)
@@ -187,5 +182,5 @@ def _report_differences(
             pairs += [row | asdict(one) for one in (beaten if every_pair else beaten[:1])]
     if pairs:
         click.echo("\nDifferences in goodput, paired run by run")
-        gain = [("difference", cell("difference", "z.4f")), ("95% interval", interval("difference", "z.4f"))]
+        gain = with_interval("difference", "difference", "z.4f")
         print_table(pairs, [*keys, ("against", cell("against")), *gain])

@@ -10,6 +10,7 @@ from ..base.decibels import with_decibels
 from ..base.settings import Settings
 
 Row = Mapping[str, Any]
+Rows = list[dict[str, Any]]
 Column = Callable[[Row], str]
 Columns = list[tuple[str, Column]]  # each with its title
 
@@ -27,9 +28,14 @@ def _style(value: Any) -> str:
     return "g" if isinstance(value, float) else ""
 
 
-def interval(key: str, style: str) -> Column:
+def with_interval(title: str, key: str, style: str) -> Columns:
+    """A column for a measured value, and one for its 95% interval."""
     low, high = cell(f"{key}_low", style), cell(f"{key}_high", style)
-    return lambda row: "-" if row[f"{key}_low"] is None else f"{low(row)} to {high(row)}"
+
+    def interval(row: Row) -> str:
+        return "-" if row[f"{key}_low"] is None else f"{low(row)} to {high(row)}"
+
+    return [(title, cell(key, style)), ("95% interval", interval)]
 
 
 def swept(rows: Sequence[Row], names: Iterable[str]) -> Columns:
@@ -37,7 +43,7 @@ def swept(rows: Sequence[Row], names: Iterable[str]) -> Columns:
     return [(name, cell(name)) for name in names if any(row[name] != rows[0][name] for row in rows)]
 
 
-def for_tables(model: type[Settings], rows: Iterable[Row]) -> list[dict[str, Any]]:
+def for_tables(model: type[Settings], rows: Iterable[Row]) -> Rows:
     """The rows of `--json`, with powers in dB if they were typed so, and each with its `unused` settings."""
     return [row | {"unused": model.unused(row)} for row in with_decibels(rows)]
 

@@ -97,7 +97,7 @@ def _rows(points: Sequence[Point], layout: Layout) -> tuple[list[Row], list[str]
 def _independent(rows: Sequence[Row], names: Sequence[str]) -> list[str]:
     """The settings that differ, less those that only follow another, as ħ follows L."""
     varying = [name for name in names if len(_grouped(rows, [name])) > 1]
-    for dependent, cause in DEPENDENT_SETTINGS:
+    for cause, dependent in [(key, name) for key, names in DEPENDENT_SETTINGS.items() for name in names]:
         if {dependent, cause} <= set(varying):
             others = [name for name in varying if name != dependent]
             determined = len(_grouped(rows, [cause, dependent])) == len(_grouped(rows, [cause]))
@@ -168,10 +168,8 @@ def _group_study(
         series = next((name for name in others if counts[name] <= MAX_LINES), None)
         others = [name for name in others if name != series]
     else:
-        series, others = (
-            LINE,
-            _label_lines(rows, x, others, ("power",) if x == "asked_rate" else layout.split_by),
-        )
+        split_by = ("power",) if x == "asked_rate" else layout.split_by
+        series, others = LINE, _label_lines(rows, x, others, split_by)
     groups = []
     for values, members in _grouped(rows, others).items():
         if _numeric(members, x):

@@ -4,24 +4,17 @@ from typing import NamedTuple
 
 from ..link.scenario import Scenario
 
-# The first of each pair may vary only because the second does, as ħ follows L.
-DEPENDENT_SETTINGS = (
-    *(("save_blocks", "blocks"), ("blocks", "harvest"), ("mean", "harvest"), ("symbols", "pilots")),
-    *(
-        ("header", "csi"),
-        ("header", "harq"),
-        ("candidates", "family"),
-        ("codebook", "family"),
-        ("list_size", "family"),
-    ),
-    *(
-        ("probability", "harvest"),
-        ("shape", "harvest"),
-        ("correlation", "harvest"),
-        ("trials", "target_bler"),
-    ),
-    *((name, "code") for name in ("decoder", "schedule", "list_size", "iterations")),
-)
+# The settings under each key may vary only because that one does, as ħ follows L.
+DEPENDENT_SETTINGS = {
+    "blocks": ("save_blocks",),
+    "harvest": ("blocks", "mean", "probability", "shape", "correlation"),
+    "pilots": ("symbols",),
+    "csi": ("header",),
+    "harq": ("header",),
+    "family": ("candidates", "codebook", "list_size"),
+    "target_bler": ("trials",),
+    "code": ("decoder", "schedule", "list_size", "iterations"),
+}
 
 
 class Layout(NamedTuple):

@@ -21,17 +21,10 @@ _OWN_AXES = "linksim"  # marks axes that have room for a legend beside them
 def caption(group: FigureGroup) -> dict[str, Any]:
     first, rows = group.rows[0], group.rows
     names = [*LAYOUTS[group.study].caption, *(["codebook"] if first.get("family") == GAUSSIAN else [])]
-    names += [
-        name
-        for name in ("fading", "csi", "harq")
-        if first.get(name.replace("csi", "fading"), "none") != "none"
-    ]
-    same = {
-        name: first[name]
-        for name in names
-        if first.get(name) is not None and all(row[name] == first[name] for row in rows)
-    }
-    return same | group.shared
+    names += ["fading", "csi"] if first.get("fading", "none") != "none" else []
+    names += ["harq"] if first.get("harq", "none") != "none" else []
+    same = {name: first.get(name) for name in names if len({row.get(name) for row in rows}) == 1}
+    return {name: value for name, value in same.items() if value is not None} | group.shared
 
 
 def x_label(group: FigureGroup) -> str:
@@ -50,9 +43,8 @@ def column(rows: list[Row], name: str) -> Any:
 def line_name(group: FigureGroup, value: Any) -> str:
     if group.series is None:
         return ""
-    return (
-        label_text(value, 60) if group.series in ("policy", LINE) else f"{group.series} {label_text(value)}"
-    )
+    is_name = group.series in ("policy", LINE)
+    return label_text(value, 60) if is_name else f"{group.series} {label_text(value)}"
 
 
 def lines(group: FigureGroup) -> Iterator[tuple[str, list[Row], Any, dict[str, Any]]]:
@@ -127,6 +119,11 @@ def plot_with_intervals(
             x[known], y[known], spans[:, known], fmt="none", ecolor=style["color"], capsize=2.5, lw=1
         )
     return axes.plot(x, y, **style)[0]
+
+
+def plot_means(axes: Axes, group: FigureGroup, name: str) -> list[tuple[str, Any]]:
+    """Plot the column `name` with its intervals for every line, and return the legend's entries."""
+    return [(text, plot_with_intervals(axes, x, rows, name, style)) for text, rows, x, style in lines(group)]
 
 
 def plot_error_rates(

@@ -39,13 +39,6 @@ def plot(
     return plot_summaries(summaries, Path(path if out is None else out), x, only)
 
 
-def _make(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}.") from None
-
-
 def plot_summaries(
     summaries: Sequence[Summary], folder: Path, x: str | None = None, only: Mapping[str, Any] | None = None
 ) -> list[Path]:
@@ -53,7 +46,6 @@ def plot_summaries(
     from .style import save, style
 
     groups = group_points(points_of(summaries), x, only or {})
-    _make(folder)
     with style():
         return [path for name, figure in draw_groups(groups) for path in save(figure, folder, name)]
 
@@ -73,5 +65,4 @@ def _plot_record(path: Path, folder: Path, block: int | None) -> list[Path]:
         figures = {"timeline": timeline_figure(record)}
         if "x" in record:
             figures["causality"] = causality_figure(record, block)
-        _make(folder)
         return [file for name, one in figures.items() for file in save(one, folder, f"{path.stem}-{name}")]

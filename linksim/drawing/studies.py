@@ -13,7 +13,7 @@ from scipy import optimize
 
 from ..theory.bounds import POWERS, SYMBOLS, converse
 from .groups import FigureGroup, Row
-from .lines import column, legend, lines, new_axes, plot_error_rates, plot_with_intervals
+from .lines import column, legend, lines, new_axes, plot_error_rates, plot_means, plot_with_intervals
 from .style import RATE
 
 _THEORY: dict[str, Any] = {"color": "black", "linewidth": 0.9}
@@ -35,9 +35,7 @@ def lemma_rate_figure(group: FigureGroup, given: Axes | None = None) -> Figure |
     if group.rows[0]["asked_rate"] is not None:
         return None
     figure, axes = new_axes(group, f"Rate ({RATE})", given)
-    entries = [
-        (name, plot_with_intervals(axes, x, rows, "rate", style)) for name, rows, x, style in lines(group)
-    ]
+    entries = plot_means(axes, group, "rate")
     limits = (("capacity", "-"), ("converse", "--"), ("achievability", ":"))
     legend(axes, entries + [(name, _plot_bound(axes, group, name, line)) for name, line in limits])
     return figure
@@ -111,10 +109,7 @@ def wrong_codebook_figure(group: FigureGroup, given: Axes | None = None) -> Figu
 
 def pilot_goodput_figure(group: FigureGroup, given: Axes | None = None) -> Figure:
     figure, axes = new_axes(group, f"Goodput ({RATE}), 95% interval", given)
-    entries = [
-        (name, plot_with_intervals(axes, x, rows, "goodput", style)) for name, rows, x, style in lines(group)
-    ]
-    legend(axes, entries)
+    legend(axes, plot_means(axes, group, "goodput"))
     return figure
 
 

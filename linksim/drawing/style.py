@@ -2,7 +2,7 @@
 
 import io
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from ..base.errors import InputError
 from ..base.files import writing
 
 # Okabe and Ito's colours with a darker yellow and an indigo, which stay apart under colour blindness.
@@ -108,11 +109,16 @@ def new_figure(settings: Mapping[str, Any], height: float = 3.9) -> Figure:
     return figure
 
 
-def save(figure: Figure, folder: Path, name: str) -> list[Path]:
-    paths = [folder / f"{name}.png", folder / f"{name}.pdf"]
-    for path, undated in zip(paths, (None, {"CreationDate": None}), strict=True):
-        drawn = io.BytesIO()  # Matplotlib does not survive a full disk
-        figure.savefig(drawn, format=path.suffix[1:], metadata=undated)
+def save(figure: Figure, folder: Path, name: str, suffixes: Sequence[str] = (".png", ".pdf")) -> list[Path]:
+    """Write the figure in each format, in a folder that is made if need be, and return the files."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}.") from None
+    paths = [folder / f"{name}{suffix}" for suffix in suffixes]
+    for path in paths:
+        drawn, kind = io.BytesIO(), path.suffix[1:].lower()  # Matplotlib does not survive a full disk
+        figure.savefig(drawn, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
         with writing(path) as file:
             file.write(drawn.getvalue())
     return paths

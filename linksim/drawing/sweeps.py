@@ -18,6 +18,7 @@ from .lines import (
     lines,
     new_axes,
     plot_error_rates,
+    plot_means,
     plot_with_intervals,
     whole_decades,
     x_label,
@@ -74,14 +75,12 @@ def losses_figure(group: FigureGroup, given: Axes | None = None) -> Figure:
     series = {value: rows for value, rows in group.lines.items() if rows}
     values, label = x_values(group), f"Loss from the upper bound ({RATE})"
     if given is not None:  # all in one panel
-        rows = [row for line in series.values() for row in line]
-        names = [
-            f"{line_name(group, value)} {label_text(row[group.x])}"
-            for value in series
-            for row in series[value]
+        rows = group.rows
+        ticks = [
+            f"{line_name(group, key)} {label_text(row[group.x])}" for key in series for row in series[key]
         ]
         bars = _stacked_bars(given, group, rows, list(range(len(rows))))
-        given.set_xticks(range(len(rows)), names, rotation=90)
+        given.set_xticks(range(len(rows)), ticks, rotation=90)
         given.set(xlabel=x_label(group), ylabel=label)
         legend(given, [*bars.items()][::-1])
         return given.figure.figure
@@ -107,14 +106,9 @@ def _stacked_bars(axes: Axes, group: FigureGroup, rows: list[Row], places: list[
     for cause in losses_to_show(group.rows):
         loss = np.array([row.get(f"loss_{cause}") or 0.0 for row in rows])
         index = LOSSES.index(cause)  # so that a cause looks the same in every figure
-        fill: dict[str, Any] = {
-            "color": COLOURS[index % len(COLOURS)],
-            "hatch": _HATCHES[index % len(_HATCHES)],
-        }
-        bottom = np.where(loss < 0, below, above)
-        bars[cause.replace("_", " ")] = axes.bar(
-            places, loss, 0.75, bottom, edgecolor="white", linewidth=0, **fill
-        )
+        fill: Any = {"color": COLOURS[index % len(COLOURS)], "hatch": _HATCHES[index % len(_HATCHES)]}
+        bottom, label = np.where(loss < 0, below, above), cause.replace("_", " ")
+        bars[label] = axes.bar(places, loss, 0.75, bottom, edgecolor="white", linewidth=0, **fill)
         above, below = above + loss.clip(min=0), below + loss.clip(max=0)
     axes.use_sticky_edges = False
     axes.axhline(0, color="black", linewidth=0.6)
@@ -128,11 +122,8 @@ def age_figure(group: FigureGroup, given: Axes | None = None) -> Figure | None:
 
 def delay_figure(group: FigureGroup, given: Axes | None = None) -> Figure | None:
     """Without retransmissions it is always 1."""
-    return (
-        _time_figure(group, "delay", "Delay of a delivered payload (blocks)", given)
-        if _has_harq(group)
-        else None
-    )
+    label = "Delay of a delivered payload (blocks)"
+    return _time_figure(group, "delay", label, given) if _has_harq(group) else None
 
 
 def lost_payloads_figure(group: FigureGroup, given: Axes | None = None) -> Figure | None:
@@ -152,10 +143,7 @@ def _time_figure(group: FigureGroup, name: str, label: str, given: Axes | None) 
     if all(row.get(name) is None for row in group.rows):
         return None
     figure, axes = new_axes(group, f"{label}, 95% interval", given)
-    legend(
-        axes,
-        [(title, plot_with_intervals(axes, x, rows, name, style)) for title, rows, x, style in lines(group)],
-    )
+    legend(axes, plot_means(axes, group, name))
     if np.nanmax(column(group.rows, name)) > 20:
         axes.set_yscale("log")
     return figure

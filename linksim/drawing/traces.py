@@ -1,13 +1,10 @@
 """A harvest file as a run would get it."""
 
-import io
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..base.errors import InputError
-from ..base.files import writing
 from ..channels.traces.reader import Trace
 from ..channels.traces.stamps import UNITS, show_duration
 from .style import COLOURS, label_text, new_figure, save, style
@@ -17,19 +14,10 @@ _MAX_STAIRS = 2000
 
 def draw_trace(trace: Trace, name: str, out: Path) -> list[Path]:
     """`out` is a folder, or a PNG or PDF file."""
-    is_file = out.suffix.lower() in (".png", ".pdf")
-    try:
-        (out.parent if is_file else out).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {out}: {error.strerror}.") from None
     with style():
-        figure = trace_figure(trace, name)
-        if not is_file:
-            return save(figure, out, "trace")
-        figure.savefig(drawn := io.BytesIO(), format=out.suffix[1:].lower())
-    with writing(out) as file:
-        file.write(drawn.getvalue())
-    return [out]
+        if out.suffix.lower() in (".png", ".pdf"):
+            return save(trace_figure(trace, name), out.parent, out.stem, [out.suffix])
+        return save(trace_figure(trace, name), out, "trace")
 
 
 def trace_figure(trace: Trace, name: str) -> Figure:
