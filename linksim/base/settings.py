@@ -8,12 +8,11 @@ A setting is one field of a `Settings` class. If it serves only some cases, the 
 import itertools
 import math
 import os
-import string
+import re
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -25,69 +24,22 @@ from pydantic import (
     model_validator,
 )
 
+from .conditions import Condition, Conflict, worded
 from .errors import InputError, LinksimWarning, suggest
-from .sweeps import ConflictError, workable
+from .sweeps import ConflictError, Sweep, workable
 from .typed import expanded, known_name, without_unit
 from .typed import shown as shown
 
 MAX_POINTS = 100_000
+
+P = TypeVar("P")
+T = TypeVar("T")
 
 # The order of the groups in the help. A group that is not listed here comes first.
 _GROUPS = (
     *("Harvest", "Battery", "Policy", "Rate selection", "Codes", "Frame", "Fading", "Receiver", "Feedback"),
     *("Simulation", "Campaign"),
 )
-
-
-@dataclass(frozen=True)
-class Condition:
-    """When a setting applies. `holds` gets all the settings, and `needs` says the same in words.
-
-    Where it does not hold, a sweep drops the setting from that point, and any value but the default is
-    refused. `refusal` may word that, as the rest of the sentence "NAME is VALUE, ...", in the manner of a
-    `Conflict`. A setting that `only_warns` is never dropped or refused, since releases accepted it.
-    """
-
-    needs: str
-    holds: Callable[[Any], object]
-    only_warns: bool = False
-    refusal: str = ""
-
-
-class Conflict(NamedTuple):
-    """Settings that cannot work together. In the `message`, {s.NAME} stands for an attribute of them."""
-
-    arises: Callable[[Any], object]
-    message: str
-
-
-class _Wording(string.Formatter):
-    """In a message, {s.NAME!r} quotes a name and {s.NAME!s} does not. Both show an object by its name."""
-
-    def convert_field(self, value: Any, conversion: str | None) -> Any:
-        named = getattr(value, "name", value)
-        return shown(named) if conversion == "r" else str(named) if conversion else value
-
-
-_WORDING = _Wording()
-
-
-def is_named(value: Any, *names: str) -> bool:
-    """Whether a value, which may also be an array or an object, is one of these names."""
-    return isinstance(value, str) and value in names
-
-
-def one_of(other: str, *names: str, **rules: Any) -> Condition:
-    """The condition that another setting is one of these names."""
-    words = names[0] if len(names) == 1 else f"one of {', '.join(names)}"
-    return Condition(f"{other} to be {words}", lambda s: is_named(getattr(s, other), *names), **rules)
-
-
-def other_than(other: str, name: str, **rules: Any) -> Condition:
-    """The condition that another setting is anything but this name."""
-    return Condition(
-        f"{other} to be other than {name}", lambda s: not is_named(getattr(s, other), name), **rules
-    )
 
 
 def setting(
@@ -279,12 +231,12 @@ class Settings(BaseModel):
                 not condition.only_warns
                 and (value := getattr(self, name)) != type(self).model_fields[name].default
             ):
-                rest = _WORDING.format(condition.refusal, s=self) or f"which needs {condition.needs}"
+                rest = worded(condition.refusal, self) or f"which needs {condition.needs}"
                 raise ConflictError(f"{name} is {shown(value)}, {rest}.")
         for base in reversed(type(self).__mro__):
             for conflict in vars(base).get("conflicts", ()):
                 if conflict.arises(self):
-                    raise ConflictError(_WORDING.format(conflict.message, s=self))
+                    raise ConflictError(worded(conflict.message, self))
         return self
 
     @property
@@ -316,15 +268,39 @@ class Settings(BaseModel):
             {name for name, when in cls._draft(one)._unmet() if not when.only_warns} for one in combinations
         ]
         droppable = axes.keys() - set(axes).intersection(*idle)  # one that serves no point is refused instead
-        kept = [
+        kept = Sweep(
             {name: value for name, value in point.items() if name not in unused & droppable}
             for point, unused in zip(combinations, idle, strict=True)
             if all(point[name] is axes[name][0] for name in unused & droppable)
-        ]
-        points = workable(kept, lambda point: cls(**point), dict)
+        )
+        points = workable(
+            kept, lambda point: cls(**point), dict, lambda error: isinstance(error, ConflictError)
+        )
         if cls.warns_in_sweep:
             cls.warn_of_unused(points)
         return points
+
+    @classmethod
+    def build_each(
+        cls,
+        points: Sequence[P],
+        build: Callable[[P], T],
+        settings: Callable[[Any], Self] = lambda point: point,
+    ) -> list[T]:
+        """Build something from each point. Of a sweep, leave out those that only now turn out not to work.
+
+        Every plain value has passed its own check by now, so a message that opens with the name of one
+        reports a conflict. A fault in a file or in a user's code is still refused.
+        """
+
+        def is_conflict(error: InputError) -> bool:
+            blamed = cls.model_fields.get(re.split(" is | has ", str(error))[0])
+            plain = blamed is not None and (
+                blamed.annotation is not Any or str(error).startswith("fading has")
+            )
+            return plain or isinstance(error, ConflictError)
+
+        return workable(points, build, lambda point: settings(point).given, is_conflict)
 
     @classmethod
     def _is_axis(cls, name: str, value: Any) -> bool:

@@ -17,20 +17,29 @@ class ConflictError(InputError):
     """Each setting is valid alone, but they cannot work together. A sweep leaves such a point out."""
 
 
+class Sweep(list[P]):
+    """The points of a sweep. Unlike those of a plain list, they may be left out if they cannot work."""
+
+
 def workable(
-    points: Sequence[P], build: Callable[[P], T], given: Callable[[P], Mapping[str, Any]]
-) -> list[T]:
-    """Build every point. Those with a conflict are left out with a warning, unless no point would be left.
+    points: Sequence[P],
+    build: Callable[[P], T],
+    given: Callable[[P], Mapping[str, Any]],
+    is_conflict: Callable[[InputError], bool],
+) -> Sweep[T]:
+    """Build every point. Of a `Sweep`, leave out with a warning those that cannot work, unless none is left.
 
     `given` returns a point's settings, by which the warning names it.
     """
-    built = []
+    built: Sweep[T] = Sweep()
     failed: dict[str, list[P]] = {}
     for point in points:
         try:
             built.append(build(point))
-        except ConflictError as conflict:
-            failed.setdefault(str(conflict), []).append(point)
+        except InputError as error:
+            if not (isinstance(points, Sweep) and is_conflict(error)):
+                raise
+            failed.setdefault(str(error), []).append(point)
     if failed and not built:
         raise InputError(next(iter(failed))) from None
     if failed:

@@ -5,12 +5,20 @@ from typing import Any, Self
 
 from pydantic import field_validator
 
+from ..base.conditions import Condition
 from ..base.settings import Settings, number, setting, whole
 from ..link.scoring.tally import Tally
 from ..theory.intervals import Spread
 
 MAX_WORKERS = 1024
 LEAST_RUNS_FOR_WIDTH = 10  # fewer may agree by luck, and their interval would be too narrow
+
+_WITHOUT_A_SCHEDULER = Condition(
+    "the work to be done on this machine, and not by a scheduler",
+    lambda s: s.scheduler is None,
+    only_warns=True,
+)
+_WITH_A_FOLDER = Condition("out, the folder for the figures", lambda s: s.out or not s.plots, only_warns=True)
 
 
 class Place(Settings):
@@ -35,7 +43,9 @@ class Place(Settings):
         "simulated again",
         "a folder's path",
     )
-    plots: bool = setting(True, "Whether to draw figures in the results folder", "true or false")
+    plots: bool = setting(
+        True, "Whether to draw figures in the results folder", "true or false", _WITH_A_FOLDER
+    )
 
     @field_validator("out", "scheduler", mode="before")
     @classmethod
@@ -70,7 +80,9 @@ class Plan(Place):
     @classmethod
     def taken_from(cls, settings: dict[str, Any]) -> Self:
         """Of a study, out of whose settings it takes those of a `Place`."""
-        return cls(**{name: settings.pop(name) for name in Place.model_fields if name in settings})
+        plan = cls(**{name: settings.pop(name) for name in Place.model_fields if name in settings})
+        cls.warn_of_unused([plan])
+        return plan
 
     @property
     def may_stop_early(self) -> bool:

@@ -20,7 +20,7 @@ from ..results.records import Recorder
 from ..results.result import Result, plain_settings, result_of
 from ..results.store import Store, StoredRun, counts_of, package_version
 from .campaign import opened, runs_are_safe
-from .plans import Plan
+from .plans import Place, Plan
 from .points import LinkPoint
 from .work import Advance
 
@@ -50,6 +50,9 @@ def run_all(
 ) -> list[Result]:
     """Simulate several scenarios, such as those of `Scenario.sweep`. All are checked before any starts.
 
+    A point of a sweep that cannot work is left out with a warning, so read each result's own `scenario`. In
+    any other list, such a scenario is refused.
+
     `record` names a .npz file for the symbols of the first run of a single scenario. The runs are made by
     `workers` processes (default: all cores, if the job is large enough), or by the workers of a Dask
     `scheduler`. The folder `out` keeps them, with a summary and `plots`, and those that it holds already are
@@ -58,11 +61,12 @@ def run_all(
     """
     where: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "out": out}
     plan = Plan(**where, plots=plots, until_width=until_width, until_errors=until_errors)
-    links = [Link(scenario) for scenario in _checked(list(scenarios), record is not None)]
+    Place.warn_of_unused([Place(**where)])
+    links = Scenario.build_each(_checked(scenarios, record is not None), Link)
     recorder = None if record is None else Recorder(links[0], record)
     with opened(plan) as campaign:
-        for link in links:
-            link.prepare(progress, plan.is_remote)
+        links = Scenario.build_each(links, partial(_prepared, progress, plan), lambda link: link.scenario)
+        Scenario.warn_of_unused([link.scenario for link in links])
         contents = list(map(Identifier(), links))
         ids = campaign.enter(contents, list(map(plain_settings, links)))
         points = [LinkPoint(*entry, campaign.store, plan) for entry in zip(links, contents, ids, strict=True)]
@@ -77,7 +81,13 @@ def run_all(
     return results
 
 
-def _checked(scenarios: list[Scenario], recording: bool) -> list[Scenario]:
+def _prepared(progress: bool, plan: Plan, link: Link) -> Link:
+    link.prepare(progress, plan.is_remote)
+    return link
+
+
+def _checked(given: Iterable[Scenario], recording: bool) -> list[Scenario]:
+    scenarios = given if isinstance(given, list) else list(given)  # a sweep stays one
     for scenario in scenarios:
         if not isinstance(scenario, Scenario):
             raise InputError(f"a Scenario is needed, not a {type(scenario).__name__}. run_all takes a list.")

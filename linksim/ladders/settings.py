@@ -5,7 +5,8 @@ from typing import Any, ClassVar
 
 from pydantic import field_validator
 
-from ..base.settings import Conflict, Settings, choice, number, one_of, other_than, setting, whole
+from ..base.conditions import Conflict, one_of, other_than
+from ..base.settings import Settings, choice, number, setting, whole
 from ..codes.polar.sizes import LIST_SIZE, LIST_SIZES
 from .families import CODEBOOKS, FAMILY_ACCEPTS, GAUSSIAN, IDEAL, LIST_ACCEPTS, POLAR, check_family
 

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ..base.settings import is_named, whole
+from ..base.conditions import is_named
+from ..base.settings import whole
 from ..ladders.families import IDEAL, POLAR
 from ..ladders.settings import LadderSettings
 from .settings.battery import BatterySettings

@@ -3,13 +3,21 @@
 import math
 from typing import TYPE_CHECKING
 
-from ...base.settings import Condition, Settings, choice, number, one_of
+from ...base.conditions import Condition, is_named, one_of
+from ...base.settings import Settings, choice, number
 from ...channels.battery import GATES, STORAGES, Hardware
 from ...channels.units import snr_per_watt
 from ...ladders.settings import WITH_CODES
+from ...policies.rules import ALL_POLICIES
 from .harvest import MAX_POWER
 
 _WITH_UNITS = Condition("bandwidth_hz too", lambda s: s.bandwidth_hz is not None)
+_WITH_SOMETHING_TO_CUT = Condition(
+    WITH_CODES.needs,
+    # With ideal, only a user's policy can ask for too much, and its block is clipped unless the gate is off.
+    lambda s: s.has_codes or not (is_named(s.policy, *ALL_POLICIES) or is_named(s.gate, "mute")),
+    only_warns=True,
+)
 
 
 class BatterySettings(Settings):
@@ -73,7 +81,7 @@ class BatterySettings(Settings):
         "What the gate (the energy-causality check) does with a symbol that the battery cannot pay for: send "
         "it with the energy that is left (clip), send nothing in its place (mute), or let it pass (off)",
         GATES,
-        applies_when=WITH_CODES,
+        applies_when=_WITH_SOMETHING_TO_CUT,
     )
 
     @property

@@ -6,7 +6,7 @@ has nothing to act on does not belong here: its field says when it applies.
 
 from collections.abc import Sequence
 
-from ...base.settings import Conflict
+from ...base.conditions import Conflict
 from ..receiving.estimators import GENIE, NEED_PILOTS
 
 _MUST_BE_EVEN = "but with fading it must be even: two real symbols make a complex one."

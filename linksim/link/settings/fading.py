@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from pydantic import field_validator
 
+from ...base.conditions import Condition, is_named, one_of, other_than
 from ...base.errors import InputError, suggest
-from ...base.settings import Condition, Settings, choice, is_named, number, one_of, other_than, setting
+from ...base.settings import Settings, choice, number, setting
 from ...channels.fading import FADING_LAWS, Fading, FadingLaw, GainSeries
 from ...channels.traces.reader import read_trace
 from .conflicts import OF_FADING

@@ -1,6 +1,7 @@
 """The settings of acknowledgements and retransmissions."""
 
-from ...base.settings import Settings, choice, is_named, other_than, whole
+from ...base.conditions import is_named, other_than
+from ...base.settings import Settings, choice, whole
 
 SCHEMES = ("none", "arq", "chase", "incremental")
 MAX_ROUNDS = 16

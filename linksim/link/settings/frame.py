@@ -1,6 +1,7 @@
 """The settings of a block's layout. Its `symbols` and `pilots` are among those of the ladder."""
 
-from ...base.settings import Condition, Settings, whole
+from ...base.conditions import Condition
+from ...base.settings import Settings, whole
 from ...ladders.settings import WITH_CODES
 
 USUAL_HEADER = 32

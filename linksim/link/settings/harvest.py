@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from pydantic import field_validator
 
-from ...base.settings import Condition, Settings, choice, is_named, number, one_of, setting, whole
+from ...base.conditions import Condition, is_named, one_of
+from ...base.settings import Settings, choice, number, setting, whole
 from ...channels.harvest import LAWS
 from ...channels.traces.reader import Readings, Request
 from ...channels.traces.stamps import ORDERS, Clock, duration

@@ -5,8 +5,9 @@ from typing import Any
 
 from pydantic import field_validator
 
+from ...base.conditions import Condition, is_named
 from ...base.errors import InputError, suggest
-from ...base.settings import Condition, Settings, is_named, number, setting, shown, whole
+from ...base.settings import Settings, number, setting, shown, whole
 from ...base.user_files import is_reference
 from ...policies.rules import ALL_POLICIES, OPTIMAL
 from .harvest import MAX_BLOCKS

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from ...base.settings import Condition, Settings, choice, is_named, other_than, setting
+from ...base.conditions import Condition, is_named, other_than
+from ...base.settings import Settings, choice, setting
 from ...ladders.settings import WITH_CODES
 from ..receiving.estimators import ESTIMATORS, GENIE
 from .frame import WITHOUT_HEADER
@@ -14,8 +15,14 @@ TOLD = ("nothing", "codebook", "amplitude")
 
 WITH_AN_ESTIMATE = other_than("estimator", GENIE, only_warns=True)
 WITH_A_SEARCH = Condition(
-    "a receiver that has to find the rung, which it is given with estimator genie or told codebook",
+    "a receiver that has to find the rung, and is not given it by estimator genie or told codebook",
     lambda s: not (is_named(s.estimator, GENIE) or is_named(s.told, "codebook")),
+    only_warns=True,
+)
+_WITH_RUNGS_TO_TRY = Condition(
+    f"{WITH_A_SEARCH.needs}, or by a fixed rate",
+    # A header has to be read, whatever the receiver is told of the power.
+    lambda s: s.repeats or (s.rate is None and (s.header or s.header_cause or WITH_A_SEARCH.holds(s))),
     only_warns=True,
 )
 
@@ -38,7 +45,7 @@ class ReceiverSettings(Settings):
         "The most rungs (MCSs) with which the receiver tries to decode a block, the likeliest first. "
         "For polar the default is auto",
         "a whole number from 1 to 1,000, or auto: all that the estimate leaves possible",
-        applies_when=(WITH_CODES, WITH_A_SEARCH),
+        applies_when=(WITH_CODES, _WITH_RUNGS_TO_TRY),
     )
     told: str = choice(
         "nothing",

@@ -8,19 +8,9 @@ from typing import Any
 
 from pydantic import field_validator
 
+from ...base.conditions import Condition, is_named, one_of, other_than
 from ...base.errors import InputError, suggest
-from ...base.settings import (
-    Condition,
-    Settings,
-    choice,
-    is_named,
-    like,
-    one_of,
-    other_than,
-    setting,
-    shown,
-    whole,
-)
+from ...base.settings import Settings, choice, like, setting, shown, whole
 from ...codes.ldpc.family import LdpcCode
 from ...codes.ldpc.layered import ITERATIONS
 from ...codes.ldpc.matrix import MatrixCode

@@ -9,8 +9,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ...base.conditions import Conflict
 from ...base.errors import InputError, LinksimWarning
-from ...base.settings import Conflict, like, number, whole
+from ...base.settings import like, number, whole
 from ...base.signatures import listing
 from ...base.streams import Purpose, generator, key
 from ...campaign.campaign import measure
@@ -98,7 +99,7 @@ def curve(*, progress: bool = True, **settings: Any) -> list[CurvePoint]:
     [50, 0]
     """
     plan = Plan.taken_from(settings)
-    works, identify = [_Curve(point) for point in CurveSettings.sweep(**settings)], Identifier()
+    works, identify = CurveSettings.build_each(CurveSettings.sweep(**settings), _Curve), Identifier()
     results = [
         CurvePoint(**row)
         for row in measure([(work, work.content(identify)) for work in works], plan, progress)

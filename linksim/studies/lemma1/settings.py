@@ -5,8 +5,9 @@ from typing import Any
 
 from pydantic import field_validator
 
+from ...base.conditions import Conflict, one_of
 from ...base.errors import InputError
-from ...base.settings import Conflict, Settings, choice, like, number, one_of, setting, whole
+from ...base.settings import Settings, choice, like, number, setting, whole
 from ...channels.harvest import LAWS
 from ...codes.ensembles.gaussian import LEAST_SYMBOLS
 from ...ladders.families import FAMILY_ACCEPTS, GAUSSIAN, IDEAL, check_family

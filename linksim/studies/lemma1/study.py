@@ -102,7 +102,7 @@ def lemma1(*, progress: bool = True, **settings: Any) -> list[LemmaPoint]:
     [0.9, 0.6]
     """
     plan = Plan.taken_from(settings)
-    works, identify = [_Lemma(point) for point in LemmaSettings.sweep(**settings)], Identifier()
+    works, identify = LemmaSettings.build_each(LemmaSettings.sweep(**settings), _Lemma), Identifier()
     # Points that share their trials go one after another, so that a process draws those once.
     places: dict[object, int] = {}
     order = sorted(range(len(works)), key=lambda i: places.setdefault(works[i].shares or i, len(places)))
