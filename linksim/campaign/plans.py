@@ -31,6 +31,7 @@ class Place(Settings):
         "The number of processes that share the work on this machine. Default: all cores",
         1,
         MAX_WORKERS,
+        applies_when=_WITHOUT_A_SCHEDULER,
     )
     scheduler: str | None = setting(
         None,

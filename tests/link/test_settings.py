@@ -56,6 +56,11 @@ def test_a_new_conditional_setting_is_one_field():
     assert [point.boost for point in points] == [0, 0, 0, 3, 6]
 
 
+def test_workers_do_nothing_beside_a_scheduler():
+    assert Plan.unused({"workers": 2}).keys() == {"plots"}
+    assert "workers" in Plan.unused({"workers": 2, "scheduler": "tcp://127.0.0.1:1"})
+
+
 def test_unused_reads_a_row_of_results():
     scenario = Scenario(family="ideal", policy="sat", harvest="gamma", fading="rayleigh", runs=1, blocks=4)
     unused = Scenario.unused(linksim.run(scenario).to_dict())
