@@ -16,8 +16,8 @@ class Condition:
     setting that is conditional itself, it includes that condition.
 
     Where it does not hold, a sweep drops the setting from that point, and any value but the default is
-    refused. `refusal` may word that, as the rest of the sentence "NAME is VALUE, ...", in the manner of a
-    `Conflict`. A setting that `only_warns` is never dropped or refused, since releases accepted it.
+    refused. `refusal` may word that, in the manner of a `Conflict` and with {name} and {value}. A setting
+    that `only_warns` is never dropped or refused, since releases accepted it.
     """
 
     needs: str
@@ -41,9 +41,9 @@ class _Wording(string.Formatter):
         return shown(named) if conversion == "r" else str(named) if conversion else value
 
 
-def worded(message: str, settings: object) -> str:
+def worded(message: str, settings: object, **more: object) -> str:
     """Fill in the message of a `Conflict`, or the refusal of a `Condition`."""
-    return _Wording().format(message, s=settings)
+    return _Wording().format(message, s=settings, **more)
 
 
 def is_named(value: Any, *names: str) -> bool:

@@ -231,8 +231,8 @@ class Settings(BaseModel):
                 not condition.only_warns
                 and (value := getattr(self, name)) != type(self).model_fields[name].default
             ):
-                rest = worded(condition.refusal, self) or f"which needs {condition.needs}"
-                raise ConflictError(f"{name} is {shown(value)}, {rest}.")
+                usual = f"{name} is {shown(value)}, which needs {condition.needs}."
+                raise ConflictError(worded(condition.refusal, self, name=name, value=value) or usual)
         for base in reversed(type(self).__mro__):
             for conflict in vars(base).get("conflicts", ()):
                 if conflict.arises(self):

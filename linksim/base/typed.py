@@ -14,8 +14,6 @@ _RANGE = re.compile(f"{_NUMBER}(db)?:(?:{_NUMBER}(db)?:)?{_NUMBER}(db)?\\s*", re
 
 def shown(value: Any) -> str:
     """A value as a message quotes it."""
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        value = int(value)
     text = repr(value) if isinstance(value, str) else " ".join(str(value).split())
     return text if len(text) <= 200 else f"{text[:197]}..."
 

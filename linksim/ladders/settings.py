@@ -14,7 +14,9 @@ MAX_SYMBOLS = 2**20
 
 WITH_CODES = other_than("family", IDEAL, only_warns=True)  # ideal has no ladder, frame or receiver
 WITH_GAUSSIAN = one_of("family", GAUSSIAN, only_warns=True)
-WITH_POLAR = one_of("family", POLAR, refusal="but family is {s.family!r}. Only 'polar' takes one")
+WITH_POLAR = one_of(
+    "family", POLAR, refusal="list_size is {value}, but family is {s.family!r}. Only 'polar' takes one."
+)
 
 
 class LadderSettings(Settings):

@@ -43,7 +43,7 @@ class Scenario(  # from the last base to the first, this is the order of the key
         None, "The number L of blocks in a run. Default: 500, or the length of a file", 1, MAX_BLOCKS
     )
     runs: int = whole(20, "The number of independent runs. More runs give narrower intervals", 1, 10**9)
-    seed: int = whole(0, "The seed of all random draws. The same seed gives the same results", 0, 2**63 - 1)
+    seed: int = whole(0, "Fixes all randomness. The same seed always gives the same results", 0, 2**63 - 1)
 
     def dependent_defaults(self) -> dict[str, Any]:
         defaults: dict[str, Any] = {}

@@ -11,7 +11,11 @@ from ...ladders.settings import WITH_CODES
 from ...policies.rules import ALL_POLICIES
 from .harvest import MAX_POWER
 
-_WITH_UNITS = Condition("bandwidth_hz too", lambda s: s.bandwidth_hz is not None)
+_WITH_UNITS = Condition(
+    "bandwidth_hz too",
+    lambda s: s.bandwidth_hz is not None,
+    refusal="{name} is {value:g}, which needs bandwidth_hz too.",
+)
 _WITH_SOMETHING_TO_CUT = Condition(
     WITH_CODES.needs,
     # With ideal, only a user's policy can ask for too much, and its block is clipped unless the gate is off.
@@ -58,7 +62,9 @@ class BatterySettings(Settings):
         0,
         1e30,
         applies_when=one_of(
-            "storage", "direct", refusal="but storage is 'store-first', under which no harvest reaches it"
+            "storage",
+            "direct",
+            refusal="buffer is {value:g}, but storage is 'store-first', under which no harvest reaches it.",
         ),
     )
     bandwidth_hz: float | None = number(

@@ -9,7 +9,8 @@ USUAL_HEADER = 32
 WITHOUT_HEADER = Condition(
     "a receiver that reads the rung off the power, so no header, harq, rate or csi",
     lambda s: not (s.has_codes and (s.header or s.header_cause)),
-    refusal="which is for a receiver that reads the rung off the power, but {s.why_header}",
+    refusal="{name} is {value!r}, which is for a receiver that reads the rung off the power, "
+    "but {s.why_header}.",
 )
 
 
