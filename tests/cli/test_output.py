@@ -116,6 +116,7 @@ def test_a_setting_that_applies_to_no_point_is_not_in_the_heading(cli):
     shown = heading(cli(*IDEAL, *more, "--harvest", "exponential,markov", "--fading", "rayleigh")[1])
     assert (shown["correlation"], shown["csi"]) == ("0.99", "current")
     assert not {"codebook", "list_size"} & heading(cli("ladder", "--family", "ldpc")[1]).keys()
+    assert not {"codebook", "list_size"} & heading(cli("pilots", "--family", "ldpc", "--trials", 2)[1]).keys()
     assert not {"list_size", "correlation"} & heading(cli(*LEMMA)[1]).keys()
 
 
