@@ -64,7 +64,7 @@ class Scenario(  # from the last base to the first, this is the order of the key
     @property
     def thins_ladder(self) -> bool:
         """Whether only some of the ladder's rungs are used."""
-        return self.has_codes and self.rung_spacing > 0.5
+        return self.has_codes and self.rung_spacing > 0.5 and self.rate is None
 
     @property
     def overhead(self) -> int:

@@ -61,6 +61,7 @@ OF_CODES = {
         ("candidates", 1, TINY | {"estimator": "genie"}),
         ("candidates", 1, TINY | {"estimator": "pilot", "told": "codebook"}),
         ("candidates", 1, TINY | {"rate": 1}),
+        ("rung_spacing", 3, TINY | {"rate": 1}),
         ("told", "amplitude", TINY | {"estimator": "genie"}),
     ],
 )

@@ -1,8 +1,11 @@
 """The settings that say how the transmitter picks the rung, or MCS, of each block."""
 
+from ...base.conditions import Condition
 from ...base.settings import Settings, choice, number
 from ...ladders.settings import WITH_CODES
 from .frame import WITHOUT_HEADER
+
+_WITH_AN_ADAPTIVE_RATE = Condition("a rate that is not fixed", lambda s: s.rate is None, only_warns=True)
 
 
 class RateSettings(Settings):
@@ -16,7 +19,7 @@ class RateSettings(Settings):
         "more power, but are easier for the receiver to tell apart",
         0.5,
         50,
-        applies_when=WITH_CODES,
+        applies_when=(WITH_CODES, _WITH_AN_ADAPTIVE_RATE),
     )
     send_at: str = choice(
         "policy",
