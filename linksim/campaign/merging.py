@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..base.errors import InputError
 from ..drawing.plots import plot_summaries
+from ..results.simulations import warn_of_older_runs
 from ..results.store import Store, StoredRun
 from ..results.summaries import check_summaries, label, write_summaries
 
@@ -31,6 +32,7 @@ def merge(
                 if not source.samefile(target):
                     with Store(source) as other:
                         added += _take(store, other)
+        warn_of_older_runs(store)
         summaries = write_summaries(store, target)
     if plots and summaries:
         plot_summaries(summaries, target)

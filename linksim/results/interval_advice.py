@@ -1,10 +1,175 @@
-"""Warnings for intervals that would be misread."""
+"""Warnings for 95% intervals that would hold the true value less often than that, or would be misread.
 
+docs/intervals.md has the measurements on which the limits here rest.
+"""
+
+import math
 from collections.abc import Sequence
 
+import numpy as np
+from scipy import special
+
+from ..base.user_files import name_of
+from ..channels.fading import FadingLaw, GainSeries
+from ..channels.harvest import Law, Series
+from ..ladders.families import IDEAL
 from ..link.link import Link
+from ..theory.intervals import Ratio
 from .totals import Totals
+
+_ENOUGH_RUNS = 20  # however short each is
+_ENOUGH_STRETCHES = 50  # nearly independent ones, over all runs
+_ENOUGH_RUNS_WITH_EVENTS = 5
+_ENOUGH_SHORTFALLS = 3
+_SHORT_MEMORY = 2.0  # blocks
+_CLEAR_BURSTS = 4.0  # the least design effect
 
 
 def interval_warnings(points: Sequence[tuple[Link, Totals]]) -> list[str]:
-    return []
+    """One warning for each cause, on the first point that shows it. The first cause that fits is named."""
+    warnings = []
+    for checks in ((_replay,), (_one_run, _too_little, _few_bursts, _rare_shortfalls)):
+        left = list(points)
+        for check in checks:
+            texts = [check(*point) for point in left]
+            if found := [(link, text) for (link, _), text in zip(left, texts, strict=True) if text]:
+                warnings.append(f"{_where(found[0][0], len(found) - 1)}, {found[0][1]}")
+            left = [point for point, text in zip(left, texts, strict=True) if not text]
+    return warnings
+
+
+def _where(link: Link, others: int) -> str:
+    more = f" (and likewise at {others} more point{'s' * (others > 1)})" if others else ""
+    return f"with {name_of(link.scenario.policy)} at a mean of {link.harvest.source.mean:g}{more}"
+
+
+def _memory(link: Link) -> tuple[float, str]:
+    """The blocks that are worth one independent draw of the harvest or the gain, and which is the slower.
+
+    With a correlation of ρ^lag, that is (1 + ρ) / (1 - ρ). The gain's ρ is the square of the channel's.
+    """
+    source, fading = link.harvest.source, link.channel.fading
+    correlation, name = max(
+        (source.correlation if isinstance(source, Law) and source.name == "markov" else 0.0, "harvest"),
+        (fading.correlation**2 if isinstance(fading, FadingLaw) else 0.0, "fading"),
+    )
+    return (1 + correlation) / (1 - correlation) if correlation < 1 else math.inf, name
+
+
+def _harvest_is_random(link: Link) -> bool:
+    source = link.harvest.source
+    if isinstance(source, Law):
+        return source.name != "constant" and (source.name != "bernoulli" or source.probability < 1)
+    return not isinstance(source, Series)
+
+
+def _draws_conditions(link: Link) -> bool:
+    """Whether the runs differ in more than their noise."""
+    return _harvest_is_random(link) or isinstance(link.channel.fading, FadingLaw)
+
+
+def _blocks_are_independent(link: Link) -> bool:
+    """Apart from the harvest's and the gain's own memory, feedback and a battery tie blocks together."""
+    scenario = link.scenario
+    saves = _harvest_is_random(link) and not (scenario.policy == "naive" and scenario.storage == "direct")
+    return _memory(link)[0] <= _SHORT_MEMORY and not scenario.repeats and not saves
+
+
+def _error_rates(link: Link, totals: Totals) -> dict[str, Ratio]:
+    """Those that have an interval. At the rate of its own SNR, `ideal` assumes that no block is lost."""
+    if link.scenario.family == IDEAL and not link.scenario.aims:
+        return {}
+    rates = {"bler": totals.block_errors, "lost_payloads": totals.lost_payloads}
+    return {name: rate for name, rate in rates.items() if rate.bottom}
+
+
+def _intervals_of(names: Sequence[str]) -> str:
+    return f"the interval{'s' * (len(names) > 1)} of {' and '.join(names)}"
+
+
+def _replay(link: Link, totals: Totals) -> str | None:
+    if totals.runs == 1 and not _error_rates(link, totals):
+        return None
+    parts = {"harvest": link.harvest.source, "gains": link.channel.fading}
+    series = (Series, GainSeries)
+    replayed = [name for name, part in parts.items() if isinstance(part, series) and np.ptp(part.values)]
+    if not replayed:
+        return None
+    drawn = "noise alone"
+    if _harvest_is_random(link):
+        drawn = "harvest and the noise alone"
+    elif isinstance(link.channel.fading, FadingLaw):
+        drawn = "fading and the noise alone"
+    what = " and ".join(replayed)
+    return (
+        f"every run replays the same {what}, so each interval covers the {drawn}, and not how the {what} "
+        "would differ at another time or place. To see that, compare several series"
+    )
+
+
+def _one_run(link: Link, totals: Totals) -> str | None:
+    rates = _error_rates(link, totals)
+    if totals.runs > 1 or not rates or _blocks_are_independent(link):
+        return None
+    return (
+        f"one run is too few to show whether errors come in bursts, so {_intervals_of([*rates])} may be far "
+        f"too narrow. Give --runs {_ENOUGH_RUNS}"
+    )
+
+
+def _too_little(link: Link, totals: Totals) -> str | None:
+    """A run's figures are far from normal unless it spans many stretches, and then only many runs help."""
+    memory, name = _memory(link)
+    stretches = totals.runs * max(link.blocks / memory, 1)
+    if not 1 < totals.runs < _ENOUGH_RUNS or stretches >= _ENOUGH_STRETCHES or not _draws_conditions(link):
+        return None
+    cause, remedy = "", f"Give --runs {_ENOUGH_RUNS}"
+    if memory == math.inf:
+        cause = f", since the {name} never changes within a run"
+    else:
+        cause = f", since the {name} takes about {memory:,.0f} blocks to change" * (memory > _SHORT_MEMORY)
+        remedy += f", or --blocks {math.ceil(_ENOUGH_STRETCHES * memory / totals.runs)}"
+    return (
+        f"{totals.runs} runs of {link.blocks:,} block{'s' * (link.blocks > 1)} are too few or too short for "
+        f"an honest interval{cause}. {remedy}"
+    )
+
+
+def _has_bursts(rate: Ratio) -> bool:
+    """Whether the runs differ by far more than independent errors would make them."""
+    freedom = max(rate.runs_with_trials - 1, 1)
+    return rate.design_effect > max(_CLEAR_BURSTS, float(special.chdtri(freedom, 1e-4)) / freedom)
+
+
+def _few_bursts(link: Link, totals: Totals) -> str | None:
+    """Runs that met no burst, or hardly any, cannot tell how large one may be."""
+    slow = _memory(link)[0] > _SHORT_MEMORY
+    found = []
+    for name, rate in _error_rates(link, totals).items():
+        runs, event = min((rate.runs_with_events, "a failure"), (rate.runs_with_others, "a success"))
+        if runs < min(_ENOUGH_RUNS_WITH_EVENTS, rate.runs_with_trials) and (slow or _has_bursts(rate)):
+            found.append((name, runs, event))
+    if not found:
+        return None
+    _, runs, event = found[0]
+    return (
+        f"errors can come in bursts, and {f'only {runs}' if runs else 'none'} of the {totals.runs} runs had "
+        f"{event}. That is too few, so {_intervals_of([name for name, *_ in found])} may be far too narrow. "
+        f"Give more --runs, until at least {_ENOUGH_RUNS_WITH_EVENTS} have one"
+    )
+
+
+def _rare_shortfalls(link: Link, totals: Totals) -> str | None:
+    """Most runs may deliver the most that the policy can, as when outages are rare."""
+    short = totals.runs - totals.runs_at_best
+    if totals.runs == 1 or not totals.best_goodput or short >= min(_ENOUGH_SHORTFALLS, totals.runs_at_best):
+        return None
+    if link.scenario.family == IDEAL and not _draws_conditions(link):
+        return None  # nothing is random
+    if _blocks_are_independent(link) and (short or totals.runs >= _ENOUGH_RUNS):
+        return None  # a bad run then costs only a block or two
+    return (
+        f"{totals.runs_at_best} of the {totals.runs} runs had the very same goodput. Too few fell short "
+        "to show what a rare bad run costs, so the interval of goodput may be too narrow. Give more --runs, "
+        f"until at least {_ENOUGH_SHORTFALLS} fall short"
+    )

@@ -11,14 +11,19 @@ from ..base.fingerprints import Fingerprint, fingerprint, is_ours
 from ..base.settings import Settings
 from ..channels.fading import Fading, GainSeries
 from ..channels.harvest import LAWS, Series
-from ..ladders.cache import how_measured
+from ..ladders.cache import SHIPPED, how_measured
+from ..ladders.families import POLAR, is_own, open_family
 from ..ladders.ladder import Ladder
+from ..ladders.ladder_file import LadderFile
 from ..link.link import Link
 from ..link.scenario import Scenario
 
-# Raise this whenever the same settings and ladder give other counts than before, or more kinds of count, or
-# when a setting that older folders lack gets another default. Runs of different numbers are never mixed.
-SIMULATION = 3
+# Each kind of work has its own number. Raise it whenever the same settings and ladder give other counts than
+# before, or more kinds of count, or when a setting that older folders lack gets another default. Runs of
+# different numbers are never mixed. `simulations.py` says what older runs of `run` lack.
+SIMULATION = 4  # of `run`
+STUDY_SIMULATIONS = {"curve": 3, "lemma1": 3, "pilots": 3}
+_CORRECTED_PILOTS = 4  # of the points of `pilots` that `pilots_counts_moved` picks
 
 # A key holds these always, and any other setting only where it differs from its default.
 _FIRST_SETTINGS = frozenset(
@@ -29,6 +34,28 @@ _FIRST_SETTINGS = frozenset(
 )
 
 Identity: TypeAlias = dict[str, Any]
+
+
+def pilots_counts_moved(scenario: Scenario) -> bool:
+    """Whether a point of `pilots` with this link may have had other counts in simulation 3.
+
+    Its receiver could take silence for a short polar word, and its workers could mix up ladders that were
+    measured in parts.
+    """
+    if scenario.family == POLAR or is_own(scenario.family):
+        return True
+    family = open_family(scenario.family, scenario.codebook, scenario.list_size)
+    return not (
+        SHIPPED / LadderFile.blank(family, scenario.data_symbols, scenario.target_bler).file_name
+    ).exists()
+
+
+def study_simulation(study: str, settings: Any) -> int:
+    """The simulation number of one point of a study."""
+    number = STUDY_SIMULATIONS[study]
+    if study == "pilots" and pilots_counts_moved(settings.scenario()):
+        return max(number, _CORRECTED_PILOTS)
+    return number
 
 
 def is_plain(value: Any) -> bool:
@@ -126,7 +153,8 @@ class Identifier:
         given = {
             name: value for name, value in settings if not is_plain(value) or value != fields[name].default
         }
-        return self._content(given | resolved | {"study": study, "simulation": SIMULATION})
+        kind = {"study": study, "simulation": study_simulation(study, settings)}
+        return self._content(given | resolved | kind)
 
     def _content(self, values: Identity) -> Content:
         content = Content(values)

@@ -11,7 +11,7 @@ from ..ladders.families import IDEAL, describe_family
 from ..link.harvest import describe
 from ..link.link import Link
 from ..link.scenario import Scenario
-from ..theory.intervals import Ratio, binomial_interval
+from ..theory.intervals import Ratio
 from .differences import Difference
 from .keys import is_plain
 from .totals import Totals
@@ -138,7 +138,6 @@ def figures(settings: Mapping[str, Any], totals: Totals) -> dict[str, Any]:
     symbols, half_width = total.symbols, totals.goodputs.half_width
     goodput = total.delivered_bits / symbols
     assumed = settings["family"] == IDEAL and settings["csi"] == "current" and settings["rate"] is None
-    payloads = total.payloads_delivered + total.payloads_lost
     energy = Energy(*(getattr(total, f"{part.name}_energy") / symbols for part in fields(Energy)))
     bit_rate = goodput * symbols_per_second(settings["bandwidth_hz"]) if settings["bandwidth_hz"] else None
     watts = (energy.sent + energy.overflowed + energy.lost) * settings["watts_per_unit"]
@@ -163,7 +162,7 @@ def figures(settings: Mapping[str, Any], totals: Totals) -> dict[str, Any]:
         ),
         "blocks_sent": total.blocks_sent,
         "block_errors": total.block_errors,
-        **_share("bler", total.block_errors, total.blocks_sent, assumed),
+        **_share("bler", totals.block_errors, assumed),
         "ber": total.bit_errors / total.compared_bits if total.compared_bits else None,
         "undetected_errors": total.undetected_errors,
         "wrong_codebook": total.wrong_codebook,
@@ -176,9 +175,9 @@ def figures(settings: Mapping[str, Any], totals: Totals) -> dict[str, Any]:
         "joules_per_bit": watts / bit_rate if bit_rate else None,
         "faded_blocks": total.faded_blocks,
         # Before anything is delivered, the age only counts the blocks of the run.
-        **_mean("age", totals.ages if total.payloads_delivered else Ratio()),
-        **_mean("delay", totals.delays),
-        **_share("lost_payloads", total.payloads_lost, payloads, assumed),
+        **_mean("age", totals.ages if total.payloads_delivered else Ratio(), may_vary=not assumed),
+        **_mean("delay", totals.delays, may_vary=settings["harq"] != "none"),
+        **_share("lost_payloads", totals.lost_payloads, assumed),
     }
 
 
@@ -186,18 +185,16 @@ def _rounded_off(above: float, below: float) -> float:
     return 0.0 if math.isclose(above, below, rel_tol=1e-12) else above - below
 
 
-def _share(name: str, count: int, among: int, assumed: bool) -> dict[str, float | None]:
-    """With the exact binomial interval, unless the model assumes the outcome."""
-    share = count / among if among else None
-    low, high = binomial_interval(count, among) if among and not assumed else (share, share)
-    return {name: share, f"{name}_low": low, f"{name}_high": high}
+def _share(name: str, ratio: Ratio, assumed: bool = False) -> dict[str, float | None]:
+    """With its interval, which has no width if the model assumes the outcome."""
+    low, high = (ratio.value, ratio.value) if assumed else ratio.share_interval()
+    return {name: ratio.value, f"{name}_low": low, f"{name}_high": high}
 
 
-def _mean(name: str, blocks: Ratio) -> dict[str, float | None]:
+def _mean(name: str, blocks: Ratio, may_vary: bool) -> dict[str, float | None]:
     """Of a number of blocks that is at least 1."""
-    mean, width = blocks.value, blocks.half_width
-    low, high = (None, None) if mean is None or width is None else (max(mean - width, 1.0), mean + width)
-    return {name: mean, f"{name}_low": low, f"{name}_high": high}
+    low, high = blocks.mean_interval(least=1.0, may_vary=may_vary)
+    return {name: blocks.value, f"{name}_low": low, f"{name}_high": high}
 
 
 def result_of(link: Link, totals: Totals, ended_by: str, differences: tuple[Difference, ...] = ()) -> Result:

@@ -1,23 +1,22 @@
 """What a results folder holds, as records and as CSV files."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import InputError, LinksimWarning
+from ..base.errors import InputError
 from .differences import Contender, paired_differences
 from .keys import key_of, with_defaults
 from .result import figures, flat
+from .simulations import unknown_counts, warn_of_older_runs, with_nulls, with_unknown
 from .spreadsheets import write_csv
 from .store import Store, StoredPoint, StoredRun
 from .totals import Totals
 
 SUMMARY, DIFFERENCES = "summary.csv", "differences.csv"
-_TIMED_FROM = 3  # the first simulation that counted age and delay
 _MARKS = {SUMMARY: b'"simulation"', DIFFERENCES: b"difference_low"}  # of a header written here
 
 
@@ -36,17 +35,16 @@ def summarise(store: Store) -> list[Summary]:
         if "study" in point.identity:
             summaries += [_of_study(point, run) for run in store.runs(point.id)]
             continue
-        totals, versions = Totals(), set()
+        totals, versions, unknown = Totals(), set(), unknown_counts(point.identity["simulation"])
         for run in store.runs(point.id):
-            totals.add(run.tally)
+            totals.add(with_unknown(run.tally, unknown))
             versions.add(run.version)
         if totals.runs:
             settings: dict[str, Any] = with_defaults(point.settings) | {"runs": totals.runs}
             ending = {"ended_by": point.ended_by if totals.runs == point.ended_at else "interruption"}
             origin = _origin(point, " and ".join(sorted(versions)))
-            summaries.append(
-                Summary(point, settings, settings | flat(figures(settings, totals)) | ending | origin)
-            )
+            measured = with_nulls(flat(figures(settings, totals)))
+            summaries.append(Summary(point, settings, settings | measured | ending | origin))
     return summaries
 
 
@@ -65,16 +63,7 @@ def label(point: StoredPoint) -> str:
 def load(folder: str | os.PathLike[str], *, per_run: bool = False) -> list[dict[str, Any]]:
     """The rows of a folder's summary.csv, for `pandas.DataFrame`. `per_run` gives each run's counts."""
     with Store(Path(folder)) as store:
-        if old := sum(
-            "study" not in point.identity and point.identity["simulation"] < _TIMED_FROM
-            for point in store.points()
-        ):
-            warnings.warn(
-                f"{old} of the points in {folder} were stored before linksim counted age, delay and "
-                "lost_payloads, and have no value for them",
-                LinksimWarning,
-                2,
-            )
+        warn_of_older_runs(store)
         if not per_run:
             return [summary.record for summary in summarise(store)]
         records = []
@@ -84,11 +73,10 @@ def load(folder: str | os.PathLike[str], *, per_run: bool = False) -> list[dict[
                 continue
             settings = with_defaults(point.settings)
             del settings["runs"]
+            unknown = dict.fromkeys(unknown_counts(point.identity["simulation"]))
             for run in store.runs(point.id):
                 tally = run.tally
-                counts = {name: count for name, count in vars(tally).items() if name not in settings}
-                if point.identity["simulation"] < _TIMED_FROM:
-                    counts |= dict.fromkeys(("age_sum", "delay_sum", "payloads_delivered", "payloads_lost"))
+                counts = {name: n for name, n in (vars(tally) | unknown).items() if name not in settings}
                 goodput = {"goodput": tally.delivered_bits / tally.symbols}
                 records.append(settings | {"run": run.run} | goodput | counts | _origin(point, run.version))
         return records

@@ -1,5 +1,6 @@
 """The sum of a point's runs, and how they spread."""
 
+import math
 from dataclasses import dataclass, field
 
 from ..link.scoring.tally import Tally
@@ -8,10 +9,16 @@ from ..theory.intervals import Ratio, Spread
 
 @dataclass
 class Totals:
+    """Each figure with an interval has its own field, which `add` feeds with the counts of each run."""
+
     tally: Tally = field(default_factory=Tally)
     goodputs: Spread = field(default_factory=Spread)
     ages: Ratio = field(default_factory=Ratio)
     delays: Ratio = field(default_factory=Ratio)
+    block_errors: Ratio = field(default_factory=Ratio)
+    lost_payloads: Ratio = field(default_factory=Ratio)
+    best_goodput: float = 0.0
+    runs_at_best: int = 0  # that have this goodput, but for rounding
 
     @property
     def runs(self) -> int:
@@ -19,6 +26,13 @@ class Totals:
 
     def add(self, run: Tally) -> None:
         self.tally += run
-        self.goodputs.add(run.delivered_bits / run.symbols)
+        goodput = run.delivered_bits / run.symbols
+        self.goodputs.add(goodput)
         self.ages.add(run.age_sum, run.blocks)
         self.delays.add(run.delay_sum, run.payloads_delivered)
+        self.block_errors.add(run.block_errors, run.blocks_sent)
+        self.lost_payloads.add(run.payloads_lost, run.payloads_delivered + run.payloads_lost)
+        if math.isclose(goodput, self.best_goodput):
+            self.runs_at_best += 1
+        elif goodput > self.best_goodput:
+            self.best_goodput, self.runs_at_best = goodput, 1

@@ -1,9 +1,13 @@
 """Confidence intervals, all two-sided at 95%."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from scipy import special
+
+_NORMAL_QUANTILE = float(special.ndtri(0.975))
+_UNSEEN_EVENTS = -math.log(0.025)  # the upper end for a Poisson count of 0
+_POWERS = tuple((i, degree - i) for degree in (1, 2, 3) for i in range(degree + 1))
 
 
 def binomial_interval(errors: float, trials: float) -> tuple[float, float]:
@@ -54,41 +58,122 @@ class Spread:
         if self.count < 2:
             return None
         variance = self._squares / (self.count - 1)
-        return float(special.stdtrit(self.count - 1, 0.975)) * math.sqrt(variance / self.count)
+        return _student_quantile(self.count) * math.sqrt(variance / self.count)
 
 
 @dataclass
 class Ratio:
-    """The ratio of two sums of whole numbers over independent runs, with an interval by the delta method.
+    """The ratio of two sums of whole numbers over independent runs, such as errors over blocks.
 
-    >>> ratio = Ratio()
-    >>> for run in [(2, 1), (6, 3)]:
-    ...     ratio.add(*run)
-    >>> ratio.value, ratio.half_width
-    (2.0, 0.0)
+    Its intervals come from the spread between the runs, so the events within a run may depend on each other
+    in any way. Only sums of powers are kept, exactly, so memory does not grow and the order does not matter.
+
+    >>> errors = Ratio()
+    >>> for run in [(0, 100), (40, 100), (2, 100), (18, 100)]:
+    ...     errors.add(*run)
+    >>> errors.value, [round(end, 3) for end in errors.share_interval()]
+    (0.15, [0.002, 0.642])
     """
 
-    count: int = 0
-    _counting: int = 0  # runs whose bottom is not 0
-    _top: int = 0
-    _bottom: int = 0
-    _products: tuple[int, int, int] = (0, 0, 0)  # of top and top, top and bottom, bottom and bottom
+    runs: int = 0
+    runs_with_trials: int = 0  # whose bottom is not 0
+    runs_with_events: int = 0  # whose top is not 0
+    runs_with_others: int = 0  # whose top is below their bottom
+    _sums: dict[tuple[int, int], int] = field(default_factory=lambda: dict.fromkeys(_POWERS, 0))
 
     def add(self, top: int, bottom: int) -> None:
-        tops, mixed, bottoms = self._products
-        self._counting += bottom > 0
-        self.count, self._top, self._bottom = self.count + 1, self._top + top, self._bottom + bottom
-        self._products = tops + top * top, mixed + top * bottom, bottoms + bottom * bottom
+        """Add one run."""
+        self.runs += 1
+        self.runs_with_trials += bottom > 0
+        self.runs_with_events += top > 0
+        self.runs_with_others += top < bottom
+        for i, j in _POWERS:
+            self._sums[i, j] += top**i * bottom**j
+
+    @property
+    def top(self) -> int:
+        return self._sums[1, 0]
+
+    @property
+    def bottom(self) -> int:
+        return self._sums[0, 1]
 
     @property
     def value(self) -> float | None:
-        return self._top / self._bottom if self._bottom else None
+        """None if there was nothing to count, or if a count is NaN, which stands for unknown."""
+        value = self.top / self.bottom if self.bottom else math.nan
+        return None if math.isnan(value) else value
+
+    def _residuals(self, power: int) -> float:
+        """The sum over the runs of ((top - value × bottom) / the sum of the bottoms) ** power."""
+        terms = (
+            math.comb(power, i) * self._sums[i, power - i] * self.bottom**i * (-self.top) ** (power - i)
+            for i in range(power + 1)
+        )
+        return float(sum(terms) / self.bottom ** (2 * power))
 
     @property
-    def half_width(self) -> float | None:
-        if self._counting < 2:
+    def variance(self) -> float | None:
+        """Of the ratio, by the delta method. None unless two runs had something to count."""
+        if self.value is None or self.runs_with_trials < 2:
             return None
-        (tops, mixed, bottoms), top, bottom = self._products, self._top, self._bottom
-        squares = tops * bottom**2 - 2 * mixed * top * bottom + bottoms * top**2  # exact, in integers
-        variance = squares / bottom**4 * self.count / (self.count - 1)
-        return float(special.stdtrit(self._counting - 1, 0.975)) * math.sqrt(variance)
+        return self._residuals(2) * self.runs / (self.runs - 1)
+
+    @property
+    def design_effect(self) -> float:
+        """How many times as much a share varies as it would with independent trials. 1 if that is unknown."""
+        share, variance = self.value, self.variance
+        if share is None or variance is None or not 0 < share < 1:
+            return 1.0
+        return variance * self.bottom / (share * (1 - share))
+
+    def share_interval(self) -> tuple[float, float] | tuple[None, None]:
+        """For a share of trials, such as a block error rate. It is never narrower than the binomial interval.
+
+        It is the exact interval for as many independent trials as would vary as much, and for fewer still
+        where few runs leave the variance unsure (Korn and Graubard, 1998).
+        """
+        if self.value is None:
+            return None, None
+        inflation = 1.0
+        if self.runs_with_trials > 1 and 0 < self.top < self.bottom:
+            unsure = (_student_quantile(self.runs_with_trials) / _NORMAL_QUANTILE) ** 2
+            inflation = max(self.design_effect * unsure, 1.0)
+        return binomial_interval(self.top / inflation, self.bottom / inflation)
+
+    def mean_interval(
+        self, least: float = 0.0, *, may_vary: bool = True
+    ) -> tuple[float, float] | tuple[None, None]:
+        """For the mean of a quantity that is never below `least` and may have a long tail, such as a delay.
+
+        It starts from Student's interval. The end towards which the runs are skewed moves out by Hall's
+        transformation (1992). A sample that missed the tail understates both the mean and the spread, so the
+        upper end is then that of a gamma law above `least` with this spread (Fay and Feuer, 1997).
+
+        Whole numbers may agree in all runs by luck. If the quantity `may_vary`, the interval then allows for
+        as many events as could have gone unseen.
+        """
+        mean, variance = self.value, self.variance
+        if mean is None or variance is None:
+            return None, None
+        if variance == 0:
+            unseen = may_vary * _UNSEEN_EVENTS / self.bottom
+            return max(mean - unseen, least), mean + unseen
+        error, quantile = math.sqrt(variance), _student_quantile(self.runs_with_trials)
+        skewness = self._residuals(3) / self._residuals(2) ** 1.5
+        below, above = (error * _skewed_quantile(quantile, side * skewness) for side in (-1, 1))
+        excess = mean - least
+        events = (_NORMAL_QUANTILE * excess / above) ** 2  # a Poisson count that would be as unsure
+        gamma_end = excess * float(special.gammaincinv(events + 1, 0.975)) / events
+        return max(mean - below, least), max(mean + above, least + gamma_end)
+
+
+def _student_quantile(runs: int) -> float:
+    return float(special.stdtrit(runs - 1, 0.975))
+
+
+def _skewed_quantile(quantile: float, skewness: float) -> float:
+    """How many standard errors the upper end lies above a mean of this skewness: at least `quantile`."""
+    if skewness < 1e-6:
+        return quantile
+    return 3 * (1 - math.cbrt(1 - skewness * (quantile + skewness / 6))) / skewness

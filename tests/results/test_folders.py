@@ -173,9 +173,11 @@ def test_a_folder_outlives_new_settings_and_counts(tmp_path, monkeypatch, made):
     assert [row["novelty"] for row in load(tmp_path)] == [1, 2]
 
 
+@pytest.mark.filterwarnings("ignore:.* were stored before linksim counted")
 def test_the_first_format_opens_whole(cli, tmp_path):
     folder = Path(shutil.copytree(FIXTURE, tmp_path / "old"))
-    stored = pandas.read_csv(FIXTURE / "summary.csv", dtype={"column": str}).drop(columns="key")
+    stored = pandas.read_csv(FIXTURE / "summary.csv", dtype={"column": str})
+    stored = stored.drop(columns=["key", "bler_low", "bler_high"])  # the interval now allows for bursts
     with pytest.warns(LinksimWarning, match="before linksim counted age"):
         assert {(row["age"], row["delay"], row["lost_payloads"]) for row in load(folder)} == {(None,) * 3}
     assert load(folder)[0]["key"] == "kad4636c57797"  # as the first release of this format gives it
