@@ -11,6 +11,9 @@ from ...codes.protocols import Reals
 from ...ladders.ladder import Ladder
 from .detector import RungDetector
 from .estimators import GENIE, data_variance, pilot_variance, pilot_weight
+from .receiver import _NEARBY
+
+_NORMAL = special.ndtri((np.arange(100) + 0.5) / 100)  # equally likely values of a standard normal
 
 
 class EstimateLaw(NamedTuple):
@@ -52,6 +55,25 @@ def spread(
         deviation = np.sqrt(variance / (powers + 1)) / 2
     low = np.maximum(np.sqrt(powers / slack + floor) - reach * deviation, 0)
     return low**2 - floor, (np.sqrt(powers * slack + floor) + reach * deviation) ** 2 - floor
+
+
+def effective_snrs(
+    power: float, variance: float, limits: tuple[float, float], phase_pilots: int, retries: bool
+) -> Reals:
+    """Equally likely SNRs of a block that is demapped with an estimate of the channel, and not the true one.
+
+    The estimate of the power is normal with this `variance`, and is held within `limits`. If the phase is
+    estimated, it is from `phase_pilots`, and with `retries` the best of the nearby phases counts. The error
+    in the complex amplitude then adds to the noise.
+    """
+    amplitudes = np.sqrt(np.clip(power + math.sqrt(variance) * _NORMAL, *limits))[:, None]
+    phases = np.zeros(1)
+    if phase_pilots:
+        deviation = 1 / math.sqrt(phase_pilots * power)
+        offsets = np.array([0.0, *_NEARBY] if retries else [0.0]) * min(deviation, 0.6)
+        phases = np.abs(deviation * _NORMAL[len(_NORMAL) // 2 :, None] + offsets).min(axis=1)
+    in_phase = math.sqrt(power) * np.cos(np.minimum(phases, math.pi / 2))
+    return np.ravel(in_phase**2 / (1 + (amplitudes - in_phase) ** 2 + power - in_phase**2))
 
 
 def _pilot_below(value: Reals, power: float, pilots: int, axes: int) -> Reals:

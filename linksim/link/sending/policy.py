@@ -20,6 +20,7 @@ from ..realization import Realization
 from ..receiving.design import ReceiverDesign
 from ..scenario import Scenario
 from ..user_code import checked_policy
+from .assumptions import failed_assumptions
 from .rate_selection import RateSelection
 from .rewards import choices_of
 
@@ -43,10 +44,8 @@ class PowerPolicy:
         self.chosen, self._level = settings.policy, settings.power_fraction * prior.mean
         if isinstance(self.chosen, str) and is_reference(self.chosen):
             self.chosen = load_object("policy", self.chosen)
-        if settings.policy == "opm" and not prior.hardware.lossless:
-            warn("opm plans for a battery without losses, so here it is not optimal")
-        if settings.policy == OPTIMAL and settings.repeats and settings.rounds > 1:
-            warn("optimal plans as if no block were repeated, so with harq it is not optimal")
+        for warning in failed_assumptions(settings, prior, channel.fading):
+            warn(warning)
 
     def highest_snr(self, realization: Realization) -> float:
         """About the highest SNR that the policy will consider in a run like this one."""
@@ -102,7 +101,6 @@ class PowerPolicy:
     def _online_plan(self) -> OnlinePlan:
         rates, prior = self._rates, self._prior
         detector = self._receiver.detector(rates.ladder, rates.fixed_snr) if rates.ladder else None
-        fading = self._channel.fading
-        return prior.plan(
-            choices_of(self._settings, prior, fading, rates.predictor, detector, rates.fixed_snr)
-        )
+        settings, fading = self._settings, self._channel.fading
+        choices = choices_of(settings, prior, fading, rates.predictor, detector, rates.fixed_snr)
+        return prior.plan(choices, settings.gate)

@@ -1,4 +1,4 @@
-"""What a block is expected to deliver at each power, for the policy that plans with it."""
+"""The goodput that a block is expected to deliver at each power. The policy `optimal` plans with it."""
 
 import math
 
@@ -8,29 +8,37 @@ from scipy import special
 from ...channels.fading import Fading
 from ...codes.protocols import Reals
 from ...ladders.ladder import Ladder
-from ...policies.online import Choices, shannon_choices
-from ...policies.prior import HarvestPrior, slice_means
+from ...policies.choices import Choices, Quantized, power_grid, quantize, steady_choices
+from ...policies.prior import HarvestPrior
 from ...theory.bounds import dispersion, shannon
 from ..receiving.detector import RungDetector
 from ..receiving.estimators import GENIE
-from ..receiving.laws import estimate_law
+from ..receiving.laws import effective_snrs, estimate_law
 from ..scenario import Scenario
 from .rate_table import GainPredictor
 
-_ABOVE_THE_TOP_DB = (0.25, 0.5, 1, 2, 4)
+_MARGINS_DB = (0.25, 0.5, 1, 2, 4)  # above a threshold, where no higher rung takes over
+_FINE_MARGINS_DB = (0.125, 0.25, 0.375, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 9, 12, 16, 20)
+_NEGLIGIBLE = 0.005  # a share of lost blocks, below which estimation error is left out of the plan
 _GAINS = 32  # levels of the gain, in the plan
+_WEAK = 0.05  # below this mean SNR, only the rarest gains are worth sending at
 
 
 def delivery(ladder: Ladder, index: int, snr: Reals) -> Reals:
-    """The chance that a rung's block arrives at each SNR.
+    """The probability that a block of this rung is decoded at each SNR.
 
     It starts from the errors measured at the threshold, and falls as steeply as the normal approximation.
     """
+    slope, at_threshold = _waterfall(ladder, index)
+    return np.asarray(special.ndtr(slope * (shannon(snr) - shannon(ladder[index].power)) + at_threshold))
+
+
+def _waterfall(ladder: Ladder, index: int) -> tuple[float, float]:
+    """Q⁻¹(BLER) as a straight line in the capacity: its slope, and its value at the rung's threshold."""
     rung = ladder[index]
     efficiency = min(1.0, rung.payload_bits / (ladder.symbols * shannon(rung.power)))
-    margin = (shannon(snr) - shannon(rung.power)) * math.sqrt(ladder.symbols / dispersion(rung.power))
-    errors = max(rung.block_errors, 0.5) / rung.blocks
-    return np.asarray(special.ndtr(margin * max(efficiency, 0.5) - special.ndtri(errors)))
+    slope = math.sqrt(ladder.symbols / dispersion(rung.power)) * max(efficiency, 0.5)
+    return slope, -float(special.ndtri(max(rung.block_errors, 0.5) / rung.blocks))
 
 
 def choices_of(
@@ -41,51 +49,122 @@ def choices_of(
     detector: RungDetector | None,
     fixed_snr: float | None,
 ) -> Choices:
-    """`detector` is None for `ideal`."""
+    """The actions of the dynamic program. `detector` is None for the family `ideal`."""
     ladder = detector.ladder if detector else None
-    mean = prior.mean + prior.charge / (prior.blocks * prior.symbols)
+    threshold = fixed_snr or (ladder[0].power if ladder else 0.0)
     if scenario.csi != "current":
-        powers = shannon_choices(mean).powers
-        share = 1 if ladder is None else ladder.symbols / scenario.symbols
-        rows = [
-            predictor.best(row, powers * gain, ladder, fixed_snr)[1]
-            for row, gain in enumerate(predictor.known)
-        ]
-        ripples = np.full(len(powers), float(ladder is not None))
-        return Choices(powers, share * np.array(rows), ripples, predictor.known, False, False)
-    if detector:
+        powers = _powers(prior, 1.0, threshold / predictor.mean)
+        choices = _unknown_gain_choices(powers, scenario.symbols, predictor, ladder, fixed_snr)
+    elif detector:
         choices = _ladder_choices(detector, scenario, fixed_snr)
     elif fixed_snr is None:
-        choices = shannon_choices(mean * predictor.mean)
+        powers = _powers(prior, predictor.mean, 0.0)
+        choices = steady_choices(powers, shannon(powers), shannon=True)
     else:
-        snr = np.full(1, fixed_snr * (1 + 1e-9))
-        choices = Choices(snr, shannon(snr)[None], np.zeros(1), np.ones(1), True, False)
-    return choices._replace(gains=np.maximum(slice_means(fading.levels, _GAINS), 1e-9)) if fading else choices
+        choices = steady_choices(np.full(1, fixed_snr), shannon(np.full(1, fixed_snr)))
+    if ladder and not ladder.energy_variances.any():  # shaping also orders a word's energy causally
+        choices = choices._replace(causal_words=not ladder.is_ensemble or scenario.codebook == "causal")
+    if not fading or not choices.gain_is_known:
+        return choices
+    # A weak harvest, or a costly block, is saved for the best gains.
+    spent = max(1.0, threshold, prior.hardware.circuit_power * fading.mean)
+    gains = quantize(fading.levels, _GAINS, resolve_tail=prior.mean * fading.mean < _WEAK * spent)
+    return choices._replace(gains=gains._replace(values=np.maximum(gains.values, 1e-9)))
+
+
+def _powers(prior: HarvestPrior, gain: float, threshold: float) -> Reals:
+    """A grid of powers times `gain`, from a small share of what the battery holds to the largest burst."""
+    mean, hardware = prior.mean + prior.charge / (prior.blocks * prior.symbols), prior.hardware
+    lowest = min(mean * max(hardware.efficiency, 0.01), prior.capacity or mean) / 100
+    highest = max(float(prior.levels.values.max()), 10 * hardware.circuit_power, 10 * threshold, 3 / gain)
+    return power_grid(mean * gain, lowest * gain, highest * gain)
+
+
+def _variances(ladder: Ladder, rungs: list[int]) -> tuple[Reals, Reals]:
+    """Of the symbols' energy and of the words'. Shaped symbols are taken as Gaussian."""
+    of_words = ladder.energy_variances[rungs]
+    if_shaped = np.array([2.0 * (ladder[rung].order != 2) for rung in rungs])
+    return np.where(of_words > 0, of_words, if_shaped), of_words
+
+
+def _unknown_gain_choices(
+    powers: Reals, symbols: int, predictor: GainPredictor, ladder: Ladder | None, fixed_snr: float | None
+) -> Choices:
+    """Each power goes with the rate of the best expected goodput, given the last gain if it is known."""
+    rows = [predictor.best(row, powers * gain, ladder, fixed_snr) for row, gain in enumerate(predictor.known)]
+    design_snrs, rewards = np.array(rows).transpose(1, 0, 2).copy()
+    variances = np.zeros(len(powers)), np.zeros(len(powers))
+    if ladder is not None:
+        rewards *= ladder.symbols / symbols
+        variances = _variances(ladder, np.maximum(ladder.select(design_snrs.max(axis=0)), 0).tolist())
+    tolerances = 0.1 / np.maximum(design_snrs, 1e-3)  # a tenth of the noise, at the gain that just suffices
+    gains = Quantized(predictor.known, np.full(len(rows), 1 / len(rows)))
+    return Choices(powers, rewards, tolerances, *variances, gains, False, False)
 
 
 def _ladder_choices(detector: RungDetector, scenario: Scenario, fixed_snr: float | None) -> Choices:
-    """A rung's payload, less its errors and the chance that the receiver misses the rung.
-
-    A threshold is the cheapest power of its rung, but has the most errors and is most easily taken for the
-    rung below. So the rung's middle is a choice too. A user's estimator is taken to be always right.
-    """
+    """A few powers on each rung, each rewarded with the payload times the chance that it arrives."""
     ladder = detector.ladder
-    known = isinstance(scenario.estimator, str) and scenario.told != "codebook" and not scenario.reads_header
-    estimator = scenario.estimator if known else GENIE
-    choices = [(0.0, 0.0, 0.0)]
+    rungs, listed = [], [(0.0, 0.0, 0.0)]
     for index, rung in enumerate(ladder):
         if fixed_snr not in (None, rung.power):
             continue
-        options = [rung.power * (1 + 1e-12)]  # so that no rounding of gQ falls short of the rung
-        if scenario.send_at != "rung" and index + 1 < len(ladder) and fixed_snr is None:
-            options.append((rung.power + ladder[index + 1].power) / 2)
-        elif scenario.send_at != "rung":
-            options += [rung.power * 10 ** (db / 10) for db in _ABOVE_THE_TOP_DB]
-        for power, arrives in zip(options, delivery(ladder, index, np.array(options)), strict=True):
-            law = estimate_law(estimator, power, scenario.pilots, ladder, 1 + scenario.fades)
-            missed = law.wrong_codebook(detector, index) if known else 0.0
-            reward = rung.payload_bits / scenario.symbols * arrives * (1 - missed)
-            if reward > 1.001 * choices[-1][1]:
-                choices.append((power, reward, float(rung.order != 2)))
-    powers, rewards, ripples = np.array(choices[1:]).reshape(-1, 3).T.copy()
-    return Choices(powers, rewards[None], ripples, np.ones(1), True, False)
+        slope, at_threshold = _waterfall(ladder, index)
+        half_lost = max((1 + rung.power) * 4 ** (-at_threshold / slope) - 1, rung.power / 2)  # an SNR
+        for power, arrives in _rung_options(detector, scenario, index, fixed_snr is not None):
+            reward = rung.payload_bits / scenario.symbols * arrives
+            if reward > 1.001 * listed[-1][1]:
+                rungs.append(index)
+                listed.append((power, reward, 1 / half_lost - 1 / power))
+    powers, rewards, tolerances = np.array(listed[1:]).reshape(-1, 3).T.copy()
+    symbol_variances, word_variances = _variances(ladder, rungs)
+    return steady_choices(powers, rewards)._replace(
+        tolerances=tolerances[None], symbol_variances=symbol_variances, word_variances=word_variances
+    )
+
+
+def _rung_options(
+    detector: RungDetector, scenario: Scenario, index: int, fixed: bool
+) -> list[tuple[float, float]]:
+    """The received powers at which to consider a rung, each with the probability that its block arrives.
+
+    The threshold is the cheapest, but has the most errors, is most easily taken for the rung below, and
+    leaves no margin for a wrong estimate of the channel. So the rung's middle is an option too, and more
+    powers are where those errors matter. A user's estimator is taken to be always right.
+    """
+    ladder = detector.ladder
+    estimator = scenario.estimator if isinstance(scenario.estimator, str) else GENIE
+    low, axes = ladder[index].power, 1 + scenario.fades
+    high = math.inf if fixed or index + 1 == len(ladder) else ladder[index + 1].power
+    reads_power = scenario.told != "codebook" and not scenario.reads_header
+    # A receiver that reads the rung off the power holds its estimate within the rung's own powers.
+    limits = (low, low if scenario.send_at == "rung" else high) if reads_power else (0.0, math.inf)
+
+    def despite_estimation(power: float) -> float:
+        law = estimate_law(estimator, power, scenario.pilots, ladder, axes)
+        variance = 0.0 if scenario.told == "amplitude" else law.mse
+        phase_pilots = scenario.pilots if scenario.fades and estimator != GENIE else 0
+        snrs = effective_snrs(power, variance, limits, phase_pilots, retries=estimator == "aided")
+        unheard = law.below(detector.silence) if scenario.reads_header else 0.0
+        return float(delivery(ladder, index, snrs).mean()) * (1 - unheard)
+
+    at_threshold = float(delivery(ladder, index, np.array(low)))
+    estimation_matters = at_threshold - despite_estimation(low) > _NEGLIGIBLE
+    powers = [low]
+    if scenario.send_at != "rung":
+        fine = estimation_matters or at_threshold < 0.97
+        if fine or high == math.inf:
+            powers += [low * 10 ** (db / 10) for db in (_FINE_MARGINS_DB if fine else _MARGINS_DB)]
+        if high < math.inf:
+            powers = [power for power in powers if power < 0.99 * high]
+            powers += [(low + high) / 2] + [0.999 * high] * fine
+    options = []
+    for power in sorted(powers):
+        arrives = (
+            despite_estimation(power) if estimation_matters else delivery(ladder, index, np.array(power))
+        )
+        if reads_power:
+            law = estimate_law(estimator, power, scenario.pilots, ladder, axes)
+            arrives = arrives * (1 - law.wrong_codebook(detector, index))
+        options.append((power, float(arrives)))
+    return options
