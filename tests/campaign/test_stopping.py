@@ -54,7 +54,10 @@ def test_differences_are_paired_and_only_between_policies(cli):
     assert (gain.difference_low, gain.difference_high) == pytest.approx(tuple(expected))
     assert (loss.against, loss.difference_high) == ("apa", -gain.difference_low)
     flags = ("--family", "ideal", "--blocks", 20, "--runs", 30, "--policy", "bet,apa")
-    assert f"apa      bet      {gain.difference:.4f}  {expected.low:.4f} to" in cli("run", *flags)[1]
+    assert (
+        f"apa      bet      {gain.difference:.4f}  {expected.low:.4f} to"
+        in cli("run", *flags, "--details")[1]
+    )
     assert json.loads(cli("run", *flags, "--json", "--differences")[1])[1]["differences"] == [vars(gain)]
 
 
