@@ -1,1 +1,1 @@
-"""The power policies, what they see, and the offline and online planners."""
+"""Power policies, which choose each block's power Q: simple rules, and the offline and online optima."""

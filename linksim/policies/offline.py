@@ -1,4 +1,4 @@
-"""The offline optimum: the steadiest spending that a known harvest and a battery allow."""
+"""The policy `opm` without fading: the best powers when the whole harvest is known beforehand."""
 
 from typing import Any
 
@@ -9,10 +9,12 @@ from ..kernels.jit import kernel
 
 
 def offline_powers(harvests: Reals, charge: float, capacity: float) -> Reals:
-    """The slopes of a string pulled taut between the summed harvest and that less the capacity.
+    """The power of each block that maximises the sum of any concave rate, such as ½ log2(1 + Q).
 
-    Above the first, energy is spent before it comes; below the second, it overflows. With no limit,
-    this is the lower convex hull. `charge` and `capacity` are in units of n. It takes O(L).
+    The energy spent so far must stay below the energy harvested so far (the ceiling), or it would be spent
+    before it arrives. It must stay above that less the capacity (the floor), or the battery would overflow.
+    The best path is a string pulled taut through this tunnel, and the powers are its slopes. `charge` and
+    `capacity` are given as B / n. It takes O(L) steps.
 
     >>> offline_powers(np.array([9.0, 0, 0]), 0, 4).tolist()
     [5.0, 2.0, 2.0]
@@ -23,13 +25,16 @@ def offline_powers(harvests: Reals, charge: float, capacity: float) -> Reals:
 
 @kernel
 def _slope(ceiling: Reals, start: Any, end: Any) -> Any:
-    """Between two points, each given as (block, distance under the ceiling)."""
+    """The power between two points of the path, each given as (block, distance under the ceiling)."""
     return (ceiling[end[0]] - ceiling[start[0]] + (start[1] - end[1])) / (end[0] - start[0])
 
 
 @kernel
 def _taut_string(ceiling: Reals, capacity: float) -> Reals:
-    """The funnel algorithm: from the last sure corner, one chain of corners runs along each wall."""
+    """The shortest path through the tunnel, by the funnel algorithm.
+
+    The path is settled as far as the `apex`. From there, one chain of possible corners runs along each wall.
+    """
     blocks = len(ceiling) - 1
     powers = np.empty(blocks)
     chains = np.empty((2, blocks + 1), np.int32)

@@ -13,7 +13,7 @@ def naive(state: StateRecord) -> float:
 
 @shared
 def sat(state: StateRecord) -> float:
-    """Save and transmit: stay silent for ħ blocks, then send at P."""
+    """Save and transmit: stay silent for the first ħ blocks, and then send at the fixed power P."""
     return 0.0 if state.block < state.save_blocks else bet(state)
 
 
@@ -25,13 +25,16 @@ def bet(state: StateRecord) -> float:
 
 @shared
 def apa(state: StateRecord) -> float:
-    """Adaptive power allocation: send at P, or else with all there is."""
+    """Adaptive power allocation: send at P, or with all the available energy if that is less."""
     return min(state.level, state.available)
 
 
 @shared
 def opm(state: StateRecord) -> float:
-    """Optimal power management, offline. Real codewords cost a little more or less than planned."""
+    """Optimal power management: follow a plan that was made with the whole harvest known.
+
+    Real codewords cost a little more or less than planned, so the power is capped at what is available.
+    """
     return min(max(state.planned - state.circuit_power, 0.0), state.available)
 
 
@@ -55,7 +58,7 @@ def water_filling(state: StateRecord) -> float:
 
 POLICIES = ("naive", "sat", "bet", "apa", "opm")  # the paper's five
 RULES = (*POLICIES, "apa-learning", "fixed-fraction", "water-filling")
-OPTIMAL = "optimal"  # no formula, but a plan: see `online.py`
+OPTIMAL = "optimal"  # has no formula, and is found by the dynamic program in `online.py`
 ALL_POLICIES = (*RULES, OPTIMAL)
 
 

@@ -29,11 +29,11 @@ class StateRecord(Record):
     pending: int
     age: int
     outages: int
-    # No `State` shows the rest.
+    # The fields below are for the built-in policies only, and are left out of a `State`.
     stores_first: bool
     reserve: float  # the steady power that the stored energy can pay for
     newest: int  # the block in which the newest acknowledged payload was first sent
-    water_level: float  # ν
+    water_level: float  # ν, of `water-filling`
     planned: float  # by an offline policy, for this block
     fraction: float  # of the battery, that `fixed-fraction` spends
 
@@ -48,9 +48,9 @@ class State:
     battery: float  # B / n, with the buffer, before this block's harvest
     available: float  # A = E + B / n, less what leaks and the circuit take: the most that Lemma 1 allows
     mean: float  # of the harvest's law
-    level: float  # P
+    level: float  # P, the power at which sat, bet and apa aim to send
     power_fraction: float  # P over the mean
-    save_blocks: int  # ħ
+    save_blocks: int  # ħ, the first blocks, in which sat only saves
     capacity: float  # the most B / n, with the buffer
     circuit_power: float
     gain: float  # the channel's power gain g, as far as the transmitter knows it, and else its mean
@@ -91,7 +91,7 @@ def state_of(record: StateRecord) -> State:
 
 
 def asking(policy: Policy) -> Callable[[StateRecord], float]:
-    """A user's policy, for one run, in the form in which the transmitter asks it."""
+    """Wrap a user's policy for one run, so that it takes the transmitter's record and sees a `State`."""
     state = State()
 
     def ask(record: StateRecord) -> float:

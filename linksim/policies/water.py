@@ -1,4 +1,7 @@
-"""Water-filling: the powers max(ν - 1/g, 0) that carry most over power gains g."""
+"""Water-filling: the powers max(ν - 1/g, 0), which maximise the mean rate over the power gains g.
+
+ν is the water level, and 1/g is a block's floor.
+"""
 
 import heapq
 
@@ -11,7 +14,7 @@ _LEAST_GAIN = 1e-9  # lower gains count as this, so that their floors do not swa
 
 
 def water_level(gains: Reals, mean_power: float) -> float:
-    """The ν at which the powers over these equally likely gains have this mean.
+    """The water level ν at which the mean power over these equally likely gains is `mean_power`.
 
     >>> water_level(np.array([1, 0.25]), 1)
     3.0
@@ -49,10 +52,12 @@ def water_filling(
 
 @kernel
 def _fill(arrivals: Reals, floors: Reals, room: Reals) -> Reals:
-    """Going forward, keep what would be left after the block as a function of its level ν.
+    """Find each block's water level ν in two passes, and return the powers.
 
-    That falls with ν, in straight pieces, and is held between 0 and the room. So each block cuts off its two
-    ends, and notes the levels at which it did. Going back, each level is the next, held between those.
+    The forward pass tracks the charge that would be left after each block, as a function of ν. That function
+    is falling and piecewise linear, and is stored as its breakpoints (`bends`). The charge must lie between 0
+    and `room`, so each block notes the levels at which the battery would be empty and full. In the backward
+    pass, each block takes the level of the block after it, clamped between those two.
     """
     blocks = len(arrivals)
     places, bends = np.empty(3 * blocks), np.zeros(3 * blocks, np.int64)  # by how much the fall steepens

@@ -43,8 +43,15 @@ def said(**settings):
             id="the demapper has a wrong amplitude",
         ),
         pytest.param(
-            {"family": "ldpc", "harvest": "constant", "mean": 95, "capacity": 30, "blocks": 150},
-            {"policy": "apa", "power_fraction": 0.93},
+            {
+                "family": "ldpc",
+                "harvest": "constant",
+                "mean": 100.01,
+                "capacity": 30,
+                "blocks": 60,
+                "runs": 3,
+            },
+            {"policy": "optimal", "gate": "off"},  # a reserve makes the gate cost next to nothing
             id="an empty battery clips symbols",
         ),
         pytest.param(
