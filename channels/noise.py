@@ -16,26 +16,40 @@ from ..kernels.vectors import aligned_empty
 
 _PAIRS = 256  # made at a time, one by each generator
 _FAR = 2**14  # of the 2³¹ cells of a radius, these outermost ones are too coarse
+_SAMPLES, _STATE, _USED = 2 * _PAIRS, 3 * _PAIRS, 6 * _PAIRS + 1  # places in a stream's row of 64-bit words
 
 _U, _F, _I = np.uint64, np.float32, np.int32
 
 
 class Noise:
-    """One endless stream of noise. How it is cut into calls changes no sample."""
+    """An endless stream of noise for each seed. How a stream is cut into calls changes no sample."""
 
-    def __init__(self, seed: np.random.SeedSequence) -> None:
-        room = aligned_empty(6 * _PAIRS + 1, np.uint64)
-        room[:] = 1
-        self._words, self._state = room[: 2 * _PAIRS], room[3 * _PAIRS : 6 * _PAIRS + 1]
-        self._state[:-1] = np.random.SFC64(seed).random_raw(3 * _PAIRS)
-        self._samples, self._used = room[2 * _PAIRS : 3 * _PAIRS].view(np.float32), 2 * _PAIRS
+    def __init__(self, *seeds: np.random.SeedSequence) -> None:
+        # A row for each stream: its latest words, its latest samples, its generators, and the samples used.
+        self._rooms = aligned_empty(len(seeds) * (_USED + 7), np.uint64).reshape(len(seeds), -1)
+        self._rooms[:] = 1
+        for room, seed in zip(self._rooms, seeds, strict=True):
+            room[_STATE : _USED - 1], room[_USED] = np.random.SFC64(seed).random_raw(3 * _PAIRS), 2 * _PAIRS
 
     def add(self, sent: NDArray[np.float64], *, overwrite: bool = False) -> NDArray[np.float64]:
-        """y = x + N(0, 1), in the shape of x, and with `overwrite` in its place if that can be."""
-        received = np.array(sent, np.float64, order="C", copy=None if overwrite else True)
-        halves = self._words.view(np.int32)
-        self._used = _add(self._state, self._words, halves, self._samples, self._used, received.ravel())
+        """y = x + N(0, 1), in the shape of x, and with `overwrite` in its place if that can be.
+
+        With several streams, each adds to an equal share of x, in turn.
+        """
+        received, rooms = np.array(sent, np.float64, order="C", copy=None if overwrite else True), self._rooms
+        _add_each(rooms, rooms.view(np.int32), rooms.view(np.float32), received.reshape(len(rooms), -1))
         return received
+
+
+@bare
+def _add_each(rooms: Any, halves: Any, floats: Any, received: Any) -> None:
+    """`halves` and `floats` are `rooms`, in 32 bits."""
+    for stream in range(len(rooms)):
+        room, samples = rooms[stream], floats[stream, 2 * _SAMPLES : 2 * _STATE]
+        used: Any = np.int64(room[_USED])
+        room[_USED] = _add(
+            room[_STATE:_USED], room[:_SAMPLES], halves[stream], samples, used, received[stream]
+        )
 
 
 @bare

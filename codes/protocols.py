@@ -33,6 +33,9 @@ class Words(NamedTuple):
     def part(self, symbols: slice) -> Self:
         return self._replace(starts=self.starts + symbols.start, symbols=symbols.stop - symbols.start)
 
+    def picked(self, rows: Indices | Flags) -> "Words":
+        return Words(self.y, self.starts[rows], self.symbols)
+
     def gathered(self) -> Reals:
         """(blocks, symbols)"""
         shape, step = (max(len(self.y) - self.symbols + 1, 0), self.symbols), self.y.itemsize

@@ -6,7 +6,7 @@ import numpy as np
 
 from .ldpc.family import LdpcCode
 from .ldpc.nr import NrBlock
-from .protocols import Bits, Flags, Indices, Levels, Reals
+from .protocols import Bits, Flags, Indices, Levels, Llrs, Reals
 
 VERSIONS = (0, 2, 3, 1)  # in the order of the rounds (TS 38.214, table 5.1.2.1-2)
 
@@ -44,16 +44,28 @@ class RedundantCode(LdpcCode):
             parts.append(self.pam.levels(buffer.whole.encode(segment)[:, buffer.places[version]]))
         return np.hstack(parts)
 
-    def decode_together(self, received: Reals, powers: Reals, versions: Sequence[int]) -> tuple[Bits, Flags]:
-        """One payload, as (1, payload_bits), from a row of `received` for each of its rounds."""
+    def decode_together(
+        self, received: Reals, powers: Reals, versions: Sequence[Sequence[int]]
+    ) -> tuple[Bits, Flags]:
+        """Decode payloads that were sent in these `versions`, from a row of `received` for each in turn."""
         assert self._crc
-        parts, valid = [], np.ones(1, bool)
+        parts, valid = [], np.ones(len(versions), bool)
         for own, symbols, block in self._segments:
-            buffer = self._buffers[block]
-            places = np.concatenate([buffer.places[version] for version in versions])
-            llrs = np.bincount(places, self.pam.demap(received[:, symbols], powers).ravel(), buffer.whole.n)
-            segment, has_evidence = buffer.whole.decode(llrs.astype(np.float32)[None])
+            buffer, rounds = self._buffers[block], iter(self.pam.demap(received[:, symbols], powers))
+            llrs = np.zeros((len(versions), buffer.whole.n))
+            for row, sent in zip(llrs, versions, strict=True):
+                for version in sent:
+                    _add_around(row, buffer.places[version].item(0), next(rounds))
+            segment, has_evidence = buffer.whole.decode(llrs.astype(np.float32))
             valid &= has_evidence & self._segment_crc.check(segment) if self._segment_crc else has_evidence
             parts.append(segment[:, : own.stop - own.start])
         bits = np.hstack(parts)
         return bits[:, : self.payload_bits], valid & self._crc.check(bits)
+
+
+def _add_around(circle: Reals, start: int, llrs: Llrs) -> None:
+    """Add to a circular buffer from `start` on, as many times round as it takes."""
+    while len(llrs):
+        count = min(len(llrs), len(circle) - start)
+        circle[start : start + count] += llrs[:count]
+        start, llrs = 0, llrs[count:]

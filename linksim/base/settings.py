@@ -295,10 +295,7 @@ class Settings(BaseModel):
 
         def is_conflict(error: InputError) -> bool:
             blamed = cls.model_fields.get(re.split(" is | has ", str(error))[0])
-            plain = blamed is not None and (
-                blamed.annotation is not Any or str(error).startswith("fading has")
-            )
-            return plain or isinstance(error, ConflictError)
+            return isinstance(error, ConflictError) or (blamed is not None and blamed.annotation is not Any)
 
         return workable(points, build, lambda point: settings(point).given, is_conflict)
 

@@ -46,7 +46,7 @@ class Dispatcher:
             while self._waiting or self._active:
                 slots = self._pool.slots() if self._pool else 1
                 if self._jobs < slots and (point := self._next_point(slots)):
-                    self._start(point)
+                    self._start(point, slots)
                 elif self._pool and self._active and (news := self._pool.collect(_BEAT)):
                     self._receive(*news)
                 self._retire()
@@ -76,9 +76,9 @@ class Dispatcher:
         self._usual_left -= runs * point.work.usual_seconds
         self._advance(runs * point.work.blocks)
 
-    def _start(self, point: Point) -> None:
+    def _start(self, point: Point, slots: int) -> None:
         planned = point.planned
-        runs = point.next_runs(self._pool.job_seconds if self._pool else _BEAT)
+        runs = point.next_runs(self._pool.job_seconds if self._pool else _BEAT, slots)
         if not runs:
             self._pass_over(point, point.planned - planned)
             return

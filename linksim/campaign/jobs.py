@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 from ..base.errors import InputError
 from ..base.fingerprints import fingerprint
-from ..results.keys import SIMULATION, Content
+from ..results.keys import SIMULATION, STUDY_SIMULATIONS, Content
 from ..results.store import package_version
 from .work import Advance, Work
 
@@ -29,7 +29,7 @@ def simulate(work: Work, runs: range, suspects: Mapping[str, Any], advance: Adva
     """Make the runs. If that changes one of `suspects`, check that it carries nothing into the next run."""
     before = {name: fingerprint(value).digest for name, value in suspects.items()}
     start = time.perf_counter()
-    counts = [work.make(run, advance) for run in runs]
+    counts = work.make_all(runs, advance)
     done = Done(counts, time.perf_counter() - start)
     changed = [
         name for name, mark in before.items() if not mark or mark != fingerprint(suspects[name]).digest
@@ -48,7 +48,7 @@ class Parcel:
 
     pickled: bytes
     work_key: str
-    versions: tuple[str, int]
+    versions: tuple[str, int, dict[str, int]]
 
     @classmethod
     def pack(cls, work: Work, content: Content) -> "Parcel":
@@ -69,7 +69,11 @@ class Parcel:
         finally:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
-        return cls(pickled, secrets.token_hex(16), (package_version(), SIMULATION))
+        return cls(pickled, secrets.token_hex(16), _versions())
+
+
+def _versions() -> tuple[str, int, dict[str, int]]:
+    return package_version(), SIMULATION, STUDY_SIMULATIONS
 
 
 def _recall(key: str, make: Callable[[], Any]) -> Any:
@@ -88,10 +92,10 @@ class Job:
 
     def do(self, advance: Advance = lambda blocks: None) -> Done:
         """In a worker."""
-        if self.parcel.versions != (mine := (package_version(), SIMULATION)):
+        if self.parcel.versions != (mine := _versions()):
             raise InputError(
                 "a worker has linksim {} (simulation {}), but the campaign has {} (simulation {}). "
-                "Install the same version everywhere.".format(*mine, *self.parcel.versions)
+                "Install the same version everywhere.".format(*mine[:2], *self.parcel.versions[:2])
             )
         work, objects = _recall(self.parcel.work_key, lambda: pickle.loads(self.parcel.pickled))
         return simulate(work, self.runs, objects if self.check else {}, advance)

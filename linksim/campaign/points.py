@@ -13,6 +13,7 @@ from .plans import Plan
 from .work import LinkRuns, Work
 
 _MOST_RUNS = 1000  # in one job
+_FEWEST_TOGETHER = 8  # runs that go side by side are not shared out in smaller groups
 
 
 class Point:
@@ -48,8 +49,8 @@ class Point:
         """Finished jobs that wait for an earlier one."""
         return len(self._early)
 
-    def next_runs(self, seconds: float) -> range:
-        """Runs to make, of about this much work. Empty if saved runs were taken up instead."""
+    def next_runs(self, seconds: float, slots: int) -> range:
+        """Runs for one of some workers' `slots`, of about this much work. Empty if saved runs were found."""
         start, cap = self.planned, self.work.runs
         saved = list(islice(self._store.runs(self.id, start, cap), _MOST_RUNS))
         if found := [run.counts for place, run in enumerate(saved) if run.run == start + place]:
@@ -59,7 +60,8 @@ class Point:
             return range(0)
         size = 1 if self.run_seconds is None else int(seconds / max(self.run_seconds, 1e-6))
         size = min(size, _MOST_RUNS, start // 4 if self._plan.may_stop_early else _MOST_RUNS)
-        self.planned = min(start + max(size, 1), saved[0].run if saved else cap)
+        together = min(self.work.runs_at_once, max(2 * cap // slots, _FEWEST_TOGETHER))
+        self.planned = min(start + max(size, together), saved[0].run if saved else cap)
         self.jobs += 1
         return range(start, self.planned)
 

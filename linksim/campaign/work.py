@@ -1,9 +1,10 @@
 """What a campaign shares out: the runs of a link, or the one measurement of a study's point."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Protocol, TypeAlias
+from itertools import pairwise
+from typing import Any, TypeAlias
 
-from ..ladders.families import IDEAL
 from ..link.link import Link
 from ..results.store import counts_of
 
@@ -12,23 +13,37 @@ Advance: TypeAlias = Callable[[int], object]  # is told of blocks as they are do
 SYMBOLS_A_SECOND = 25e6  # of the fastest codes. Slower ones show themselves as they run
 
 
-class Work(Protocol):
+class Work(ABC):
     """Of one point. It is pickled for a worker, and each run depends on it and on the run's index alone."""
 
     runs: int
     blocks: int  # in a run
     usual_seconds: float  # a guess, for a run
+    runs_at_once = 1  # how many runs are best made together
 
+    @abstractmethod
     def make(self, run: int, advance: Advance) -> dict[str, Any]:
         """What is stored of the run: plain values by name."""
 
+    def make_all(self, runs: range, advance: Advance) -> list[dict[str, Any]]:
+        return [self.make(run, advance) for run in runs]
 
-class LinkRuns:
+
+class LinkRuns(Work):
     def __init__(self, link: Link) -> None:
         self._link, scenario = link, link.scenario
-        self.runs, self.blocks = scenario.runs, link.blocks
-        block_seconds = 1e-7 if scenario.family == IDEAL else scenario.symbols / SYMBOLS_A_SECOND
+        self.runs, self.blocks, self.runs_at_once = scenario.runs, link.blocks, link.runs_at_once
+        block_seconds = scenario.symbols / SYMBOLS_A_SECOND if scenario.has_codes else 1e-7
         self.usual_seconds = 3e-4 + link.blocks * block_seconds
 
     def make(self, run: int, advance: Advance) -> dict[str, Any]:
         return counts_of(self._link.simulate(run, lambda batch: advance(len(batch))))
+
+    def make_all(self, runs: range, advance: Advance) -> list[dict[str, Any]]:
+        if self.runs_at_once == 1:
+            return super().make_all(runs, advance)
+        groups = -(-len(runs) // self.runs_at_once)
+        counts = []
+        for first, stop in pairwise(len(runs) * group // groups for group in range(groups + 1)):
+            counts += self._link.simulate_together(runs[first:stop], lambda batch: advance(len(batch)))
+        return list(map(counts_of, counts))

@@ -27,13 +27,16 @@ def command(as_json: bool, quiet: bool, **texts: Any) -> None:
     Each row is a rung (a modulation and coding scheme, MCS), with the SNR from which it meets the target
     BLER. A ladder that is neither shipped nor cached is measured first, which can take minutes.
     """
+    sweep = LadderSettings.sweep(**given(LadderSettings, texts))
     rows = [
         dict(settings)
         | {name: getattr(rung, name) for name in ("snr_db", "payload_bits", "order")}
         | {"rate": (rate := rung.payload_bits / settings.data_symbols), "gap_db": gap_db(rung.power, rate)}
         | {"blocks": rung.blocks, "block_errors": rung.block_errors}
-        for settings in LadderSettings.sweep(**given(LadderSettings, texts))
-        for rung in find_ladder(settings, progress=not quiet)
+        for settings, ladder in LadderSettings.build_each(
+            sweep, lambda one: (one, find_ladder(one, not quiet))
+        )
+        for rung in ladder
     ]
     if as_json:
         print_json(rows)

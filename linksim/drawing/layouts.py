@@ -39,7 +39,8 @@ LAYOUTS = {
     "lemma1": Layout(
         _names(
             "power symbols family codebook list_size gate harvest probability shape correlation stored "
-            "save_symbols backoff overdraw target_bler asked_rate trials seed"
+            "save_symbols backoff overdraw target_bler asked_rate trials seed "
+            "harvest_symbols battery_capacity efficiency piece_blocks"
         ),
         _names("family power symbols gate harvest stored target_bler asked_rate trials"),
         _names("asked_rate symbols"),
@@ -48,7 +49,8 @@ LAYOUTS = {
     "pilots": Layout(
         _names(
             "power pilots estimator candidates rung_spacing send_at told gate family codebook list_size "
-            f"symbols target_bler trials seed {_FADING}"
+            f"symbols target_bler trials seed {_FADING} noise_error_db noise_estimate pilot_boost_db "
+            "pilot_position margin_db dither_db thresholds piece_blocks"
         ),
         _names("family power pilots estimator candidates trials"),
         _names("pilots power"),
@@ -57,7 +59,7 @@ LAYOUTS = {
     "curve": Layout(
         _names(
             f"code k symbols order punctured decoder schedule list_size iterations seed "
-            f"snr_db ebn0_db {_FADING}"
+            f"snr_db ebn0_db {_FADING} piece_blocks second_try list_growth"
         ),
         _names("code k symbols order decoder"),
         _names("ebn0_db snr_db"),

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 from ..ladders.families import GAUSSIAN
 from .groups import LINE, FigureGroup, Row
 from .layouts import LAYOUTS
-from .style import COLOURS, MARKERS, axis_label, label_text, new_figure
+from .style import COLOURS, MARKERS, THEORY, axis_label, label_text, new_figure
 
 _MAX_TICKS = 12
 _OWN_AXES = "linksim"  # marks axes that have room for a legend beside them
@@ -156,3 +156,14 @@ def plot_error_rates(
 def whole_decades(axes: Axes, *including: float) -> None:
     low, high = min(axes.get_ylim() + including), max(axes.get_ylim() + including)
     axes.set_ylim(10 ** np.floor(np.log10(low)), min(10 ** np.ceil(np.log10(high)), 1.2))
+
+
+def plot_bound(axes: Axes, group: FigureGroup, name: str, line: str) -> Line2D:
+    """Plot a theoretical bound, which is the same for all the lines of the group."""
+    points = {
+        x: row[name] for _, rows, places, _ in lines(group) for x, row in zip(places, rows, strict=True)
+    }
+    values = np.array([points[x] for x in sorted(points)], float)
+    if np.all(values == values[0]):
+        return axes.axhline(values[0], linestyle=line, **THEORY)
+    return axes.plot(sorted(points), values, line, **THEORY)[0]

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..results.records import read_record
+from ..results.simulations import warn_of_older_runs
 from ..results.store import Store
 from ..results.summaries import Summary, summarise
 from .groups import Point, group_points
@@ -34,6 +35,7 @@ def plot(
         raise InputError(f"block is for a record, but {path} is not a .npz file.")
     with Store(path) as store:
         summaries = summarise(store)
+        warn_of_older_runs(store)
     if not summaries:
         raise InputError(f"{path} holds no finished run yet, so there is nothing to draw.")
     return plot_summaries(summaries, Path(path if out is None else out), x, only)

@@ -2,18 +2,26 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..base.errors import LinksimWarning
-from . import studies, sweeps
+from . import curves, lemma1, pilots, sweeps
 from .groups import FigureGroup
 from .style import style
 
 MAX_GROUPS = 12
+
+_FIGURES: dict[str, Mapping[str, Callable[[FigureGroup, Axes | None], Figure | None]]] = {
+    "run": sweeps.FIGURES,
+    "lemma1": lemma1.FIGURES,
+    "pilots": pilots.FIGURES,
+    "curve": curves.FIGURES,
+    "ladder": curves.LADDER_FIGURES,
+}
 
 
 def draw_groups(
@@ -30,7 +38,7 @@ def draw_groups(
     numbers, left = Counter[str](), list(axes or [])
     for group in groups if axes else groups[:MAX_GROUPS]:
         numbers[group.study] += 1
-        for name, draw in studies.FIGURES.get(group.study, sweeps.FIGURES).items():
+        for name, draw in _FIGURES[group.study].items():
             if axes and not left:
                 return
             with nullcontext() if axes else style():

@@ -17,7 +17,15 @@ from ..base.files import writing
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#666666", "#C9B800", "#332288")
 MARKERS = "os^DPX*ph"  # tell them apart in grey
 RATE = "bits per real symbol"
+THEORY: dict[str, Any] = {"color": "black", "linewidth": 0.9}  # the line of a bound or a closed form
 _AXES = {
+    "load": f"Load ({RATE})",
+    "deadline": "Deadline (blocks)",
+    "noise_error_db": "Error in the assumed noise variance (dB)",
+    "pilot_boost_db": "Pilot boost (dB)",
+    "margin_db": "Margin of the rate selection (dB)",
+    "battery_capacity": "Battery capacity B / n ({unit})",
+    "harvest_symbols": "Symbols that each draw of the harvest lasts",
     "mean": "Mean harvest per symbol ({unit})",
     "blocks": "Run length L (blocks)",
     "symbols": "Block length n (symbols)",

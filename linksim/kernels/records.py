@@ -51,6 +51,11 @@ def as_rows(record: Any) -> Rows:
     return rows
 
 
+def records_of(rows: Rows) -> list[Any]:
+    """The same memory as a record for each row, whose fields Python reads as attributes."""
+    return list(rows.view(np.dtype((np.record, rows.dtype))))
+
+
 @cache
 def _without_attributes(layout: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype([(name, layout[name]) for name in layout.names or ()], align=True)

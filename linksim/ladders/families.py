@@ -77,15 +77,6 @@ def check_family(value: Any) -> Any:
     return value
 
 
-def check_list_size(list_size: int, owner: str, value: Any) -> None:
-    """`value` is the setting named `owner`, which says what is decoded: the family, or a curve's code."""
-    if list_size not in LIST_SIZES:
-        raise InputError(f"list_size is {list_size}, but must be {LIST_ACCEPTS}.")
-    if list_size != LIST_SIZE and not (isinstance(value, str) and value == POLAR):
-        said = getattr(value, "name", value)
-        raise InputError(f"list_size is {list_size}, but {owner} is {shown(said)}. Only {POLAR!r} takes one.")
-
-
 def open_family(value: Any, codebook: str = "shell", list_size: int = LIST_SIZE) -> Family:
     if not isinstance(value, str):
         return _checked_object(value, shown(value))

@@ -9,6 +9,7 @@ from ..kernels.records import Record, Rows
 class Block(Record):
     """One block's row. Each stage fills in its own fields, and the receiver never sees it."""
 
+    run: int  # its run's place among those that go side by side
     # The harvest and the channel
     harvest: float  # E
     gain: float  # g = |h|²
@@ -32,7 +33,10 @@ class Block(Record):
 
 @dataclass
 class Sent:
-    """Consecutive blocks, as only the transmitter knows them. With `ideal`, the arrays have no columns."""
+    """A batch, as only the transmitter knows it. With `ideal`, the arrays have no columns.
+
+    It has the same number of consecutive blocks of each run, one run after another.
+    """
 
     blocks: Rows  # of `Block`
     x: Reals  # (blocks, symbols), as it leaves the gate

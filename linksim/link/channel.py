@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.errors import InputError
 from ..base.streams import Purpose, Streams
+from ..base.sweeps import ConflictError
 from ..channels.fading import GainSeries
 from ..codes.protocols import Reals
 from .scenario import Scenario
@@ -29,7 +29,7 @@ class Channel:
 
     def check_length(self, blocks: int) -> None:
         if self.length is not None and blocks > self.length:
-            raise InputError(
+            raise ConflictError(
                 f"fading has {self.length:,} gains, but there are {blocks:,} blocks. Give fewer blocks."
             )
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.errors import InputError, suggest, warn
 from ..base.streams import Purpose, Streams
+from ..base.sweeps import ConflictError
 from ..channels.harvest import LAWS, Distribution, Law, Series, Source
 from ..channels.traces.reader import Readings, Request, Trace, TraceError, read_trace, trace_of
 from ..codes.protocols import Reals
@@ -63,10 +64,13 @@ def open_source(scenario: Scenario) -> Source:
             source = Series(harvest, mean, scenario.blocks_per_row)
         else:
             source = Distribution(harvest, mean)
-        if (snr := source.mean * scenario.snr_per_unit) > MAX_POWER:
-            raise ValueError(f"its mean is an SNR of {snr:g}, above {MAX_POWER:g}. Check mean and the units")
     except ValueError as error:
         raise InputError(f"harvest is {describe(scenario.harvest)}, but {error}.") from None
+    if (snr := source.mean * scenario.snr_per_unit) > MAX_POWER:
+        raise ConflictError(
+            f"harvest is {describe(scenario.harvest)}, but its mean is an SNR of {snr:g}, above "
+            f"{MAX_POWER:g}. Check mean and the units."
+        )
     return source
 
 

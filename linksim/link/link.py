@@ -10,16 +10,18 @@ energy causality, which cuts a symbol that the battery cannot pay for.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
 
 from ..base.streams import Streams
 from ..channels.battery import Battery
 from ..codes.protocols import Reals
-from ..kernels.records import Rows
+from ..kernels.records import Rows, as_rows
 from ..ladders.trials import batch_blocks
 from ..policies.prior import HarvestPrior
-from ..policies.state import StateRecord
 from .blocks import Block, Sent
 from .channel import Channel
 from .frame import Frame
@@ -31,7 +33,7 @@ from .receiving.detector import Decisions
 from .receiving.receiver import Receiver
 from .scenario import Scenario
 from .scoring.accounts import PowerHistory, close_accounts
-from .scoring.errors import scoring_state
+from .scoring.errors import scoring_rules
 from .scoring.tally import Counts, Tally
 from .sending.feedback import Feedback
 from .sending.policy import PowerPolicy
@@ -40,6 +42,24 @@ from .sending.transmitter import Transmitter
 
 _DEFAULT_BLOCKS = 500
 _IDEAL_BATCH = 2**11  # blocks at a time, so few that their rows stay in the processor's cache
+# Runs that go side by side are at most so many, with so many symbols in a step, and so many blocks in all.
+_MOST_SIDE_BY_SIDE, _SIDE_BY_SIDE_SYMBOLS, _SIDE_BY_SIDE_BLOCKS = 32, 2**17, 2**16
+
+
+@dataclass
+class Batch:
+    """The blocks that one step took through the link. With `ideal`, y is their SNR, with no `decisions`."""
+
+    start: int  # the first block's place in its run
+    sent: Sent
+    y: Reals
+    decisions: Decisions | None
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+
+Watcher: TypeAlias = Callable[[Batch], object]
 
 
 class Link:
@@ -73,95 +93,118 @@ class Link:
         harvests, states = self.harvest.draw(streams, self.blocks), self.channel.draw(streams, self.blocks)
         return Realization(harvests, *states, self.policy.offline_plan(harvests, states.gains))
 
-    def new_receiver(self) -> Receiver:
-        """For one run of a family that sends symbols."""
+    def new_receiver(self, runs: int = 1) -> Receiver:
+        """For a family that sends symbols."""
         assert self.rates.ladder
-        return self.receiver.for_run(self.rates.ladder, self.rates.fixed_snr)
+        return self.receiver.for_runs(self.rates.ladder, self.rates.fixed_snr, runs)
 
-    def phy(self, streams: Streams, keep: bool) -> Phy:
-        """The physical layer of one run."""
-        scoring = scoring_state(self.scenario)
+    def phy(self, streams: Sequence[Streams], keep: bool) -> Phy:
+        """The physical layer of some runs."""
+        rules = scoring_rules(self.scenario)
         if self.rates.ladder is None:
-            return IdealPhy(self.frame.symbols, scoring)
-        return SymbolPhy(self.scenario, streams, self.blocks, self.new_receiver(), scoring, keep)
+            return IdealPhy(self.frame.symbols, rules)
+        return SymbolPhy(self.scenario, streams, self.blocks, self.new_receiver(len(streams)), rules, keep)
 
-    def simulate(
-        self, run: int, watch: Callable[["Batch"], object] = lambda batch: None, keep: bool = False
-    ) -> Tally:
-        """Make one run, and give its counts. They depend on the scenario and on `run` alone.
+    @property
+    def runs_at_once(self) -> int:
+        """How many runs are best made side by side.
 
-        `watch` is shown each batch of blocks. A batch that starts at block 0 means that the run starts anew.
+        With feedback a run takes one block at a time, so several share the cost of each step. A user's own
+        code may keep state, and gets one whole run after another.
+        """
+        scenario = self.scenario
+        if not scenario.repeats or scenario.has_own_code:
+            return 1
+        most = _SIDE_BY_SIDE_SYMBOLS // scenario.symbols if scenario.has_codes else _MOST_SIDE_BY_SIDE
+        return max(1, min(most, _MOST_SIDE_BY_SIDE, _SIDE_BY_SIDE_BLOCKS // self.blocks))
+
+    def simulate(self, run: int, watch: Watcher = lambda batch: None, keep: bool = False) -> Tally:
+        """Make one run, and give its counts. They depend on the scenario and on `run` alone."""
+        return self.simulate_together([run], watch, keep)[0]
+
+    def simulate_together(self, runs: Sequence[int], watch: Watcher, keep: bool = False) -> list[Tally]:
+        """Make some runs side by side.
+
+        `watch` is shown each batch of blocks. A batch that starts at block 0 means that the runs start anew.
         """
         count = batch_blocks(self.scenario.symbols) if self.rates.ladder else _IDEAL_BATCH
 
-        def whole_run() -> Tally:
-            going = Run(self, Streams(self.scenario.seed, run), keep)
+        def whole_runs() -> list[Tally]:
+            going = Run(self, [Streams(self.scenario.seed, run) for run in runs], keep)
             while going.done < self.blocks:
                 watch(going.advance(count))
-            return going.tally()
+            return going.tallies()
 
-        return self.rates.serve(whole_run)
-
-
-@dataclass
-class Batch:
-    """Consecutive blocks of a run. With `ideal`, y is each block's SNR, and there are no `decisions`."""
-
-    start: int  # the first block's place in the run
-    sent: Sent
-    y: Reals
-    decisions: Decisions | None
-
-    def __len__(self) -> int:
-        return len(self.y)
+        return self.rates.serve(whole_runs)
 
 
 class Run:
-    """The state of every stage during one run. Its counts are the same however many blocks it takes at once.
+    """The state of every stage during a run, or during several that go side by side, one for each `streams`.
 
-    Unless `keep` is set, the received symbols y are written over the sent ones, x, to save time.
+    A run's counts are the same however many blocks it takes at once, and whichever runs go beside it. Unless
+    `keep` is set, the received symbols y are written over the sent ones, x, to save time.
     """
 
-    def __init__(self, link: Link, streams: Streams, keep: bool = False) -> None:
-        scenario, state = link.scenario, link.policy.first_state()
-        self._link, self.done, self._realization = link, 0, link.realization(streams)
-        self._battery = Battery(scenario.gate, link.prior.charge, link.prior.hardware)
+    def __init__(self, link: Link, streams: Sequence[Streams], keep: bool = False) -> None:
+        scenario, prior, runs = link.scenario, link.prior, len(streams)
+        self._link, self.done = link, 0
+        self._realization = Realization.side_by_side([link.realization(one) for one in streams])
+        self._states = as_rows(link.policy.first_state()).repeat(runs)
+        self._batteries = as_rows(Battery(scenario.gate, prior.charge, prior.hardware).state).repeat(runs)
         self._phy = phy = link.phy(streams, keep)
-        self._feedback = Feedback(scenario, state, phy.pool) if scenario.repeats else None
+        self._feedback = Feedback(scenario, self._states, phy.pool) if scenario.repeats else None
         self._transmitter = Transmitter(
-            link.policy.for_run(), state, self._battery, link.rates, link.frame, phy.pool, self._feedback
+            link.policy.for_run(),
+            self._states,
+            self._batteries,
+            prior.hardware.drain(scenario.symbols),
+            link.rates,
+            link.frame,
+            phy.pool,
+            self._feedback.rounds if self._feedback else 0,
         )
-        self._history, self._counts = PowerHistory.empty(link.blocks, scenario.aims), Counts.new(newest=-1)
+        self._history = PowerHistory.empty(runs, link.blocks, scenario.aims)
+        self._counts, self._no_powers = as_rows(Counts.new(newest=-1)).repeat(runs), np.full(runs, np.nan)
 
-    def advance(self, count: int, power: float = math.nan) -> Batch:
-        """Take the next blocks through the diagram: at most `count` of them, and only one with feedback.
+    def advance(self, count: int, powers: Reals | None = None) -> Batch:
+        """Take each run's next blocks through the diagram: at most `count`, and only one with feedback.
 
-        If a `power` is given, it takes the place of the policy's.
+        If `powers` are given, one for each run, they take the place of the policy's.
         """
-        blocks = self._harvest(1 if self._feedback else count, power)
+        blocks = self._harvest(1 if self._feedback else count, powers)
         sent = self._transmitter.send(blocks)  # policy, rung, pilots and codeword, gate, battery
         y = self._phy.channel(sent)
         decisions = self._phy.receive(y, sent)  # estimate, rung, decode
         self._phy.score(sent, y, decisions, self._counts)
         if self._feedback:
-            self._feedback.tell(sent, self._phy.acknowledges(sent, decisions))
-        self._history.note(self.done, blocks)
-        self.done += len(blocks)
-        return Batch(self.done - len(blocks), sent, y, decisions)
+            self._feedback.tell(blocks, self._phy.acknowledges(sent, decisions))
+        self._history.note(start := self.done, blocks)
+        self.done += len(blocks) // len(self._states)
+        return Batch(start, sent, y, decisions)
 
-    def next_state(self) -> StateRecord:
-        """What the transmitter knows before the next block."""
-        return self._transmitter.state_before(self._harvest(1, math.nan))
+    def next_states(self) -> Rows:
+        """What each run's transmitter knows before its next block, as rows of `StateRecord`."""
+        self._transmitter.update_states(self._harvest(1, None))
+        return self._states
 
-    def _harvest(self, count: int, power: float) -> Rows:
-        blocks = Block.rows(min(count, self._link.blocks - self.done))
-        self._realization.fill(blocks, self.done, power)
+    def _harvest(self, count: int, powers: Reals | None) -> Rows:
+        blocks = Block.rows(min(count, self._link.blocks - self.done) * len(self._states))
+        self._realization.fill(blocks, self.done, self._no_powers if powers is None else powers)
         return blocks
 
-    def tally(self) -> Tally:
-        """The counts and the energy accounts of the blocks so far."""
-        self._counts.outages = self._transmitter.state.outages
-        realization, history = self._realization.until(self.done), self._history.until(self.done)
-        return close_accounts(
-            self._link.scenario, self._counts, self._phy, self._battery, realization, history
-        )
+    def tallies(self) -> list[Tally]:
+        """Each run's counts and energy accounts, over the blocks so far."""
+        self._counts["outages"] = self._states["outages"]
+        scenario, initial = self._link.scenario, self._link.prior.charge
+        return [
+            close_accounts(
+                scenario,
+                self._counts[run],
+                self._phy,
+                initial,
+                self._batteries[run],
+                self._realization.of_run(run, self.done),
+                self._history.of_run(run, self.done),
+            )
+            for run in range(len(self._states))
+        ]

@@ -1,5 +1,6 @@
-"""The physical layer of one run: real symbols, or the paper's formula in their place."""
+"""The physical layer: real symbols, or the paper's formula in their place."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from ..base.streams import Purpose, Streams
 from ..channels.fading import turned
 from ..channels.noise import Noise
-from ..codes.protocols import Reals
+from ..codes.protocols import Flags, Reals
+from ..kernels.records import Rows
 from ..ladders.ladder import SILENT
 from ..theory.bounds import normal_approximation
 from .blocks import Sent
@@ -16,9 +18,8 @@ from .receiving.estimators import GENIE
 from .receiving.oracles import Oracle
 from .receiving.receiver import Receiver
 from .scenario import Scenario
-from .scoring.errors import ScoringState, book_estimation, score, score_ideal
+from .scoring.errors import book_estimation, score, score_ideal
 from .scoring.genie import GenieDecoder
-from .scoring.tally import Counts
 from .sending.codewords import CodewordPool
 
 
@@ -34,11 +35,11 @@ class Phy(Protocol):
     def receive(self, y: Reals, sent: Sent) -> Decisions | None:
         """What the receiver makes of it. Only an oracle that a setting asks for may look at `sent`."""
 
-    def score(self, sent: Sent, y: Reals, decisions: Decisions | None, counts: Counts) -> None:
-        """Compare the two ends: add to `counts`, and note in each block's row what it delivered."""
+    def score(self, sent: Sent, y: Reals, decisions: Decisions | None, counts: Rows) -> None:
+        """Compare the two ends: add to each run's `counts`, and note what each block delivered."""
 
-    def acknowledges(self, sent: Sent, decisions: Decisions | None) -> bool:
-        """Whether the receiver sends an ACK for a single block, which it does if its check held."""
+    def acknowledges(self, sent: Sent, decisions: Decisions | None) -> Flags:
+        """For each block, whether the receiver sends an ACK, which it does if its check held."""
 
     def finite_length_rate(self, snr: Reals, capacity: Reals) -> Reals:
         """What the best code of this length would carry at each SNR, in bits per data symbol."""
@@ -53,10 +54,10 @@ class SymbolPhy:
     def __init__(
         self,
         settings: Scenario,
-        streams: Streams,
+        streams: Sequence[Streams],
         blocks: int,
         receiver: Receiver,
-        scoring: ScoringState,
+        scoring: Rows,
         keep: bool,
     ) -> None:
         self._receiver, self._scoring, self._keep = receiver, scoring, keep
@@ -67,9 +68,9 @@ class SymbolPhy:
         )
         self.data_symbols = self._ladder.symbols
         self.pool: CodewordPool | None = CodewordPool(
-            self._ladder, streams.generator(Purpose.PAYLOAD), blocks
+            self._ladder, [one.generator(Purpose.PAYLOAD) for one in streams], blocks
         )
-        self._noise = Noise(streams.key(Purpose.NOISE))
+        self._noise = Noise(*(one.key(Purpose.NOISE) for one in streams))
         self._oracle = Oracle(settings, receiver.detector, streams)
         self._genie = None if settings.estimator == GENIE else GenieDecoder(receiver.detector, settings.harq)
 
@@ -82,15 +83,16 @@ class SymbolPhy:
     def receive(self, y: Reals, sent: Sent) -> Decisions:
         return self._receiver.receive(y, self._oracle.side_information(sent), overwrite=not self._keep)
 
-    def score(self, sent: Sent, y: Reals, decisions: Decisions | None, counts: Counts) -> None:
+    def score(self, sent: Sent, y: Reals, decisions: Decisions | None, counts: Rows) -> None:
         assert decisions is not None
         unexplained = score(sent, decisions, self._ladder, self._scoring, counts)
         if self._genie:
             decoded = self._genie.decodes(sent, decisions, unexplained, self._oracle.decode)
-            book_estimation(sent.blocks["rung"][unexplained[decoded]], self._ladder, counts)
+            book_estimation(sent.blocks, decoded, self._ladder, counts)
 
-    def acknowledges(self, sent: Sent, decisions: Decisions | None) -> bool:
-        return decisions is not None and decisions.accepted.item() != SILENT
+    def acknowledges(self, sent: Sent, decisions: Decisions | None) -> Flags:
+        assert decisions is not None
+        return np.asarray(decisions.accepted != SILENT)
 
     def finite_length_rate(self, snr: Reals, capacity: Reals) -> Reals:
         """The normal approximation. Near Q = 0 its log n term would lift it above capacity."""
@@ -102,7 +104,7 @@ class IdealPhy:
 
     pool: CodewordPool | None = None
 
-    def __init__(self, symbols: int, scoring: ScoringState) -> None:
+    def __init__(self, symbols: int, scoring: Rows) -> None:
         self.data_symbols, self._scoring = symbols, scoring
 
     def channel(self, sent: Sent) -> Reals:
@@ -112,11 +114,11 @@ class IdealPhy:
     def receive(self, y: Reals, sent: Sent) -> None:
         """There is nothing to estimate or to decode."""
 
-    def score(self, sent: Sent, y: Reals, decisions: Decisions | None, counts: Counts) -> None:
+    def score(self, sent: Sent, y: Reals, decisions: Decisions | None, counts: Rows) -> None:
         score_ideal(sent.blocks, y, self._scoring, counts)
 
-    def acknowledges(self, sent: Sent, decisions: Decisions | None) -> bool:
-        return bool(sent.blocks["delivered_bits"].item())
+    def acknowledges(self, sent: Sent, decisions: Decisions | None) -> Flags:
+        return np.asarray(sent.blocks["delivered_bits"] > 0)
 
     def finite_length_rate(self, snr: Reals, capacity: Reals) -> Reals:
         return capacity

@@ -1,6 +1,9 @@
-"""One run's realization of the harvest and the fading, which no policy can change."""
+"""The runs' realizations of the harvest and the fading, which no policy can change."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from ..codes.protocols import Reals
 from ..kernels.jit import bare
@@ -8,7 +11,10 @@ from ..kernels.records import Rows
 
 
 class Realization(NamedTuple):
-    """Arrays with a value for each block of a run. Without fading, those of the channel are None."""
+    """Arrays with a value for each block of a run. Without fading, those of the channel are None.
+
+    For several runs side by side, each array has a row for each run.
+    """
 
     harvests: Reals
     gains: Reals | None = None
@@ -16,31 +22,40 @@ class Realization(NamedTuple):
     known_gains: Reals | None = None  # to the transmitter
     planned: Reals | None = None  # the powers of an offline policy, which alone may know all this beforehand
 
-    def until(self, stop: int) -> "Realization":
-        return Realization(
-            self.harvests[:stop], *(None if part is None else part[:stop] for part in self[1:])
+    @classmethod
+    def side_by_side(cls, runs: "Sequence[Realization]") -> "Realization":
+        stacked = (
+            None if parts[0] is None else np.stack(parts) if len(parts) > 1 else parts[0][None]
+            for parts in zip(*runs, strict=True)
         )
+        return cls._make(stacked)
 
-    def fill(self, blocks: Rows, start: int, power: float) -> None:
-        """Write the values from block `start` on into these rows. A `power` of NaN is left to the policy."""
-        _fill(blocks, start, power, *self)
+    def of_run(self, run: int, blocks: int) -> "Realization":
+        """The first blocks of one of the runs."""
+        return Realization._make(None if part is None else part[run, :blocks] for part in self)
+
+    def fill(self, blocks: Rows, start: int, powers: Reals) -> None:
+        """Open the rows of each run's blocks from `start` on. Where its power is NaN, the policy chooses."""
+        _fill(blocks, start, powers, *self)
 
 
 @bare
 def _fill(
     blocks: Rows,
     start: int,
-    power: float,
+    powers: Reals,
     harvests: Reals,
     gains: Reals | None,
     phases: Reals | None,
     known_gains: Reals | None,
     planned: Reals | None,
 ) -> None:
-    for row in range(len(blocks)):
-        block, at = blocks[row], start + row
-        block.harvest, block.power = harvests[at], power
-        block.gain = 1.0 if gains is None else gains[at]
-        block.phase = 0.0 if phases is None else phases[at]
-        block.known_gain = 1.0 if known_gains is None else known_gains[at]
-        block.planned = 0.0 if planned is None else planned[at]
+    count = len(blocks) // len(harvests)
+    for run in range(len(harvests)):
+        for at in range(start, start + count):
+            block = blocks[run * count + at - start]
+            block.run, block.harvest, block.power = run, harvests[run, at], powers[run]
+            block.gain = 1.0 if gains is None else gains[run, at]
+            block.phase = 0.0 if phases is None else phases[run, at]
+            block.known_gain = 1.0 if known_gains is None else known_gains[run, at]
+            block.planned = 0.0 if planned is None else planned[run, at]

@@ -4,8 +4,9 @@ from typing import Any
 
 from ..base.conditions import is_named
 from ..base.settings import whole
-from ..ladders.families import IDEAL, POLAR
+from ..ladders.families import abilities_of, is_own
 from ..ladders.settings import LadderSettings
+from ..policies.rules import ALL_POLICIES
 from .settings.battery import BatterySettings
 from .settings.conflicts import OF_THE_LINK
 from .settings.fading import FadingInTimeSettings, FadingSettings
@@ -49,7 +50,7 @@ class Scenario(  # from the last base to the first, this is the order of the key
         defaults: dict[str, Any] = {}
         if self.has_codes and self.header_cause:
             defaults["header"] = USUAL_HEADER
-        if is_named(self.family, POLAR) and isinstance(self.estimator, str):
+        if abilities_of(self.family).has_weak_rungs and isinstance(self.estimator, str):
             defaults["candidates"] = AUTO
         return defaults
 
@@ -59,7 +60,13 @@ class Scenario(  # from the last base to the first, this is the order of the key
     @property
     def has_codes(self) -> bool:
         """Whether real symbols are sent, as they are with every family but ideal."""
-        return not is_named(self.family, IDEAL)
+        return abilities_of(self.family).sends_symbols
+
+    @property
+    def has_own_code(self) -> bool:
+        """Whether the policy, the estimator or the codes are the user's own."""
+        is_built_in = is_named(self.policy, *ALL_POLICIES) and isinstance(self.estimator, str)
+        return not is_built_in or is_own(self.family)
 
     @property
     def thins_ladder(self) -> bool:

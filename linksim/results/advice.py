@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
-from ..base.user_files import name_of
+from ..base.decibels import with_decibels
 from ..codes.polar.sizes import LEAST_SYMBOLS, MOST_SYMBOLS
 from ..ladders.families import POLAR
 from ..link.link import Link
@@ -19,28 +20,26 @@ _POLAR_GAP, _CLEARLY = 10**0.08, 1.08
 
 def advise(points: Sequence[tuple[Link, Totals]]) -> list[str]:
     """One warning for each remedy, which describes the first point that needs it."""
+    links = [link for link, _ in points]
     checks = [_too_weak, _too_strong, failure]
-    checks += [] if any(link.scenario.family == POLAR for link, _ in points) else [_polar_pays]
+    checks += [] if any(link.scenario.family == POLAR for link in links) else [_polar_pays]
     found = defaultdict[str, list[tuple[Link, Finding]]](list)
     for check in checks:
         for link, totals in points:
             if finding := check(link, totals.tally):
                 found[finding.remedy].append((link, finding))
-    warnings = []
-    for (link, finding), *others in found.values():
-        more = f" (and likewise at {len(others)} more point{'s' * (len(others) > 1)})" if others else ""
-        warnings.append(
-            f"{_where(link, [link for link, _ in points])}{more}, {finding.cause}. {finding.remedy}"
-        )
-    return warnings + interval_warnings(points)
+    said = [(link, len(others), ". ".join(finding)) for (link, finding), *others in found.values()]
+    said += interval_warnings(points)
+    rows = with_decibels(map(plain_settings, links)) if said else []
+    return [f"{_where(link, rows[links.index(link)], rows, others)}, {text}" for link, others, text in said]
 
 
-def _where(link: Link, sweep: Sequence[Link]) -> str:
-    """Name a point by its policy, its mean, and whatever else was given and tells it from the others."""
-    own, others = plain_settings(link), [plain_settings(other) for other in sweep]
+def _where(link: Link, own: dict[str, Any], rows: Sequence[dict[str, Any]], others: int) -> str:
+    """Name a point by its policy, its mean, and any other given setting that tells it from the `rows`."""
     given = [name for name in own if name in link.scenario.model_fields_set - {"policy", "mean"}]
-    swept = [f", {name} {own[name]}" for name in given if any(other[name] != own[name] for other in others)]
-    return f"with {name_of(link.scenario.policy)} at a mean of {own['mean']:g}{''.join(swept)}"
+    swept = [f", {name} {own[name]}" for name in given if any(row[name] != own[name] for row in rows)]
+    more = f" (and likewise at {others} more point{'s' * (others > 1)})" if others else ""
+    return f"with {own['policy']} at a mean of {own['mean']:g}{''.join(swept)}{more}"
 
 
 def _too_weak(link: Link, total: Tally) -> Finding | None:

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from ..base.user_files import name_of
 from ..channels.fading import FadingLaw, GainSeries
 from ..channels.harvest import Law, Series
 from ..ladders.families import IDEAL
@@ -25,22 +24,17 @@ _SHORT_MEMORY = 2.0  # blocks
 _CLEAR_BURSTS = 4.0  # the least design effect
 
 
-def interval_warnings(points: Sequence[tuple[Link, Totals]]) -> list[str]:
-    """One warning for each cause, on the first point that shows it. The first cause that fits is named."""
+def interval_warnings(points: Sequence[tuple[Link, Totals]]) -> list[tuple[Link, int, str]]:
+    """For each cause: the first point that shows it, how many others do, and the warning."""
     warnings = []
     for checks in ((_replay,), (_one_run, _too_little, _few_bursts, _rare_shortfalls)):
         left = list(points)
         for check in checks:
             texts = [check(*point) for point in left]
             if found := [(link, text) for (link, _), text in zip(left, texts, strict=True) if text]:
-                warnings.append(f"{_where(found[0][0], len(found) - 1)}, {found[0][1]}")
+                warnings.append((found[0][0], len(found) - 1, found[0][1]))
             left = [point for point, text in zip(left, texts, strict=True) if not text]
     return warnings
-
-
-def _where(link: Link, others: int) -> str:
-    more = f" (and likewise at {others} more point{'s' * (others > 1)})" if others else ""
-    return f"with {name_of(link.scenario.policy)} at a mean of {link.harvest.source.mean:g}{more}"
 
 
 def _memory(link: Link) -> tuple[float, str]:

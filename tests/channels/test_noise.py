@@ -12,9 +12,10 @@ def samples(count, seed=0):
 
 def test_each_generator_is_numpys_sfc64():
     stream, words = Noise(np.random.SeedSequence(5)), np.empty((20, 256), np.uint64)
-    start = stream._state.copy()
+    state = stream._rooms[0, noise._STATE : noise._USED]
+    start = state.copy()
     for row in words:
-        noise._draw(stream._state, row)
+        noise._draw(state, row)
     for lane in (0, 1, 255):
         generator = np.random.SFC64()
         generator.state = generator.state | {"state": {"state": np.append(start[lane:768:256], start[-1])}}

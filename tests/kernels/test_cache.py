@@ -16,7 +16,7 @@ from .part import value
 def whole(x):
     return value() * x
 
-with compile_notice():
+with compile_notice(0):
     print(*(whole(eval(word)) for word in sys.argv[1:]))
 """
 PART = "from linksim.kernels.jit import bare\n\n@bare\ndef value():\n    return {}\n"

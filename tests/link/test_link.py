@@ -14,12 +14,13 @@ from linksim import Scenario
 from linksim.base.streams import Streams, random_bytes
 from linksim.channels.battery import GATES
 from linksim.channels.harvest import LAWS
+from linksim.kernels.records import as_rows
 from linksim.link import link
 from linksim.link.blocks import Block, Sent
 from linksim.link.frame import pilot_sequence
 from linksim.link.receiving.detector import Attempt, Decisions, RungDetector
 from linksim.link.receiving.estimators import ESTIMATORS
-from linksim.link.scoring.errors import ScoringState, score
+from linksim.link.scoring.errors import ScoringRules, score
 from linksim.link.scoring.tally import Counts
 from linksim.policies import rules
 from linksim.policies.rules import ALL_POLICIES, POLICIES
@@ -230,12 +231,12 @@ def test_a_rule_gives_the_same_compiled_as_when_it_is_a_users_policy(recorded, s
 )
 def test_a_run_gives_the_same_counts_by_single_blocks_as_by_many(settings, family, steps):
     opened = link.Link(Scenario(**settings | {"family": family}))
-    run = link.Run(opened, Streams(opened.scenario.seed, 3))
+    run = link.Run(opened, [Streams(opened.scenario.seed, 3)])
     for step in itertools.cycle(steps):
         if run.done == opened.blocks:
             break
         run.advance(step)
-    assert run.tally() == opened.simulate(3)
+    assert run.tallies() == [opened.simulate(3)]
 
 
 @pytest.mark.parametrize("kind", [np.uint8, bool, float])
@@ -253,6 +254,6 @@ def test_the_referee_counts_every_wrong_bit_and_no_other(rung, kind):
     decisions = Decisions(
         zeros, rungs, np.where(valid, rung, -1), [Attempt(rung, rows, decoded.astype(kind), valid)]
     )
-    score(sent, decisions, ladder, ScoringState.new(gated=True, rounds=1), tally)
+    score(sent, decisions, ladder, as_rows(ScoringRules.new(gated=True, rounds=1)), as_rows(tally))
     assert (tally.bit_errors, tally.compared_bits, tally.undetected_errors) == (12, 4 * bits, 1)
     assert sent.blocks["delivered_bits"].tolist() == [bits, 0, 0, 0]

@@ -28,7 +28,7 @@ def without_false_zeros(code: Code, payloads: Bits, valid: Flags, words: Words, 
         return valid
     if not len(zeros := np.flatnonzero(valid & ~payloads.any(axis=1))):
         return valid
-    y, power = rows_of(words, zeros), power[zeros, None]
+    y, power = words.picked(zeros).gathered(), power[zeros, None]
     x = np.sqrt(power) * code.encode(np.zeros((1, code.payload_bits), np.uint8))
     density = (y**2 / (1 + power) - (y - x) ** 2 + np.log1p(power)).sum(axis=1) / (2 * math.log(2))
     valid = valid.copy()
@@ -54,7 +54,7 @@ def without_silence(
     at_threshold = math.sqrt(words.symbols * rung.power * rung.mean_energy)
     least = min(-special.ndtri_exp(log_chance), at_threshold + special.ndtri(target))
     valid = valid.copy()
-    valid[rows] = np.einsum("bi,bi->b", rows_of(words, rows), x) >= least * np.sqrt(
+    valid[rows] = np.einsum("bi,bi->b", words.picked(rows).gathered(), x) >= least * np.sqrt(
         np.einsum("bi,bi->b", x, x)
     )
     return valid
@@ -77,8 +77,3 @@ def _find_quiet(y: Reals, starts: Indices, symbols: int, valid: Flags, loudest: 
         quiet[row] = valid[row] and energy <= loudest
         found |= quiet[row]
     return found
-
-
-def rows_of(words: Words, rows: Indices) -> Reals:
-    """A copy of some of the words, as (rows, symbols)."""
-    return words._replace(starts=words.starts[rows]).gathered()

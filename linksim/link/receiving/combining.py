@@ -1,11 +1,7 @@
-"""Retransmissions (HARQ) at the receiver: which earlier blocks carried the same payload, and combining them.
+"""Retransmissions (HARQ) at the receiver: decoding a payload from all the blocks that carried it."""
 
-A block in a deep fade looks like silence, and its header may be misread. So the receiver follows every
-sequence of rungs and rounds that the transmitter could have sent, and keeps the likeliest that ends in each
-(Viterbi, 1967). A later header can then settle what an earlier block was.
-"""
-
-import math
+from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,110 +11,126 @@ from ...ladders.ladder import SILENT
 from .checks import without_false_zeros
 from .detector import Attempt, Decisions, Decoder, RungDetector
 from .header import PLAUSIBLE, HeaderDetector, is_hopeless
+from .sequences import NO_BLOCK, SequenceTracker
 
-# What it costs a sequence, in ln likelihood: that a block was sent, so that one that cannot be seen is rather
-# taken for silence; and that a round came out of turn, as after an acknowledgement that was not meant.
-_SENDING, _OUT_OF_TURN = 2.0, 30.0
-_NO_BLOCK = -1
+_MOST_KEPT = 64  # blocks of a run, before those that no sequence holds are dropped
+
+
+class Round(NamedTuple):
+    """One transmission of a payload, as it was received."""
+
+    number: int  # from 0
+    word: Reals
+    power: float  # the received power, or an estimate of it
 
 
 class Combiner:
-    """For one run, a block at a time. `scheme` is arq, chase or incremental."""
+    """The memory of a HARQ receiver, for some runs side by side. `scheme` is arq, chase or incremental."""
 
-    def __init__(self, detector: HeaderDetector, scheme: str) -> None:
-        self._detector, self._scheme = detector, scheme
-        self._kept: dict[int, tuple[Reals, float]] = {}  # by block: its codeword's part, and its estimate
-        self._block = _NO_BLOCK
-        self._forget()
-
-    def _forget(self) -> None:
-        """No payload is pending."""
-        shape = self._detector.readings
-        # By the rung and round that were sent last: ln likelihood, and the block of each round up to it.
-        self._scores, self._blocks = np.full(shape, -np.inf), np.full((*shape, shape[1]), _NO_BLOCK)
-        self._idle = 0.0
-        self._kept.clear()
+    def __init__(self, detector: HeaderDetector, scheme: str, runs: int) -> None:
+        self._detector, self._scheme, self._block = detector, scheme, NO_BLOCK
+        self._tracker = SequenceTracker(runs, *detector.readings)
+        # For each run, by block: the codeword's part of y and the estimate, since the last acknowledgement.
+        self._kept: dict[int, dict[int, tuple[Reals, float]]] = {}
 
     def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Decisions:
-        detector, power = self._detector, max(estimate.item(), 0.0)
+        """Take the next block of each run, and try its likeliest sequences until a check holds."""
+        detector, power, words = self._detector, np.maximum(estimate, 0.0), self._detector.data(y)
         self._block += 1
-        self._kept[self._block] = y[0, detector.overhead :].copy(), estimate.item()
-        presence = detector.ladder.symbols / 2 * (power - math.log1p(power))  # by the codeword's energy
-        scores, blocks = self._follow(detector.likelihoods(y, estimate)[0] + presence)
-        decisions = Decisions(estimate, np.full(1, SILENT), np.full(1, SILENT), [])
-        best = scores.max()
-        if (
-            power >= detector.silence or best == 0
-        ):  # a block too weak for any rung may still complete a payload
-            for reading in np.argsort(-scores, axis=None, kind="stable")[: detector.most_tried].tolist():
-                index, round = reading // scores.shape[1], reading % scores.shape[1]
-                if scores[index, round] > best - PLAUSIBLE and decisions.accepted[0] == SILENT:
-                    rounds = blocks[index, round, : round + 1].tolist()
-                    self._try(decisions, detector.rungs.item(index), rounds, decoder or detector.decode)
-            decisions.first_choice[0] = decisions.attempts[0].rung
-        if decisions.accepted[0] != SILENT:
-            self._forget()
-        elif len(self._kept) > 64:
-            self._kept = {
-                block: self._kept[block] for block in np.unique(self._blocks[self._blocks >= 0]).tolist()
-            }
+        evidence = detector.likelihoods(y, estimate)
+        evidence += (words.symbols / 2 * (power - np.log1p(power)))[:, None, None]  # by the codeword's energy
+        places, blocks, best = self._tracker.follow(self._block, evidence, detector.most_tried, PLAUSIBLE)
+        places[(power < detector.silence) & (best != 0)] = -1  # else a weak block may complete a payload
+        rungs = np.where(places < 0, SILENT, detector.rungs[places])
+        decisions = Decisions(estimate, rungs[:, 0], np.full(len(y), SILENT), [])
+        for place in range(detector.most_tried):
+            if not len(runs := np.flatnonzero((rungs[:, place] != SILENT) & (decisions.accepted == SILENT))):
+                break
+            self._try(
+                decisions, words, runs, rungs[runs, place], blocks[runs, place], decoder or detector.decode
+            )
+        self._remember(decisions, words)
         return decisions
 
-    def _follow(self, evidence: Reals) -> tuple[Reals, Indices]:
-        """Take in a block. Gives the sequences in which it was sent, scored against the best of all."""
-        rungs, rounds = self._detector.readings
-        scores, blocks = np.empty((rungs, rounds)), np.full((rungs, rounds, rounds), _NO_BLOCK)
-        scores[:, 0] = max(self._idle, self._scores[:, -1].max()) - math.log(rungs)
-        scores[:, 1:], blocks[:, 1:] = self._scores[:, :-1], self._blocks[:, :-1]
-        lost_track = scores < -_OUT_OF_TURN
-        scores[lost_track], blocks[lost_track] = -_OUT_OF_TURN, _NO_BLOCK
-        scores += evidence - _SENDING
-        blocks[:, np.arange(rounds), np.arange(rounds)] = self._block
-        sent = scores >= self._scores
-        kept = np.where(sent, scores, self._scores)
-        best = max(kept.max(), self._idle)
-        self._scores, self._idle = kept - best, self._idle - best
-        self._blocks = np.where(sent[:, :, None], blocks, self._blocks)
-        return scores - best, blocks
+    def _try(
+        self,
+        decisions: Decisions,
+        words: Words,
+        runs: Indices,
+        rungs: Indices,
+        blocks: Indices,
+        decode: Decoder,
+    ) -> None:
+        """For each of these runs, `blocks` has the block of each round so far."""
+        detector = self._detector
+        if self._scheme == "incremental":  # only round 0 is the plain code's word
+            alone = blocks[:, 0] == self._block
+        else:
+            alone = ((blocks == self._block) | (blocks == NO_BLOCK)).all(axis=1) | (self._scheme == "arq")
+        if alone.all():
+            detector.attempt(decisions, words, runs, rungs, decode)
+            return
+        detector.attempt(decisions, words, runs[alone], rungs[alone], decode)
+        payloads = defaultdict[int, dict[int, list[Round]]](dict)
+        for run, rung, own in zip(*(part[~alone].tolist() for part in (runs, rungs, blocks)), strict=True):
+            start, kept = words.starts.item(run), self._kept.get(run, {})
+            now = words.y[start : start + words.symbols], decisions.estimate.item(run)
+            payloads[rung][run] = [Round(i, *kept.get(at, now)) for i, at in enumerate(own) if at != NO_BLOCK]
+        for rung, rounds in payloads.items():
+            powers = detector.powers(np.array([one.power for own in rounds.values() for one in own]), rung)
+            for attempt in decode_rounds(detector, self._scheme, rung, rounds, powers, decode):
+                decisions.attempts.append(attempt)
+                decisions.accepted[attempt.rows[attempt.valid]] = rung
 
-    def _try(self, decisions: Decisions, rung: int, blocks: list[int], decode: Decoder) -> None:
-        """`blocks` has the block of each round so far."""
-        rounds = [round for round, block in enumerate(blocks) if block != _NO_BLOCK]
-        received, estimates = map(
-            np.array, zip(*(self._kept[blocks[round]] for round in rounds), strict=True)
-        )
-        detector, row = self._detector, np.zeros(1, np.int64)
-        powers = detector.powers(estimates, rung)
-        attempt = decode_rounds(detector, self._scheme, rung, row, rounds, received, powers, decode)
-        decisions.attempts.append(attempt)
-        decisions.accepted[attempt.valid] = rung
+    def _remember(self, decisions: Decisions, words: Words) -> None:
+        self._tracker.forget(accepted := decisions.accepted != SILENT)
+        failed = np.flatnonzero(~accepted)
+        self._kept = {run: self._kept.get(run, {}) for run in failed.tolist()}
+        if self._scheme == "arq" or not len(failed):
+            return
+        for (run, kept), word in zip(self._kept.items(), words.picked(failed).gathered(), strict=True):
+            kept[self._block] = word.copy(), decisions.estimate.item(run)
+            if len(kept) > _MOST_KEPT:
+                self._kept[run] = {block: kept[block] for block in self._tracker.blocks_in_use(run)}
 
 
 def decode_rounds(
     detector: RungDetector,
     scheme: str,
     rung: int,
-    row: Indices,
-    rounds: list[int],
-    received: Reals,
+    payloads: dict[int, list[Round]],
     powers: Reals,
     decode: Decoder,
-) -> Attempt:
-    """Decode a payload from the word and the power of each of its `rounds`. The last is in `row`."""
-    ladder = detector.ladder
-    if scheme == "incremental" and rounds != [0]:
-        code, signs = ladder.redundant(rung), ladder.scrambler(rung)
-        received = received if signs is None else received * signs
-        payloads, valid = code.decode_together(received, powers, [VERSIONS[round % 4] for round in rounds])
-        # Zeros are the same word in every version, so their blocks can be added up as chase does.
-        return Attempt(
-            rung, row, payloads, without_false_zeros(code, payloads, valid, *_added(received, powers))
-        )
-    words, power = _added(received[-1:], powers[-1:]) if scheme == "arq" else _added(received, powers)
-    return Attempt(rung, row, *decode(rung, row, words, power, bool(is_hopeless(ladder, rung, power)[0])))
+) -> list[Attempt]:
+    """Decode payloads of one rung from their rounds. They are keyed by the row of their last round's block.
+
+    `powers` has the power to demap with for each round of each payload, in their order.
+    """
+    ladder, rows, rounds = detector.ladder, np.array(list(payloads)), list(payloads.values())
+    received = np.array([one.word for own in rounds for one in own])
+    firsts = np.cumsum([0, *map(len, rounds[:-1])])
+    if scheme != "incremental" or all(own[-1].number == 0 for own in rounds):
+        words, total = _added(received, powers, firsts)
+        hopeless = is_hopeless(ladder, rung, total)
+        return [
+            Attempt(rung, rows[these], *decode(rung, rows[these], words.picked(these), total[these], early))
+            for these, early in ((hopeless, True), (~hopeless, False))
+            if these.any()
+        ]
+    code, signs = ladder.redundant(rung), ladder.scrambler(rung)
+    received = received if signs is None else received * signs
+    versions = [[VERSIONS[one.number % len(VERSIONS)] for one in own] for own in rounds]
+    bits, valid = code.decode_together(received, powers, versions)
+    if not bits.any(axis=1).all():  # zeros are the same word in every version, so it adds up as in chase
+        valid = without_false_zeros(code, bits, valid, *_added(received, powers, firsts))
+    return [Attempt(rung, rows, bits, valid)]
 
 
-def _added(received: Reals, powers: Reals) -> tuple[Words, Reals]:
-    """Maximum-ratio combining: one word, with noise of variance 1, at the sum of the powers."""
-    total = powers.sum(keepdims=True)
-    return Words.of((np.sqrt(powers / total)[:, None] * received).sum(axis=0, keepdims=True)), total
+def _added(received: Reals, powers: Reals, firsts: Indices) -> tuple[Words, Reals]:
+    """Maximum-ratio combining: one word for each payload, with noise of variance 1, at the sum of its powers.
+
+    The rounds of a payload are the rows from its place in `firsts` up to the next.
+    """
+    total, ends = np.add.reduceat(powers, firsts), [*firsts[1:].tolist(), len(powers)]
+    weighted = np.sqrt(powers / np.repeat(total, ends - firsts))[:, None] * received
+    return Words.of(np.array([weighted[a:b].sum(axis=0) for a, b in zip(firsts, ends, strict=True)])), total

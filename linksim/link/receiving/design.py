@@ -33,15 +33,15 @@ class ReceiverDesign:
         samples = settings.pilots if settings.estimator in NEED_PILOTS else settings.symbols
         return snr + 4 * math.sqrt((4 * snr + 2) / max(samples, 1))
 
-    def for_run(self, ladder: Ladder, fixed_snr: float | None) -> Receiver:
-        """A receiver that has heard nothing yet."""
+    def for_runs(self, ladder: Ladder, fixed_snr: float | None, runs: int) -> Receiver:
+        """A receiver that has received nothing yet, for this many runs side by side."""
         settings, detector, given = self._settings, self.detector(ladder, fixed_snr), self._settings.estimator
         named = ON_TWO_AXES if settings.fades else ESTIMATORS
         estimator = named.get(given) if isinstance(given, str) else checked_estimator(given)
         decide = detector.decide
         if settings.repeats:
             assert isinstance(detector, HeaderDetector)
-            decide = Combiner(detector, settings.harq).decide
+            decide = Combiner(detector, settings.harq, runs).decide
         return Receiver(detector, decide, estimator, settings.fades, settings.fades and given == "aided")
 
     def detector(self, ladder: Ladder, fixed_snr: float | None) -> RungDetector:

@@ -1,8 +1,11 @@
 """A receiver that reads the rung from a header, where it cannot read it off the power."""
 
+import math
+
 import numpy as np
 
 from ...codes.protocols import Flags, Indices, Levels, Reals, Words
+from ...kernels.jit import bare
 from ...ladders.ladder import SILENT, Ladder
 from .detector import Decisions, Decoder, RungDetector, try_rungs
 from .estimators import mean_energy
@@ -21,13 +24,13 @@ class HeaderDetector(RungDetector):
         self, ladder: Ladder, pilots: Reals, candidates: int, words: Levels, rungs: Indices, from_data: bool
     ) -> None:
         super().__init__(ladder, pilots, 1)
-        self._words = words.reshape(len(ladder), len(words) // len(ladder), words.shape[1])[rungs].astype(
-            float
-        )
+        words = words.reshape(len(ladder), len(words) // len(ladder), words.shape[1])[rungs]
+        self.readings, length = words.shape[:2], words.shape[2]  # the rungs and rounds that a header may name
+        self._columns = np.ascontiguousarray(words.reshape(math.prod(self.readings), length).T, np.float64)
         self.rungs, self.most_tried, self._from_data = rungs, candidates, from_data
-        self._header = slice(len(pilots), len(pilots) + words.shape[1])
-        self._faint = self.silence / self._words.shape[1]  # the least power that a block is taken to have
-        self.overhead, self.readings = self._header.stop, self._words.shape[:2]
+        self._header = slice(len(pilots), len(pilots) + length)
+        self._faint = self.silence / self.readings[1]  # the least power that a block is taken to have
+        self.overhead = self._header.stop
 
     def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Decisions:
         """Try the likeliest readings of each block's header, until a check holds."""
@@ -46,9 +49,9 @@ class HeaderDetector(RungDetector):
 
     def likelihoods(self, y: Reals, estimate: Reals) -> Reals:
         """ln of each header's likelihood over that of silence, as (blocks, rungs, rounds)."""
-        power = np.maximum(estimate, self._faint)[:, None, None]
-        products = np.einsum("bi,rki->brk", y[:, self._header], self._words)
-        return np.asarray(np.sqrt(power) * products - power * self._words.shape[2] / 2)
+        scores = np.zeros((len(y), self._columns.shape[1]))
+        _correlate(y, self._header.start, self._columns, np.maximum(estimate, self._faint), scores)
+        return scores.reshape(len(y), *self.readings)
 
     def powers(self, estimate: Reals, rungs: Indices | int) -> Reals:
         """To demap with. The estimator took the mean energy of the rung that the power suggests."""
@@ -69,3 +72,16 @@ class HeaderDetector(RungDetector):
 def is_hopeless(ladder: Ladder, rungs: Indices | int, powers: Reals) -> Flags:
     """Whether a block is so far below its rung's threshold that the decoder may give up early."""
     return np.asarray(powers < _HOPELESS * ladder.thresholds[rungs])
+
+
+@bare
+def _correlate(y: Reals, start: int, columns: Reals, powers: Reals, scores: Reals) -> None:
+    """sqrt(Q) y·s - Q |s|² / 2 for each block and each header s, which is a column of `columns`."""
+    for block in range(len(y)):
+        row, amplitude = scores[block], math.sqrt(powers[block])
+        for i in range(len(columns)):
+            received, signs = y[block, start + i], columns[i]
+            for header in range(len(row)):
+                row[header] += received * signs[header]
+        for header in range(len(row)):
+            row[header] = amplitude * row[header] - powers[block] * len(columns) / 2

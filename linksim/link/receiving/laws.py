@@ -11,7 +11,7 @@ from ...codes.protocols import Reals
 from ...ladders.ladder import Ladder
 from .detector import RungDetector
 from .estimators import GENIE, data_variance, pilot_variance, pilot_weight
-from .receiver import _NEARBY
+from .receiver import NEARBY_PHASES
 
 _NORMAL = special.ndtri((np.arange(100) + 0.5) / 100)  # equally likely values of a standard normal
 
@@ -70,7 +70,7 @@ def effective_snrs(
     phases = np.zeros(1)
     if phase_pilots:
         deviation = 1 / math.sqrt(phase_pilots * power)
-        offsets = np.array([0.0, *_NEARBY] if retries else [0.0]) * min(deviation, 0.6)
+        offsets = np.array([0.0, *NEARBY_PHASES] if retries else [0.0]) * min(deviation, 0.6)
         phases = np.abs(deviation * _NORMAL[len(_NORMAL) // 2 :, None] + offsets).min(axis=1)
     in_phase = math.sqrt(power) * np.cos(np.minimum(phases, math.pi / 2))
     return np.ravel(in_phase**2 / (1 + (amplitudes - in_phase) ** 2 + power - in_phase**2))

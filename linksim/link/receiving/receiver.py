@@ -8,11 +8,10 @@ import numpy as np
 
 from ...channels.fading import turned
 from ...codes.protocols import Bits, Flags, Indices, Reals, Words
-from .checks import rows_of
 from .detector import Decisions, Decoder, RungDetector
 from .estimators import Estimator
 
-_NEARBY = (1.4, -1.4)  # phases at which to try again, in standard deviations of the pilots' estimate
+NEARBY_PHASES = (1.4, -1.4)  # phases at which to try again, in standard deviations of the pilots' estimate
 
 
 class SideInformation(NamedTuple):
@@ -69,11 +68,11 @@ class Receiver:
         payloads, valid = decode(rung, rows, words, power, stop_early)
         if stop_early and detector.ladder.codec(rung).can_stop_early:  # it will be tried again in full
             return payloads, valid
-        for deviations in _NEARBY:
+        for deviations in NEARBY_PHASES:
             if not len(failed := np.flatnonzero(~valid)):
                 break
             offsets = np.minimum(1 / np.sqrt(len(detector.pilots) * power[failed]), 0.6) * deviations
-            again = turned(rows_of(words, failed), np.exp(1j * offsets))
+            again = turned(words.picked(failed).gathered(), np.exp(1j * offsets))
             found, passed = decode(rung, rows[failed], Words.of(again), power[failed], True)
             valid = valid.copy()
             valid[failed] = passed

@@ -4,8 +4,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...channels.battery import Battery
+from ...channels.gate import BatteryState
 from ...codes.protocols import Reals
+from ...kernels.jit import bare
 from ...kernels.records import Rows, values_of
 from ...policies.water import best_rate
 from ...theory.bounds import shannon
@@ -25,33 +26,44 @@ class PowerHistory(NamedTuple):
     design_snrs: Reals | None  # the SNR for which the rate was picked, unless that is always the block's own
 
     @classmethod
-    def empty(cls, blocks: int, with_design_snrs: bool) -> Self:
-        return cls(np.empty(blocks), np.empty(blocks), np.empty(blocks) if with_design_snrs else None)
+    def empty(cls, runs: int, blocks: int, with_design_snrs: bool) -> Self:
+        """With a row for each run."""
+        shape = runs, blocks
+        return cls(np.empty(shape), np.empty(shape), np.empty(shape) if with_design_snrs else None)
 
     def note(self, start: int, blocks: Rows) -> None:
-        span = slice(start, start + len(blocks))
-        self.asked[span], self.sent[span] = blocks["power"], blocks["sent_power"]
-        if self.design_snrs is not None:
-            self.design_snrs[span] = blocks["design_snr"]
+        _note(start, blocks, *self)
 
-    def until(self, stop: int) -> "PowerHistory":
-        return PowerHistory(
-            self.asked[:stop], self.sent[:stop], None if self.design_snrs is None else self.design_snrs[:stop]
-        )
+    def of_run(self, run: int, blocks: int) -> "PowerHistory":
+        """The first blocks of one of the runs."""
+        return PowerHistory._make(None if part is None else part[run, :blocks] for part in self)
+
+
+@bare
+def _note(start: int, blocks: Rows, asked: Reals, sent: Reals, design_snrs: Reals | None) -> None:
+    count = len(blocks) // len(asked)
+    for run in range(len(asked)):
+        for at in range(start, start + count):
+            block = blocks[run * count + at - start]
+            asked[run, at], sent[run, at] = block.power, block.sent_power
+            if design_snrs is not None:
+                design_snrs[run, at] = block.design_snr
 
 
 def close_accounts(
     scenario: Scenario,
     counts: Counts,
     phy: Phy,
-    battery: Battery,
+    initial: float,
+    battery: BatteryState,
     realization: Realization,
     history: PowerHistory,
 ) -> Tally:
+    """The tally of one run, whose battery began with the energy `initial`."""
     symbols, scale, gated = scenario.symbols, scenario.snr_per_unit, scenario.gate != "off"
     blocks, counted = len(realization.harvests), values_of(counts)
     tally = Tally(blocks=blocks, symbols=blocks * symbols, **{name: counted[name] for name in COUNTED})
-    initial, harvested = battery.initial, symbols * float(realization.harvests.sum())
+    harvested = symbols * float(realization.harvests.sum())
     mean_power, gains = (initial + harvested) / tally.symbols, realization.gains
     tally.upper_bound_bits = tally.symbols * float(
         shannon(mean_power) if gains is None else best_rate(gains, mean_power)
@@ -63,8 +75,12 @@ def close_accounts(
     designed = None if history.design_snrs is None else phy.data_symbols * _sums(phy, history.design_snrs)[1]
     _descend(tally, tally.upper_bound_bits if gated else tally.shannon_bits, designed, phy.pool is None)
     tally.initial_energy, tally.harvested_energy = initial / scale, harvested / scale
-    tally.sent_energy, tally.stored_energy = battery.sent / scale, (battery.charge + battery.buffered) / scale
-    tally.overflowed_energy, tally.lost_energy = battery.overflowed / scale, battery.lost / scale
+    energy = values_of(battery)
+    tally.sent_energy, tally.stored_energy = (
+        energy["sent"] / scale,
+        (energy["charge"] + energy["buffered"]) / scale,
+    )
+    tally.overflowed_energy, tally.lost_energy = energy["overflowed"] / scale, energy["lost"] / scale
     return tally
 
 

@@ -8,7 +8,7 @@ from ...base.errors import InputError
 from ...codes.packing import count_differences
 from ...codes.protocols import Bits, Flags, Indices, Reals
 from ...kernels.jit import bare, shared
-from ...kernels.records import Record, Rows
+from ...kernels.records import Record, Rows, as_rows
 from ...ladders.ladder import SILENT, Ladder
 from ...theory.bounds import shannon
 from ..blocks import Block, Sent
@@ -19,8 +19,8 @@ from .tally import Counts
 _UNTRIED = -1
 
 
-class ScoringState(Record):
-    """The settings that the scoring of one run depends on, as the kernels hold them."""
+class ScoringRules(Record):
+    """The settings that the scoring depends on, as the kernels hold them."""
 
     symbols: int
     gated: bool
@@ -28,14 +28,14 @@ class ScoringState(Record):
     fixed_rate: bool
     blind: bool  # the transmitter does not know the block's gain
     rounds: int
-    # For `ideal`: how the rounds of a payload add up, and what they have come to.
+    # For `ideal`: how the rounds of a payload add up.
     adds_snr: bool
     adds_information: bool
-    gathered: float
 
 
-def scoring_state(settings: Scenario) -> ScoringState:
-    return ScoringState.new(
+def scoring_rules(settings: Scenario) -> Rows:
+    """One row of `ScoringRules`."""
+    rules = ScoringRules.new(
         symbols=settings.symbols,
         gated=settings.gate != "off",
         aims=settings.aims,
@@ -45,10 +45,11 @@ def scoring_state(settings: Scenario) -> ScoringState:
         adds_snr=settings.harq == "chase",
         adds_information=settings.harq == "incremental",
     )
+    return as_rows(rules)
 
 
-def score(sent: Sent, decisions: Decisions, ladder: Ladder, scoring: ScoringState, counts: Counts) -> Indices:
-    """Add a batch to `counts`, and note in each block's row what it delivered.
+def score(sent: Sent, decisions: Decisions, ladder: Ladder, rules: Rows, counts: Rows) -> Indices:
+    """Add a batch to each run's `counts`, and note in each block's row what it delivered.
 
     Returns the rows that were lost for no cause but the noise, as far as can be told without decoding again.
     """
@@ -61,18 +62,17 @@ def score(sent: Sent, decisions: Decisions, ladder: Ladder, scoring: ScoringStat
         _compare(rung, rows, decoded, valid, blocks, sent.payloads, wrong_bits, passed)
     outcome = decisions.first_choice, decisions.accepted, wrong_bits, passed
     noisy = np.empty(len(blocks), np.int64)
-    return noisy[
-        : _count(blocks, sizes, ladder.thresholds, not ladder.is_ensemble, *outcome, scoring, counts, noisy)
-    ]
+    found = _count(blocks, sizes, ladder.thresholds, not ladder.is_ensemble, *outcome, rules, counts, noisy)
+    return noisy[:found]
 
 
-def book_estimation(rungs: Indices, ladder: Ladder, counts: Counts) -> None:
-    """Move lost blocks of these rungs from the noise's account to that of estimation error."""
-    if len(rungs):
-        bits = ladder.payload_bits[rungs].sum()
-        counts.noise_bits -= bits
-        counts.estimation_bits += bits
-        counts.estimation_blocks += len(rungs)
+def book_estimation(blocks: Rows, rows: Indices, ladder: Ladder, counts: Rows) -> None:
+    """Move these lost blocks from the noise's account to that of estimation error."""
+    for row in rows.tolist():
+        run, bits = blocks["run"].item(row), ladder.payload_bits.item(blocks["rung"].item(row))
+        counts["noise_bits"][run] -= bits
+        counts["estimation_bits"][run] += bits
+        counts["estimation_blocks"][run] += 1
 
 
 def _as_bits(payloads: Any, shape: tuple[int, int]) -> Bits:
@@ -111,15 +111,15 @@ def _count(
     accepted: Indices,
     wrong_bits: Indices,
     passed: Flags,
-    scoring: ScoringState,
-    counts: Counts,
+    rules: Rows,
+    all_counts: Rows,
     noisy: Indices,
 ) -> int:
     """Writes the rows that it books as noise into `noisy`, and returns how many they are."""
-    found = 0
+    scoring, found = rules[0], 0
     for row in range(len(blocks)):
         block, tried = blocks[row], wrong_bits[row] != _UNTRIED
-        delivered = passed[row] and wrong_bits[row] == 0
+        counts, delivered = all_counts[block.run], passed[row] and wrong_bits[row] == 0
         bits = sizes[block.codebook]
         counts.undetected_errors += accepted[row] != SILENT and not delivered
         _follow_payload(block, bits if delivered else 0, accepted[row] != SILENT, scoring, counts)
@@ -163,7 +163,7 @@ def _count(
 
 @shared
 def _book_if_too_weak(
-    block: Block, threshold: float, bits: float, scoring: ScoringState, counts: Counts
+    block: Block, threshold: float, bits: float, scoring: ScoringRules, counts: Counts
 ) -> bool:
     """Book a lost block whose SNR gQ was below its rate's threshold, and say whether it was.
 
@@ -181,7 +181,7 @@ def _book_if_too_weak(
 
 @shared
 def _follow_payload(
-    block: Block, bits: float, acknowledged: bool, scoring: ScoringState, counts: Counts
+    block: Block, bits: float, acknowledged: bool, scoring: ScoringRules, counts: Counts
 ) -> None:
     """Book what a block delivered, whether its payload is given up, and the age of information after it."""
     is_on = block.sent_power > 0
@@ -198,11 +198,11 @@ def _follow_payload(
 
 
 @bare
-def score_ideal(blocks: Rows, snr: Reals, scoring: ScoringState, counts: Counts) -> None:
+def score_ideal(blocks: Rows, snr: Reals, rules: Rows, all_counts: Rows) -> None:
     """The same for `ideal`. At its own SNR's rate, a block loses only what the gate cut from its power."""
-    design_snr = offered = 0.0
+    scoring, design_snr, offered = rules[0], 0.0, 0.0
     for row in range(len(blocks)):
-        block = blocks[row]
+        block, counts = blocks[row], all_counts[blocks[row].run]
         if block.sent_power == 0 and not block.short_symbols:
             _follow_payload(block, 0.0, False, scoring, counts)
             continue
@@ -210,11 +210,11 @@ def score_ideal(blocks: Rows, snr: Reals, scoring: ScoringState, counts: Counts)
             design_snr, offered = block.design_snr, scoring.symbols * shannon(block.design_snr)
         bits = offered
         if scoring.aims:
-            before = scoring.gathered if block.round else 0.0
-            scoring.gathered = snr[row] + (before if scoring.adds_snr else 0.0)
+            before = counts.gathered if block.round else 0.0
+            counts.gathered = snr[row] + (before if scoring.adds_snr else 0.0)
             if scoring.adds_information:  # the SNR whose capacity is the sum of theirs
-                scoring.gathered += before * (1 + snr[row])
-            bits = offered if scoring.gathered >= block.design_snr else 0.0
+                counts.gathered += before * (1 + snr[row])
+            bits = offered if counts.gathered >= block.design_snr else 0.0
         elif block.short_symbols:
             bits = scoring.symbols * shannon(snr[row])
         _follow_payload(block, bits, False, scoring, counts)

@@ -5,8 +5,7 @@ import numpy as np
 from ...channels.fading import turned
 from ...codes.protocols import Flags, Indices, Reals, Words
 from ..blocks import Sent
-from ..receiving.checks import rows_of
-from ..receiving.combining import decode_rounds
+from ..receiving.combining import Round, decode_rounds
 from ..receiving.detector import Attempt, Decisions, Decoder, RungDetector
 
 
@@ -18,44 +17,44 @@ class GenieDecoder:
 
     def __init__(self, detector: RungDetector, scheme: str) -> None:
         self._detector, self._scheme = detector, scheme
-        self._rounds: dict[int, tuple[Reals, Reals]] = {}  # of the pending payload: each word, and its SNR
+        self._rounds: dict[int, list[Round]] = {}  # by run, of its latest payload that failed
 
-    def decodes(self, sent: Sent, decisions: Decisions, rows: Indices, decode: Decoder) -> Flags:
-        """For each of these rows of a batch, whether its payload is found. It must be shown every batch."""
-        if self._scheme != "none":
-            return self._decodes_rounds(sent, decisions, rows, decode)
-        found, rungs = np.zeros(len(rows), np.bool_), sent.blocks["rung"][rows]
+    def decodes(self, sent: Sent, decisions: Decisions, rows: Indices, decode: Decoder) -> Indices:
+        """Those of these rows of a batch whose payloads are found. It must be shown every batch."""
+        if combines := self._scheme in ("chase", "incremental"):
+            self._remember(sent, decisions)
+        if not len(rows):
+            return rows
+        attempts, rungs = [], sent.blocks["rung"][rows]
         for rung in set(rungs.tolist()):
             these = rows[rungs == rung]
-            words, snrs = _as_if_told(sent, decisions, these)
-            outcome = decode(rung, these, Words.of(words), snrs, False)
-            found[rungs == rung] = _are_right(Attempt(rung, these, *outcome), sent)
-        return found
+            if combines:
+                rounds = {run: self._rounds[run] for run in these.tolist()}
+                snrs = np.array([one.power for own in rounds.values() for one in own])
+                attempts += decode_rounds(self._detector, self._scheme, rung, rounds, snrs, decode)
+            else:
+                words, snrs = _as_if_told(sent, decisions, these)
+                attempts.append(Attempt(rung, these, *decode(rung, these, Words.of(words), snrs, False)))
+        return np.concatenate([attempt.rows[_are_right(attempt, sent)] for attempt in attempts])
 
-    def _decodes_rounds(self, sent: Sent, decisions: Decisions, rows: Indices, decode: Decoder) -> Flags:
-        """With feedback a batch is one block."""
-        block = sent.blocks[0]
-        if block["sent_power"] and not block["delivered_bits"]:
-            earlier = self._rounds if block["round"] else {}
-            self._rounds = earlier | {
-                int(block["round"]): _as_if_told(sent, decisions, np.zeros(1, np.int64))
-            }
-        if not len(rows):
-            return np.zeros(0, np.bool_)
-        words, snrs = (np.concatenate(part) for part in zip(*self._rounds.values(), strict=True))
-        rung, rounds = int(block["rung"]), list(self._rounds)
-        return _are_right(
-            decode_rounds(self._detector, self._scheme, rung, rows, rounds, words, snrs, decode), sent
-        )
+    def _remember(self, sent: Sent, decisions: Decisions) -> None:
+        """With feedback, a batch has one block of each run."""
+        blocks = sent.blocks
+        if len(failed := np.flatnonzero((blocks["sent_power"] > 0) & (blocks["delivered_bits"] == 0))):
+            words, snrs = _as_if_told(sent, decisions, failed)
+            for run, number, word, snr in zip(
+                failed.tolist(), blocks["round"][failed], words, snrs, strict=True
+            ):
+                self._rounds[run] = [*(self._rounds[run] if number else ()), Round(number, word, snr)]
 
 
 def _as_if_told(sent: Sent, decisions: Decisions, rows: Indices) -> tuple[Reals, Reals]:
     """The codewords' part of y, turned back by the true phase, and the true SNR."""
     assert decisions.words is not None
-    blocks, words = sent.blocks[rows], rows_of(decisions.words, rows)
+    blocks, words = sent.blocks, decisions.words.picked(rows).gathered()
     if decisions.phase is not None:
-        words = turned(words, np.exp(1j * (decisions.phase[rows] - blocks["phase"])), overwrite=True)
-    return words, np.maximum(blocks["gain"] * blocks["sent_power"], 1e-300)
+        words = turned(words, np.exp(1j * (decisions.phase - blocks["phase"])[rows]), overwrite=True)
+    return words, np.maximum((blocks["gain"] * blocks["sent_power"])[rows], 1e-300)
 
 
 def _are_right(attempt: Attempt, sent: Sent) -> Flags:

@@ -40,11 +40,12 @@ class Counts(Record):
     # What the scoring has to remember
     blocks: int
     newest: int  # the block in which the newest delivered payload was first sent
+    gathered: float  # for `ideal`: the SNR that the rounds of the pending payload add up to
 
 
 # The causes under which a lost block's bits are booked, each block under the first that applies.
 LOSS_CAUSES = ("underpowered", "fading", "wrong_codebook", "cut", "estimation", "noise")
-COUNTED = tuple(Counts.__annotations__)[:-2]
+COUNTED = tuple(Counts.__annotations__)[:-3]
 
 
 @dataclass

@@ -13,7 +13,6 @@ import numpy as np
 from ...channels.fading import Fading, FadingLaw, GainSeries
 from ...channels.harvest import Law, Series
 from ...codes.protocols import Reals
-from ...ladders.families import IDEAL
 from ...policies.online import HORIZON
 from ...policies.prior import HarvestPrior
 from ...policies.rules import OPTIMAL
@@ -25,7 +24,7 @@ _LONG_SERIES = 2000  # blocks. In fewer, the luck of one fixed order can favour 
 _SMALL_BATTERY = 128  # symbols at the mean power, which is about as far as a word's energy wanders
 
 
-class _Link(NamedTuple):
+class _Conditions(NamedTuple):
     """What the rows judge by."""
 
     settings: Scenario
@@ -36,10 +35,6 @@ class _Link(NamedTuple):
     def saves(self) -> bool:
         """Whether energy can be kept for a later block. If not, there is nothing to plan."""
         return self.prior.capacity > 0 and self.prior.blocks > 1
-
-    @property
-    def has_symbols(self) -> bool:
-        return bool(self.settings.family != IDEAL)
 
     @property
     def fading_correlation(self) -> float:
@@ -56,7 +51,7 @@ class _Link(NamedTuple):
 
 class _Assumption(NamedTuple):
     policy: str
-    fails: Callable[[_Link], bool]
+    fails: Callable[[_Conditions], bool]
     warning: str
 
 
@@ -78,21 +73,21 @@ def _looks_independent(values: Reals, blocks: int) -> bool:
     return True
 
 
-def _harvest_is_correlated(link: _Link) -> bool:
+def _harvest_is_correlated(link: _Conditions) -> bool:
     source = link.prior.source
     if not (link.saves and isinstance(source, Law) and source.name == "markov"):
         return False
     return source.correlation > _HARVEST_CORRELATION and not link.averages_out(source.correlation)
 
 
-def _harvest_is_replayed(link: _Link) -> bool:
+def _harvest_is_replayed(link: _Conditions) -> bool:
     source = link.prior.source
     if not (link.saves and isinstance(source, Series) and np.ptp(source.values) > 0):
         return False
     return source.repeat > 1 or not _looks_independent(source.values, link.prior.blocks)
 
 
-def _harvest_is_rare(link: _Link) -> bool:
+def _harvest_is_rare(link: _Conditions) -> bool:
     """One arrival has to last for a good part of the horizon, and the run goes on beyond that."""
     prior = link.prior
     if prior.blocks <= HORIZON or prior.capacity < 0.1 * HORIZON * prior.mean:
@@ -100,7 +95,7 @@ def _harvest_is_rare(link: _Link) -> bool:
     return float(prior.levels.values.max()) > 0.2 * HORIZON * prior.mean
 
 
-def _fading_is_correlated(link: _Link) -> bool:
+def _fading_is_correlated(link: _Conditions) -> bool:
     settings, correlation = link.settings, link.fading_correlation
     if not link.saves or settings.csi == "none" or correlation <= _FADING_CORRELATION:
         return False
@@ -109,34 +104,34 @@ def _fading_is_correlated(link: _Link) -> bool:
     return not (strong and correlation <= 0.95) and not link.averages_out(correlation)
 
 
-def _gains_are_replayed(link: _Link) -> bool:
+def _gains_are_replayed(link: _Conditions) -> bool:
     fading = link.fading
     if not (link.saves and isinstance(fading, GainSeries)):
         return False
     return not _looks_independent(fading.values, link.prior.blocks)
 
 
-def _blocks_are_repeated(link: _Link) -> bool:
+def _blocks_are_repeated(link: _Conditions) -> bool:
     """A block whose rate follows its own SNR is seldom lost, and with `ideal` never."""
     settings = link.settings
-    often_lost = settings.aims or (link.has_symbols and settings.target_bler > 0.01)
+    often_lost = settings.aims or (link.settings.has_codes and settings.target_bler > 0.01)
     return settings.repeats and settings.rounds > 1 and often_lost
 
 
-def _clipping_is_unavoidable(link: _Link) -> bool:
+def _clipping_is_unavoidable(link: _Conditions) -> bool:
     prior = link.prior
     small = prior.capacity * prior.symbols < _SMALL_BATTERY * prior.mean
     keeps_nothing = prior.hardware.efficiency < 0.1 and not prior.hardware.buffer
-    return link.has_symbols and not prior.hardware.stores_first and (small or keeps_nothing)
+    return link.settings.has_codes and not prior.hardware.stores_first and (small or keeps_nothing)
 
 
-def _debt_pays(link: _Link) -> bool:
+def _debt_pays(link: _Conditions) -> bool:
     """With the gate off, a policy that ignores what the battery loses is never made to pay for it."""
     hardware = link.prior.hardware
-    return link.has_symbols and link.settings.gate == "off" and hardware.efficiency < 1
+    return link.settings.has_codes and link.settings.gate == "off" and hardware.efficiency < 1
 
 
-def _battery_loses(link: _Link) -> bool:
+def _battery_loses(link: _Conditions) -> bool:
     prior, hardware = link.prior, link.prior.hardware
     if hardware.circuit_power:
         return True
@@ -144,7 +139,7 @@ def _battery_loses(link: _Link) -> bool:
     return not hardware.lossless and link.saves and (hardware.stores_first or not steady)
 
 
-def _rate_is_fixed(link: _Link) -> bool:
+def _rate_is_fixed(link: _Conditions) -> bool:
     """Unless even the least harvest carries that rate."""
     rate, prior = link.settings.rate, link.prior
     if rate is None or not link.saves:
@@ -154,15 +149,15 @@ def _rate_is_fixed(link: _Link) -> bool:
     return link.fading is not None or least < (4**rate - 1) * (1 - 1e-9)
 
 
-def _last_gain_is_ignored(link: _Link) -> bool:
+def _last_gain_is_ignored(link: _Conditions) -> bool:
     return link.saves and link.settings.csi == "last" and link.fading_correlation > 0.3
 
 
-def _gains_are_unseen(link: _Link) -> bool:
+def _gains_are_unseen(link: _Conditions) -> bool:
     return link.settings.csi != "current" and _gains_are_replayed(link)
 
 
-def _repeats_are_ignored(link: _Link) -> bool:
+def _repeats_are_ignored(link: _Conditions) -> bool:
     return link.saves and link.settings.csi != "current" and _blocks_are_repeated(link)
 
 
@@ -253,5 +248,5 @@ _ASSUMPTIONS = (
 
 def failed_assumptions(settings: Scenario, prior: HarvestPrior, fading: Fading | None) -> list[str]:
     """A warning for each assumption of the scenario's policy that does not hold."""
-    link = _Link(settings, prior, fading)
+    link = _Conditions(settings, prior, fading)
     return [row.warning for row in _ASSUMPTIONS if row.policy == settings.policy and row.fails(link)]

@@ -1,8 +1,13 @@
 """Retransmissions (HARQ) at the transmitter, which learns whether the receiver's check held."""
 
-from ...policies.state import StateRecord
-from ..blocks import Sent
-from ..scenario import Scenario
+from collections import defaultdict
+
+import numpy as np
+
+from ...codes.protocols import Flags
+from ...kernels.jit import bare
+from ...kernels.records import Rows
+from ..settings.feedback import FeedbackSettings
 from .codewords import CodewordPool
 
 
@@ -12,19 +17,27 @@ class Feedback:
     An ACK only says that the receiver's check held, so the transmitter never learns of an undetected error.
     """
 
-    def __init__(self, settings: Scenario, state: StateRecord, pool: CodewordPool | None) -> None:
-        self.rounds, self._incremental = settings.rounds, settings.harq == "incremental"
-        self._state, self._pool = state, pool
+    def __init__(self, settings: FeedbackSettings, states: Rows, pool: CodewordPool | None) -> None:
+        self.rounds, self._states = settings.rounds, states
+        self._versioned = pool if settings.harq == "incremental" else None
 
-    def tell(self, sent: Sent, acknowledged: bool) -> None:
-        """Take the ACK or NACK of the one block that was just sent."""
-        block, state = sent.blocks[0], self._state
-        is_on = block["sent_power"] > 0
-        if not (is_on or block["round"]):
-            return
-        pending = int(block["round"] + is_on)
-        if acknowledged:
-            state.newest = block["first_sent"]
-        state.pending = pending = 0 if acknowledged or pending == self.rounds else pending
-        if pending and is_on and self._pool:
-            self._pool.hold(int(block["rung"]), sent.payloads[:1], pending if self._incremental else 0)
+    def tell(self, blocks: Rows, acknowledged: Flags) -> None:
+        """Take the ACK or NACK of the block that each run has just sent."""
+        _tell(blocks, acknowledged, self.rounds, self._states)
+        if self._versioned:
+            pending, rungs, alike = self._states["pending"], blocks["rung"], defaultdict(list)
+            for run in np.flatnonzero(pending > blocks["round"]).tolist():
+                alike[rungs.item(run), pending.item(run)].append(run)
+            for (rung, round), runs in alike.items():
+                self._versioned.hold_version(np.array(runs), rung, round)
+
+
+@bare
+def _tell(blocks: Rows, acknowledged: Flags, rounds: int, states: Rows) -> None:
+    for run in range(len(blocks)):
+        block, state = blocks[run], states[run]
+        pending = block.round + 1 if block.sent_power > 0 else block.round
+        if pending:
+            if acknowledged[run]:
+                state.newest = block.first_sent
+            state.pending = 0 if acknowledged[run] or pending == rounds else pending

@@ -22,6 +22,7 @@ from ..scenario import Scenario
 from ..user_code import checked_policy
 from .assumptions import failed_assumptions
 from .rate_selection import RateSelection
+from .rate_table import GainPredictor
 from .rewards import choices_of
 
 
@@ -41,6 +42,7 @@ class PowerPolicy:
     ) -> None:
         self._settings, self._prior, self._channel = settings, prior, channel
         self._rates, self._receiver = rates, receiver
+        self._plans: dict[GainPredictor, OnlinePlan] = {}
         self.chosen, self._level = settings.policy, settings.power_fraction * prior.mean
         if isinstance(self.chosen, str) and is_reference(self.chosen):
             self.chosen = load_object("policy", self.chosen)
@@ -90,17 +92,24 @@ class PowerPolicy:
         """The name of a compiled rule, or else a function that the transmitter calls before each block."""
         if self._settings.policy not in ALL_POLICIES:
             return asking(checked_policy(self.chosen))
-        return self._online_plan.power if self.chosen == OPTIMAL else self.chosen
+        return self._optimal_power if self.chosen == OPTIMAL else self.chosen
 
     @cached_property
     def _water_level(self) -> float:
         fading = self._channel.fading
         return water_level(fading.levels if fading else np.ones(1), self._level)
 
-    @cached_property
-    def _online_plan(self) -> OnlinePlan:
+    def _optimal_power(self, state: StateRecord) -> float:
+        """While a series of gains is being learned, the plan is made anew at blocks 8, 64, 512 and so on."""
+        predictors = self._rates.predictors
+        start = 8 ** (max(int(state.block).bit_length() - 1, 0) // 3) if len(predictors) > 1 else 0
+        if (predictor := predictors.get(start, predictors[0])) not in self._plans:
+            self._plans[predictor] = self._online_plan(predictor)
+        return self._plans[predictor].power(state)
+
+    def _online_plan(self, predictor: GainPredictor) -> OnlinePlan:
         rates, prior = self._rates, self._prior
         detector = self._receiver.detector(rates.ladder, rates.fixed_snr) if rates.ladder else None
         settings, fading = self._settings, self._channel.fading
-        choices = choices_of(settings, prior, fading, rates.predictor, detector, rates.fixed_snr)
+        choices = choices_of(settings, prior, fading, predictor, detector, rates.fixed_snr)
         return prior.plan(choices, settings.gate)

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from ...base.errors import warn
-from ...ladders.families import abilities_of
+from ...codes.protocols import Reals
 from ...ladders.ladder import Ladder
 from ...ladders.source import LadderSource
 from ...policies.prior import HarvestPrior
@@ -28,8 +28,8 @@ class RateSelection:
 
     def __init__(self, settings: Scenario, channel: Channel, prior: HarvestPrior) -> None:
         self._settings, self._channel, self._prior = settings, channel, prior
-        self._ladders = LadderSource(settings) if abilities_of(settings.family).sends_symbols else None
-        self._is_thinned = settings.rung_spacing > 0.5 and settings.rate is None  # a fixed rate has one rung
+        self._ladders = LadderSource(settings) if settings.has_codes else None
+        self._is_thinned = settings.thins_ladder
         self.at_rung = settings.send_at == "rung"  # a block goes at its rung's threshold, and keeps the rest
 
     def prepare(self, progress: bool, highest_snr: float) -> None:
@@ -49,6 +49,12 @@ class RateSelection:
             return None
         return self._thinned_ladder if self._is_thinned else self._ladders.ladder
 
+    @property
+    def thresholds(self) -> Reals:
+        """The least design SNR at which each rung is picked."""
+        assert self.ladder
+        return self.ladder.thresholds
+
     @cached_property
     def _thinned_ladder(self) -> Ladder:
         """P is put in the middle of a rung, or just above one if blocks go at their rung's threshold."""
@@ -63,11 +69,6 @@ class RateSelection:
         """What the transmitter expects of the coming gain, keyed by the block from which it does."""
         return gain_predictors(self._channel.fading, self._channel.csi == "last", self._prior.blocks)
 
-    @property
-    def predictor(self) -> GainPredictor:
-        """What it expects before the run."""
-        return self.predictors[0]
-
     @cached_property
     def table(self) -> RateTable | None:
         """It is None if each block's rate is that of its own SNR."""
@@ -75,7 +76,7 @@ class RateSelection:
             return RateTable.constant(self.fixed_snr)
         if self._channel.csi == "current":
             return None
-        return RateTable.best(self.predictors, self._prior.mean * self.predictor.mean, self.ladder)
+        return RateTable.best(self.predictors, self._prior.mean * self.predictors[0].mean, self.ladder)
 
     @cached_property
     def fixed_snr(self) -> float | None:

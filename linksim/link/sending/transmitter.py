@@ -10,20 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from ...channels.battery import Battery
-from ...channels.gate import BatteryState, Word, send_steadily, send_word, store
-from ...codes.protocols import Bits, Indices, Levels, Reals
+from ...channels.gate import BatteryState, Word, send_steadily, store
+from ...codes.protocols import Bits, Indices, Reals
 from ...kernels.byte_lanes import copy
 from ...kernels.jit import bare, shared
-from ...kernels.records import Record, Rows, as_rows
+from ...kernels.records import Record, Rows, as_rows, records_of
 from ...kernels.vectors import aligned_empty
 from ...ladders.ladder import SILENT
 from ...policies.rules import RULES, follow
 from ...policies.state import StateRecord
 from ..blocks import Block, Sent
-from ..frame import Frame
+from ..frame import Frame, Layout, send_frame
 from .codewords import CodewordPool
-from .feedback import Feedback
 from .rate_selection import RateSelection
 from .rate_table import design_snr_of
 
@@ -47,39 +45,35 @@ class _TransmitterState(Record):
 
 
 class Transmitter:
-    """The transmitter of one run. `policy` is the name of a compiled rule, or a function to ask for Q.
+    """The transmitters of some runs side by side. `policy` is a compiled rule's name, or a function to ask.
 
-    Without a `pool` it sends no symbols, and only pays for them as the paper's model does.
+    `states` and `batteries` have a row for each run. Without a `pool` no symbols are sent, and they are only
+    paid for, as in the paper's model.
     """
 
     def __init__(
         self,
         policy: str | Callable[[StateRecord], float],
-        state: StateRecord,
-        battery: Battery,
+        states: Rows,
+        batteries: Rows,
+        drain: float,
         rates: RateSelection,
         frame: Frame,
         pool: CodewordPool | None,
-        feedback: Feedback | None,
+        rounds: int,
     ) -> None:
-        self.state, self._policy = state, policy
-        self._pool, self._rate_table = pool, rates.table and (*rates.table,)
-        self._preambles = pool and frame.preambles(len(pool.ladder))
+        self._policy, self._pool, self._rate_table = policy, pool, rates.table and (*rates.table,)
+        self._ladder_and_frame = (rates.thresholds, frame.layout(len(pool.ladder))) if pool else ()
+        rule = RULES.index(policy) if isinstance(policy, str) else _ASK
         own = _TransmitterState.new(
-            rule=RULES.index(policy) if isinstance(policy, str) else _ASK,
-            symbols=frame.symbols,
-            at_rung=rates.at_rung,
-            rounds=feedback.rounds if feedback else 0,
-            drain=battery.hardware.drain(frame.symbols),
+            rule=rule, symbols=frame.symbols, at_rung=rates.at_rung, rounds=rounds, drain=drain
         )
-        self._records = as_rows(own), as_rows(state), as_rows(battery.state)
+        self._records = as_rows(own).repeat(len(states)), states, batteries
         self._widths = (frame.symbols, pool.payloads.shape[1]) if pool else (0, 0)
 
-    def state_before(self, blocks: Rows) -> StateRecord:
-        """What is known before the first of these blocks, which must be the next to send."""
-        own, state, battery = self._records
-        _update_state(own[0], state[0], battery[0], blocks[0])
-        return self.state
+    def update_states(self, blocks: Rows) -> None:
+        """Bring each run's state up to its block here, which must be the next that it sends."""
+        _update_states(self._records, blocks)
 
     def send(self, blocks: Rows) -> Sent:
         """Send the next blocks, and fill in their rows. Those whose power is NaN get the policy's."""
@@ -87,22 +81,18 @@ class Transmitter:
         size = count * symbols
         x = (aligned_empty(size, np.float64) if size > symbols else np.empty(size)).reshape(count, symbols)
         sent = Sent(blocks, x, np.empty((count, payload_bytes), np.uint8))
-        row, powers, pool = 0, blocks["power"], self._pool
+        row, powers, pool, states = 0, blocks["power"], self._pool, None
         while True:
-            codewords = pool and (
-                pool.ladder.thresholds,
-                pool.slots,
-                pool.words,
-                pool.payloads,
-                self._preambles,
-            )
+            codewords = pool and (*self._ladder_and_frame, pool.slots, pool.words, pool.payloads)
             row = _send(self._records, self._rate_table, codewords, blocks, row, x, sent.payloads)
             if row == count:
                 return sent
+            run = row * len(self._records[1]) // count
             if math.isnan(powers[row]):
-                powers[row] = self._policy(self.state)  # type: ignore[operator]
+                states = states or records_of(self._records[1])
+                powers[row] = self._policy(states[run])  # type: ignore[operator]
             elif pool:
-                pool.refill(blocks["rung"].item(row), self._records[1]["block"].item())
+                pool.refill(run, blocks["rung"].item(row), self._records[1]["block"].item(run))
 
 
 @bare
@@ -116,9 +106,9 @@ def _send(
     payloads: Bits,
 ) -> int:
     """Send from `row` on. Returns the first row that is not sent, for want of a power or of a word."""
-    own, state, battery = records[0][0], records[1][0], records[2][0]
     while row < len(blocks):
         block = blocks[row]
+        own, state, battery = records[0][block.run], records[1][block.run], records[2][block.run]
         _update_state(own, state, battery, block)
         if math.isnan(block.power):
             if own.rule == _ASK:
@@ -140,6 +130,12 @@ def _send(
         own.sent_blocks += 1
         row += 1
     return row
+
+
+@bare
+def _update_states(records: tuple[Rows, Rows, Rows], blocks: Rows) -> None:
+    for run in range(len(blocks)):
+        _update_state(records[0][run], records[1][run], records[2][run], blocks[run])
 
 
 @bare
@@ -176,33 +172,36 @@ def _send_block(
     own: _TransmitterState,
     battery: BatteryState,
     block: Block,
-    codewords: tuple[Reals, Rows, Word, Bits, Levels],
+    codewords: tuple[Reals, Layout, Rows, Word, Bits],
     x: Reals,
     payload: Bits,
 ) -> bool:
-    """Pick the rung, and pass its next codeword through the gate. Returns False if the pool has none.
-
-    The pool's last slot holds the payload that waits for a repeat.
-    """
-    thresholds, slots, words, payloads, preambles = codewords
+    """Pick the rung, and pass its next codeword through the gate. Returns False if the pool has none."""
+    thresholds, layout, slots, words, payloads = codewords
     if not block.round:
         own.rung = len(thresholds) - 1
         while own.rung != SILENT and thresholds[own.rung] > block.design_snr:
             own.rung -= 1
     block.codebook, block.rung = own.rung, own.rung if block.power > 0 else SILENT
-    slot = slots[len(thresholds) if block.round else block.rung]
+    slot = slots[block.run, block.codebook]
+    place = block.run if block.round else slot.next  # a payload waits for its repeat in its run's own row
     if block.codebook != SILENT:
-        if slot.next == slot.stop:
+        if not block.round and slot.next == slot.stop:
             return False
-        copy(payload, 0, payloads[slot.next], 0, slot.payload_bytes)
+        copy(payload, 0, payloads[place], 0, slot.payload_bytes)
     if block.rung == SILENT:
         for i in range(len(x)):
             x[i] = 0
         send_steadily(battery, 0.0, own.inflow, len(x))
         return True
     block.sent_power = thresholds[block.rung] / block.known_gain if own.at_rung else block.power
-    preamble = preambles[block.rung * max(own.rounds, 1) + block.round if len(preambles) > 1 else 0]
-    word = words[slot.next]
-    block.short_symbols = send_word(battery, preamble, word, slot.unit, block.sent_power, own.inflow, x)
-    slot.next += 1
+    word = words[place]
+    block.short_symbols = send_frame(layout, battery, block, word, slot.unit, own.inflow, x)
+    if not block.round:
+        slot.next += 1
+        if own.rounds:
+            copy(payloads[block.run], 0, payload, 0, slot.payload_bytes)
+            waiting = words[block.run]
+            for i in range(len(word)):
+                waiting[i] = word[i]
     return True

@@ -7,6 +7,7 @@ has nothing to act on does not belong here: its field says when it applies.
 from collections.abc import Sequence
 
 from ...base.conditions import Conflict
+from ...ladders.families import abilities_of
 from ..receiving.estimators import GENIE, NEED_PILOTS
 
 _MUST_BE_EVEN = "but with fading it must be even: two real symbols make a complex one."
@@ -70,7 +71,7 @@ OF_THE_LINK = (
     ),
     # Feedback
     Conflict(
-        lambda s: s.has_codes and s.harq == "incremental" and s.family != "ldpc",
+        lambda s: s.harq == "incremental" and not abilities_of(s.family).has_redundancy_versions,
         "harq is 'incremental', but the family {s.family!s} has no redundancy versions. ldpc and ideal "
         "have, and chase serves every family.",
     ),

@@ -16,13 +16,12 @@ from ...base.signatures import listing
 from ...base.streams import Purpose, generator, key
 from ...campaign.campaign import measure
 from ...campaign.plans import Place, Plan
-from ...campaign.work import SYMBOLS_A_SECOND, Advance
+from ...campaign.work import SYMBOLS_A_SECOND, Advance, Work
 from ...channels.fading import GainSeries
 from ...codes.ldpc.matrix import MatrixCode
 from ...ladders.families import POLAR
 from ...ladders.matrices import as_ranges, open_matrix
 from ...ladders.trials import Errors, count_errors
-from ...link.link import Link
 from ...link.scenario import Scenario
 from ...link.settings.fading import FadingSettings
 from ...results.keys import Content, Identifier, digest
@@ -114,10 +113,9 @@ def curve(*, progress: bool = True, **settings: Any) -> list[CurvePoint]:
     return results
 
 
-class _Curve:
+class _Curve(Work):
     """The `Work` of one point."""
 
-    link: Link | None = None
     runs = 1
 
     def __init__(self, point: CurveSettings) -> None:

@@ -52,8 +52,11 @@ class LinkEnvironment(gymnasium.Env[Reals, Reals]):
         index = (options or {}).get("run", self._next_run)
         if not isinstance(index, int | np.integer) or index < 0:
             raise InputError(f"run is {index!r}, but must be a whole number, at least 0.")
-        self._run, self._next_run = Run(self._link, Streams(self._link.scenario.seed, int(index))), index + 1
-        self._state = state_of(self._run.next_state())
+        self._run, self._next_run = (
+            Run(self._link, [Streams(self._link.scenario.seed, int(index))]),
+            index + 1,
+        )
+        self._state = state_of(self._run.next_states()[0])
         return self._state.observation, {}
 
     def step(self, action: Reals) -> tuple[Reals, float, bool, bool, dict[str, Any]]:
@@ -65,13 +68,13 @@ class LinkEnvironment(gymnasium.Env[Reals, Reals]):
             power = np.nan
         if not 0 <= power <= MOST_POWER:
             raise InputError(f"the action is {action!r}, but must be one power, from 0 to {MOST_POWER:g}.")
-        block = run.advance(1, power).sent.blocks
+        block = run.advance(1, np.full(1, power)).sent.blocks
         reward = block["delivered_bits"].item() / self._link.scenario.symbols
         if run.done < self._link.blocks:
-            self._state = state_of(run.next_state())
+            self._state = state_of(run.next_states()[0])
             return self._state.observation, reward, False, False, {}
         self._run, totals, last = None, Totals(), self._state
-        totals.add(run.tally())
+        totals.add(run.tallies()[0])
         last.block, last.battery = last.blocks, block["battery"].item() / self._link.scenario.symbols
         last.harvest = last.available = 0.0  # there is no further block
         return last.observation, reward, True, False, {"result": result_of(self._link, totals, "runs")}

@@ -8,7 +8,7 @@ from ...base.errors import InputError
 from ...base.signatures import listing
 from ...campaign.campaign import measure
 from ...campaign.plans import Place, Plan
-from ...campaign.work import SYMBOLS_A_SECOND, Advance
+from ...campaign.work import SYMBOLS_A_SECOND, Advance, Work
 from ...codes.protocols import Code, Ensemble, Family, Reals
 from ...ladders.families import (
     GAUSSIAN,
@@ -20,7 +20,6 @@ from ...ladders.families import (
     open_family,
 )
 from ...ladders.trials import Errors
-from ...link.link import Link
 from ...results.keys import Identifier
 from ...theory import bounds
 from ...theory.intervals import binomial_interval
@@ -111,10 +110,9 @@ def lemma1(*, progress: bool = True, **settings: Any) -> list[LemmaPoint]:
     return [LemmaPoint(**rows[index]) for index in range(len(works))]
 
 
-class _Lemma:
+class _Lemma(Work):
     """The `Work` of one point."""
 
-    link: Link | None = None
     runs = 1
     _drawn: ClassVar[dict[object, tuple[Reals, Cuts]]] = {}  # the last trials of this process
 

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import asdict, dataclass, fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ...base.signatures import listing
 from ...base.user_files import name_of
 from ...campaign.campaign import measure
 from ...campaign.plans import Place, Plan
-from ...campaign.work import Advance, LinkRuns
+from ...campaign.work import Advance, LinkRuns, Work
 from ...ladders.families import describe_family
 from ...ladders.ladder import SILENT
 from ...link.link import Batch, Link
@@ -71,14 +71,11 @@ def pilots(*, progress: bool = True, **settings: Any) -> list[PilotPoint]:
     1.25
     """
     plan = Plan.taken_from(settings)
-    works, identify, points = (
-        [_Pilots(point) for point in PilotSettings.sweep(**settings)],
-        Identifier(),
-        [],
+    works, identify = PilotSettings.build_each(PilotSettings.sweep(**settings), _Pilots), Identifier()
+    works = PilotSettings.build_each(
+        works, lambda work: work.prepared(progress, plan), lambda work: work.point
     )
-    for work in works:
-        work.prepare(progress, plan.is_remote)
-        points.append((work, work.content(identify)))
+    points = [(work, work.content(identify)) for work in works]
     names = list(PilotSettings.model_fields)
     return [
         PilotPoint(
@@ -88,14 +85,18 @@ def pilots(*, progress: bool = True, **settings: Any) -> list[PilotPoint]:
     ]
 
 
-class _Pilots:
+class _Pilots(Work):
     """The `Work` of one point."""
 
     runs = 1
 
     def __init__(self, point: PilotSettings) -> None:
-        self._point, self._link, self.blocks = point, Link(point.scenario()), point.trials
-        self.prepare, self.usual_seconds = self._link.prepare, LinkRuns(self._link).usual_seconds
+        self.point, self._link, self.blocks = point, Link(point.scenario()), point.trials
+        self.usual_seconds = LinkRuns(self._link).usual_seconds
+
+    def prepared(self, progress: bool, plan: Plan) -> Self:
+        self._link.prepare(progress, plan.is_remote)
+        return self
 
     def content(self, identify: Identifier) -> Content:
         whole = identify(self._link)
@@ -103,11 +104,11 @@ class _Pilots:
             name: whole.objects.get(name, whole.identity[name]) for name in ("family", "ladder", "candidates")
         }
         return identify.of_study(
-            "pilots", self._point, **resolved, **identify.gains(self._link.channel.fading)
+            "pilots", self.point, **resolved, **identify.gains(self._link.channel.fading)
         )
 
     def make(self, run: int, advance: Advance) -> dict[str, Any]:
-        return _measure(self._point, self._link, advance).to_dict()
+        return _measure(self.point, self._link, advance).to_dict()
 
 
 class _Sums:

@@ -1,0 +1,74 @@
+"""The figures of a code's error-rate curve, and of a ladder."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy import optimize
+
+from ..theory.bounds import POWERS, SYMBOLS, converse
+from .groups import FigureGroup, Row
+from .lines import column, legend, lines, new_axes, plot_error_rates
+from .style import THEORY
+
+
+@lru_cache(maxsize=256)
+def least_snr_db(bits: int, symbols: int, bler: float) -> float:
+    """The least SNR at which the meta-converse lets a code of this size reach this BLER, or else NaN."""
+
+    def spare(snr_db: float) -> float:
+        return symbols * float(converse(10 ** (snr_db / 10), symbols, bler)) - bits
+
+    shannon_db = 10 * math.log10(math.expm1(2 * math.log(2) * bits / symbols))
+    low, high = max(shannon_db - 20, 10 * math.log10(POWERS[0]) + 1), min(shannon_db + 25, 119)
+    return optimize.brentq(spare, low, high, xtol=0.005) if spare(low) < 0 < spare(high) else math.nan
+
+
+def _plot_converses(axes: Axes, group: FigureGroup) -> list[tuple[str, Line2D]]:
+    """Plot the meta-converse for each size of code. It holds only without fading."""
+    sizes: dict[tuple[int, int], tuple[Row, str]] = {}
+    for _, rows, _, style in lines(group):
+        if rows[0].get("fading", "none") == "none" and rows[0]["symbols"] >= SYMBOLS[0]:
+            sizes.setdefault((rows[0]["k"], rows[0]["symbols"]), (rows[0], style["color"]))
+    blers = np.geomspace(max(axes.get_ylim()[0], 1e-12), 0.3, 12)
+    for size, (row, colour) in sizes.items():
+        x = np.array([least_snr_db(*size, bler) for bler in blers]) + row[group.x] - row["snr_db"]
+        axes.plot(x, blers, "--", color=colour if len(sizes) > 1 else "black", linewidth=0.9)
+    return (
+        [("finite-length limit\n(meta-converse)", Line2D([], [], linestyle="--", **THEORY))] if sizes else []
+    )
+
+
+def curve_bler_figure(group: FigureGroup, given: Axes | None = None) -> Figure:
+    figure, axes = new_axes(group, "BLER, 95% interval", given)
+    entries = [(name or "measured", line) for name, line in plot_error_rates(axes, group, "bler")]
+    legend(axes, entries + (_plot_converses(axes, group) if group.x in ("snr_db", "ebn0_db") else []))
+    return figure
+
+
+def curve_ber_figure(group: FigureGroup, given: Axes | None = None) -> Figure:
+    figure, axes = new_axes(group, "BER, 95% interval", given)
+    legend(axes, plot_error_rates(axes, group, "ber"))
+    return figure
+
+
+def ladder_figure(group: FigureGroup, given: Axes | None = None) -> Figure:
+    figure, axes = new_axes(group, "Distance from capacity (dB)", given)
+    entries = [
+        (name, axes.plot(x, column(rows, "gap_db"), markersize=3, **style)[0])
+        for name, rows, x, style in lines(group)
+    ]
+    axes.set_ylim(bottom=0)
+    legend(axes, entries)
+    return figure
+
+
+FIGURES: dict[str, Callable[[FigureGroup, Axes | None], Figure | None]] = {
+    "curve_bler": curve_bler_figure,
+    "curve_ber": curve_ber_figure,
+}
+LADDER_FIGURES: dict[str, Callable[[FigureGroup, Axes | None], Figure | None]] = {"ladder": ladder_figure}
