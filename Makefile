@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmark
+.PHONY: run test stress lint benchmark
 
 run: .venv/core
 	$(BIN)/linksim run $(ARGS)
 
 test: .venv/everything
 	$(BIN)/pytest $(ARGS)
+
+stress: .venv/everything
+	$(BIN)/pytest tests/pairs --stress 2000 $(ARGS)
 
 lint: .venv/everything
 	$(BIN)/ruff check

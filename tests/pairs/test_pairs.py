@@ -1,0 +1,174 @@
+"""What must hold whatever settings meet. `make stress` checks the same on thousands of random scenarios."""
+
+import math
+import warnings
+from dataclasses import asdict, astuple
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+import linksim
+from linksim import Result, Scenario
+from linksim.policies.rules import ALL_POLICIES
+from linksim.theory.intervals import binomial_interval
+
+
+class Outcome(NamedTuple):
+    scenario: Scenario
+    in_sweep: Result  # among all the others, on two workers, from an empty ladder cache
+    alone: Result  # in this process, from the cache that the sweep filled, and with idle changes
+    ignored: str | None  # a setting that does not apply, which `alone` was given too
+    warnings: str  # of `alone`
+
+
+def run_all(scenarios, workers=1):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        results = linksim.run_all(scenarios, workers=workers, progress=False)
+    assert len(results) == len(scenarios)
+    assert not [warning.message for warning in caught if warning.category is RuntimeWarning]
+    return results, "\n".join(str(warning.message) for warning in caught)
+
+
+def with_idle_changes(scenario, values, rng):
+    """Shuffle the gains that the run does not reach, and give a setting that is said not to apply."""
+    if isinstance(gains := scenario.fading, np.ndarray):
+        scenario = scenario.replace(
+            fading=[*gains[: scenario.blocks], *rng.permutation(gains[scenario.blocks :])]
+        )
+    for name in rng.permutation(sorted(Scenario.unused(dict(scenario)))).tolist():
+        try:
+            return scenario.replace(**{name: values[name][-1]}), name
+        except linksim.InputError as refusal:
+            assert name in str(refusal)
+    return scenario, None
+
+
+@pytest.fixture(scope="module")
+def outcomes(scenarios, values):
+    rng, found = np.random.default_rng(0), []
+    for scenario, in_sweep in zip(scenarios, run_all(scenarios, workers=2)[0], strict=True):
+        changed, ignored = with_idle_changes(scenario, values, rng)
+        (alone,), said = run_all([changed])
+        found.append(Outcome(scenario, in_sweep, alone, ignored, said))
+    return found
+
+
+def for_each(rule):
+    """Make a test of a rule for one outcome, which reports every scenario that breaks it."""
+
+    def test(outcomes):
+        faults = []
+        for outcome in outcomes:
+            try:
+                rule(outcome)
+            except AssertionError as error:
+                given = {
+                    name: value for name, value in outcome.scenario.given.items() if _is_unusual(name, value)
+                }
+                faults.append(f"{' '.join(str(error).split())[:300]}\n    {given}")
+        assert not faults, f"{len(faults)} of {len(outcomes)}:\n" + "\n".join(faults[:12])
+
+    return test
+
+
+def _is_unusual(name, value):
+    return not isinstance(value, np.ndarray) and value != Scenario.model_fields[name].default
+
+
+def figures(result):
+    return {name: value for name, value in result.to_dict().items() if name not in result.settings}
+
+
+def _are_alike(one, other):
+    """Sums of energy may differ by rounding, where an idle gate holds a charge at exactly 0."""
+    return one == (pytest.approx(other, rel=1e-7, abs=1e-12) if isinstance(other, dict) else other)
+
+
+@for_each
+def test_counts_are_the_same_alone_and_in_a_sweep_on_workers(outcome):
+    one, other = figures(outcome.alone), figures(outcome.in_sweep)
+    assert [name for name in one if not _are_alike(one[name], other[name])] == [], outcome.ignored
+
+
+@for_each
+def test_a_setting_that_does_not_apply_is_named(outcome):
+    lines = [line for line in outcome.warnings.splitlines() if "ignored" in line]
+    assert not outcome.ignored or any(outcome.ignored in line for line in lines)
+
+
+@for_each
+def test_losses_and_energy_add_up(outcome):
+    result = outcome.alone
+    assert result.upper_bound - sum(astuple(result.losses)) == pytest.approx(result.goodput, abs=1e-9)
+    initial, harvested, *spent = astuple(result.energy)
+    assert sum(spent) == pytest.approx(initial + harvested, rel=1e-6, abs=1e-9)
+    if outcome.scenario.gate != "off":
+        assert {name: loss for name, loss in asdict(result.losses).items() if loss < -1e-9} == {}
+        assert min(spent) >= -1e-9 * (initial + harvested)
+
+
+@for_each
+def test_no_rate_is_above_its_bound(outcome):
+    """A few blocks may beat the formula by luck, since they are allowed to fail at times."""
+    result = outcome.alone
+    if outcome.scenario.gate != "off":
+        assert result.shannon_rate <= result.upper_bound + 1e-9
+    assert result.goodput <= result.shannon_rate + 1e-9
+
+
+@for_each
+def test_a_loss_is_booked_only_under_a_cause_that_can_arise(outcome):
+    scenario, losses = outcome.scenario, outcome.alone.losses
+    assert scenario.fades or losses.fading == 0
+    assert scenario.rate or scenario.repeats or losses.underpowered == 0
+    assert scenario.gate != "off" or losses.cut_symbols == 0
+    assert (scenario.has_codes and scenario.estimator != "genie") or losses.estimation == 0
+    assert scenario.has_codes or losses.noise == losses.wrong_codebook == 0
+
+
+@for_each
+def test_intervals_hold_their_estimates_and_are_no_narrower_than_binomial(outcome):
+    row = figures(outcome.alone)
+    for name in [
+        name.removesuffix("_low") for name in row if name.endswith("_low") and row[name] is not None
+    ]:
+        assert row[f"{name}_low"] - 1e-12 <= row[name] <= row[f"{name}_high"] + 1e-12, name
+    if outcome.scenario.has_codes and row["blocks_sent"]:
+        low, high = binomial_interval(row["block_errors"], row["blocks_sent"])
+        assert row["bler_high"] - row["bler_low"] >= (high - low) * (1 - 1e-9)
+
+
+@for_each
+def test_a_failing_link_warns_with_a_remedy(outcome):
+    result, scenario = outcome.alone, outcome.scenario
+    errors = result.block_errors - result.faded_blocks
+    too_many = errors > 0 and binomial_interval(errors, result.blocks_sent)[0] > 2 * scenario.target_bler
+    if result.goodput == 0 or too_many:
+        lines = [line for line in outcome.warnings.splitlines() if "at a mean of" in line and "--" in line]
+        assert any(word in line for line in lines for word in ("are lost", "nothing is sent", "are silent"))
+
+
+@for_each
+def test_hardly_a_wrong_payload_is_accepted(outcome):
+    blocks = outcome.scenario.blocks * outcome.scenario.runs
+    assert outcome.alone.undetected_errors <= 2 + blocks * outcome.scenario.target_bler
+
+
+@for_each
+def test_optimal_and_opm_are_not_beaten_without_a_warning(outcome):
+    """Judged with `ideal`, which can afford enough runs."""
+    scenario = outcome.scenario
+    if scenario.has_codes or scenario.policy not in ("optimal", "opm"):
+        return
+    best = scenario.replace(runs=40)
+    rivals = [name for name in ALL_POLICIES if name not in (best.policy, "opm")]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        points = Scenario.sweep(**{name: [value] for name, value in best.given.items()} | {"policy": rivals})
+    (result, *_), said = run_all([best, *points])
+    for pair in result.differences:
+        error = (pair.difference_high - pair.difference_low) / 2 / 2.02
+        if -pair.difference > max(0.01 * result.goodput, 4 * error, math.ulp(1)):
+            assert any(line.startswith(best.policy) for line in said.splitlines()), (result.goodput, pair)
