@@ -1,4 +1,4 @@
-"""Users' own policies and estimators, held to what the link needs of them."""
+"""Users' own policies, held to what the link needs of them."""
 
 import copy
 from typing import Any
@@ -7,10 +7,7 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..base.user_files import call, name_of
-from ..codes.protocols import Reals
-from ..ladders.ladder import Ladder
 from ..policies.state import Policy, State
-from .receiving.estimators import Estimator
 
 MOST_POWER = 1e18  # the demapper's float32 holds its square
 
@@ -35,28 +32,3 @@ def checked_policy(policy: Any) -> Policy:
         return float(power)
 
     return checked
-
-
-def checked_estimator(estimator: Any) -> Estimator:
-    role = f"the estimator {name_of(estimator)}"
-
-    def checked(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
-        estimate = np.array(call(role, estimator, _read_only(y), _read_only(pilots), ladder))
-        if estimate.shape != (len(y),) or estimate.dtype.kind not in "fiu":
-            raise InputError(
-                f"{role} returned {estimate.dtype} of shape {estimate.shape}, but must return a number for "
-                f"each of the {len(y)} rows of y."
-            )
-        if not (fine := abs(estimate) <= MOST_POWER).all():
-            raise InputError(
-                f"{role} returned {estimate[~fine][0]}, but an estimate is within ±{MOST_POWER:g}."
-            )
-        return estimate.astype(np.float64)
-
-    return checked
-
-
-def _read_only(values: Reals) -> Reals:
-    view = values.view()
-    view.flags.writeable = False
-    return view

@@ -8,12 +8,12 @@ import numpy as np
 from ...ladders.ladder import Ladder
 from ..frame import Frame, pilot_sequence
 from ..scenario import AUTO, Scenario
-from ..user_code import checked_estimator
 from .combining import Combiner
 from .detector import RungDetector
 from .estimators import ESTIMATORS, GENIE, NEED_PILOTS, ON_TWO_AXES
 from .header import HeaderDetector
 from .laws import spread
+from .own_estimator import checked_estimator
 from .receiver import Receiver
 
 _AUTO_HEADERS = 8  # the most readings of a header that `candidates` `auto` tries
