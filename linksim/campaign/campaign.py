@@ -16,6 +16,8 @@ from ..results.store import Store
 from ..results.summaries import check_summaries, write_summaries
 from .dispatch import Dispatcher
 from .jobs import Pool
+from .offer import PieceOffer
+from .pieces import PiecePoint, PieceWork
 from .plans import Plan
 from .points import Point
 from .work import Advance, Work
@@ -49,7 +51,7 @@ class Campaign:
         self, points: Sequence[Point], progress: bool, first: Callable[[Advance], object] | None = None
     ) -> None:
         """Take every point to its end. `first` is work for this process, under the same progress bar."""
-        blocks = sum(point.work.blocks * point.work.runs for point in points)
+        blocks = sum(point.work.blocks_of(range(point.work.runs)) for point in points)
         try:
             with progress_bar(blocks, "Simulating", "blocks", progress) as bar:
                 if first:
@@ -72,7 +74,7 @@ def opened(plan: Plan) -> Iterator[Campaign]:
         cluster = stack.enter_context(closing(_connect(plan.scheduler))) if plan.scheduler else None
         store = stack.enter_context(Store(folder, create=True))
         try:
-            with plain_interrupts():
+            with plain_interrupts(), plan.limiting_cores():
                 yield Campaign(plan, store, cluster)
             if folder:
                 with runs_are_safe():
@@ -87,11 +89,21 @@ def opened(plan: Plan) -> Iterator[Campaign]:
 def measure(points: Sequence[tuple[Work, Content]], plan: Plan, progress: bool) -> list[dict[str, Any]]:
     """The figures of each point of a study, from the folder if it has them."""
     with opened(plan) as campaign:
-        contents = [content for _, content in points]
-        ids = campaign.enter(contents, [{"study": content.identity["study"]} for content in contents])
-        entered = [Point(*point, id, campaign.store, plan) for point, id in zip(points, ids, strict=True)]
+        contents, settings = [], []
+        for work, content in points:
+            split = work if isinstance(work, PieceWork) and work.piece_blocks else None
+            contents.append(split.growing(content) if split else content)
+            settings.append({"study": content.identity["study"]} | (split.fixed() if split else {}))
+        offer, entered = PieceOffer(), list[Point]()
+        for (work, _), content, id in zip(points, contents, campaign.enter(contents, settings), strict=True):
+            if isinstance(work, PieceWork) and work.piece_blocks:
+                entered.append(PiecePoint(work, content, id, campaign.store, plan))
+                continue
+            entered.append(Point(work, content, id, campaign.store, plan))
+            if isinstance(work, PieceWork) and progress:
+                entered[-1].watch = offer.watching(work)
         campaign.simulate(entered, progress)
-    return [point.last for point in entered]
+    return [point.row() for point in entered]
 
 
 @contextmanager

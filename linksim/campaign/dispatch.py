@@ -5,6 +5,7 @@ import warnings
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from ..base.errors import InputError, LinksimWarning
 from ..base.machine import cores
@@ -34,6 +35,7 @@ class Dispatcher:
         self._waiting, self._active = deque(points), list[Point]()
         self._pool: Pool | None = None
         self._may_start_workers = plan.workers is None and plan.scheduler is None and cores() > 1
+        self._may_stop_early = any(point.may_stop_early for point in points)
         self._jobs = 0
         self._saved_at = time.monotonic()
         self._usual_left = sum(point.work.usual_seconds * point.unplanned for point in points)
@@ -60,7 +62,7 @@ class Dispatcher:
     def _next_point(self, slots: int) -> Point | None:
         """The first with runs left. Under a stopping rule the least busy, as later runs may not count."""
         ready = [point for point in self._active if point.unplanned and point.backlog < 4 * slots]
-        if ready and not self._plan.may_stop_early:
+        if ready and not self._may_stop_early:
             return ready[0]
         if self._waiting and len(self._active) < 2 * slots and all(point.jobs for point in ready):
             self._active.append(self._waiting.popleft())
@@ -70,17 +72,21 @@ class Dispatcher:
     def _retire(self) -> None:
         for point in [point for point in self._active if point.ended_by]:
             self._active.remove(point)
-            self._pass_over(point, point.work.runs - point.planned)
+            self._pass_over(point, range(point.planned, point.work.runs))
 
-    def _pass_over(self, point: Point, runs: int) -> None:
-        self._usual_left -= runs * point.work.usual_seconds
-        self._advance(runs * point.work.blocks)
+    def _pass_over(self, point: Point, runs: range) -> None:
+        self._usual_left -= len(runs) * point.work.usual_seconds
+        self._advance(point.work.blocks_of(runs))
+
+    def _progress(self, point: Point, blocks: int) -> None:
+        point.watch(blocks)
+        self._advance(blocks)
 
     def _start(self, point: Point, slots: int) -> None:
         planned = point.planned
         runs = point.next_runs(self._pool.job_seconds if self._pool else _BEAT, slots)
         if not runs:
-            self._pass_over(point, point.planned - planned)
+            self._pass_over(point, range(planned, point.planned))
             return
         usual = len(runs) * point.work.usual_seconds
         if self._may_start_workers and self._workers_pay(usual):
@@ -92,9 +98,8 @@ class Dispatcher:
             self._pool.submit(_Ticket(point, runs), Job(point.parcel, runs, check))
             return
         point.checked = self._plan.out is not None
-        done = simulate(
-            point.work, runs, point.content.objects if check and point.checked else {}, self._advance
-        )
+        suspects = point.content.objects if check and point.checked else {}
+        done = simulate(point.work, runs, suspects, partial(self._progress, point))
         self._usual_spent += usual
         self._spent += done.seconds
         point.finish(runs, done)
@@ -102,7 +107,7 @@ class Dispatcher:
     def _workers_pay(self, next_job: float) -> bool:
         """The first seconds say little of the speed: kernels load, and codes are built."""
         measured = self._spent > _WORTH_WORKERS
-        if self._plan.may_stop_early and not measured and next_job < _WORTH_WORKERS:
+        if self._may_stop_early and not measured and next_job < _WORTH_WORKERS:
             return False  # the cap says nothing of the work
         slowness = self._spent / self._usual_spent if measured else 1.0
         return self._usual_left > 1.01 * next_job and self._usual_left * slowness > _WORTH_WORKERS
@@ -118,10 +123,10 @@ class Dispatcher:
             return False
 
     def _receive(self, ticket: _Ticket, news: Done | int) -> None:
-        untold = len(ticket.runs) * ticket.point.work.blocks - ticket.blocks_told
+        untold = ticket.point.work.blocks_of(ticket.runs) - ticket.blocks_told
         blocks = untold if isinstance(news, Done) else min(news, untold)
         ticket.blocks_told += blocks
-        self._advance(blocks)
+        self._progress(ticket.point, blocks)
         if isinstance(news, Done):
             self._jobs -= 1
             ticket.point.finish(ticket.runs, news)

@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 from ..base.errors import InputError
 from ..base.fingerprints import fingerprint
+from ..base.machine import core_limit
 from ..results.keys import SIMULATION, STUDY_SIMULATIONS, Content
 from ..results.store import package_version
 from .work import Advance, Work
@@ -98,7 +99,8 @@ class Job:
                 "Install the same version everywhere.".format(*mine[:2], *self.parcel.versions[:2])
             )
         work, objects = _recall(self.parcel.work_key, lambda: pickle.loads(self.parcel.pickled))
-        return simulate(work, self.runs, objects if self.check else {}, advance)
+        with core_limit(1):  # the other cores have workers of their own
+            return simulate(work, self.runs, objects if self.check else {}, advance)
 
 
 class Pool(Protocol):

@@ -5,11 +5,13 @@ import os
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from ..base.errors import InputError
 from ..drawing.plots import plot_summaries
+from ..results.pieces import is_in_pieces
 from ..results.simulations import warn_of_older_runs
-from ..results.store import Store, StoredRun
+from ..results.store import Store, StoredPoint, StoredRun
 from ..results.summaries import check_summaries, label, write_summaries
 
 _BATCH = 1000  # runs held at a time
@@ -50,9 +52,10 @@ def _take(store: Store, source: Store) -> int:
                 if run.run not in held:
                     store.add(id, run)
                     added += 1
-                elif not _agree(run, held[run.run]):
+                elif not _agree(point, run, held[run.run]):
+                    part = "a piece" if is_in_pieces(point) else f"run {run.run}"
                     raise InputError(
-                        f"{source.folder} has other counts than an earlier folder for run {run.run} of the "
+                        f"{source.folder} has other counts than an earlier folder for {part} of the "
                         f"point {label(point)} (linksim {run.version} and {held[run.run].version}), though "
                         "its settings are the same. Nothing was merged."
                     )
@@ -62,13 +65,20 @@ def _take(store: Store, source: Store) -> int:
     return added
 
 
-def _agree(one: StoredRun, other: StoredRun) -> bool:
-    """Machines may round a sum of logarithms differently. A count that is not stored is 0."""
-    pairs = ((one.counts.get(name, 0), other.counts.get(name, 0)) for name in one.counts | other.counts)
-    return all(
-        a == b or (_is_number(a) and _is_number(b) and math.isclose(a, b, abs_tol=1e-6)) for a, b in pairs
+def _agree(point: StoredPoint, one: StoredRun, other: StoredRun) -> bool:
+    """A link's count that is not stored is 0. A study's row may lack the keys that a later version added."""
+    names = (
+        one.counts.keys() & other.counts.keys() if "study" in point.identity else one.counts | other.counts
     )
+    return all(_alike(one.counts.get(name, 0), other.counts.get(name, 0)) for name in names)
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float)
+def _alike(a: Any, b: Any) -> bool:
+    """Machines may round a sum of logarithms differently."""
+    if isinstance(a, list) and isinstance(b, list):
+        return len(a) == len(b) and all(map(_alike, a, b))
+    if isinstance(a, dict) and isinstance(b, dict):
+        return a.keys() == b.keys() and all(_alike(a[name], b[name]) for name in a)
+    if isinstance(a, int | float) and isinstance(b, int | float):
+        return a == b or math.isclose(a, b, abs_tol=1e-6)
+    return bool(a == b)

@@ -1,11 +1,13 @@
 """How a campaign is carried out. Nothing here changes the counts of a run."""
 
 import os
+from contextlib import AbstractContextManager
 from typing import Any, Self
 
 from pydantic import field_validator
 
 from ..base.conditions import Condition
+from ..base.machine import core_limit
 from ..base.settings import Settings, number, setting, whole
 from ..link.scoring.tally import Tally
 from ..theory.intervals import Spread
@@ -77,6 +79,10 @@ class Plan(Place):
     def is_remote(self) -> bool:
         """Such workers share no ladder cache, so they must be sent the whole ladder."""
         return self.scheduler is not None
+
+    def limiting_cores(self) -> AbstractContextManager[None]:
+        """Within this block, measuring a ladder uses no more cores than there are `workers`."""
+        return core_limit(None if self.is_remote else self.workers)
 
     @classmethod
     def taken_from(cls, settings: dict[str, Any]) -> Self:

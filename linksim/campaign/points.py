@@ -1,5 +1,6 @@
 """A point of a campaign: which of its runs to make next, and the sum of those that are made."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -10,7 +11,7 @@ from ..results.store import Store, StoredRun, package_version, tally_of
 from ..results.totals import Totals
 from .jobs import Done, Parcel
 from .plans import Plan
-from .work import LinkRuns, Work
+from .work import Advance, LinkRuns, Work
 
 _MOST_RUNS = 1000  # in one job
 _FEWEST_TOGETHER = 8  # runs that go side by side are not shared out in smaller groups
@@ -25,6 +26,8 @@ class Point:
     def __init__(self, work: Work, content: Content, id: int, store: Store, plan: Plan) -> None:
         self.work, self.content, self.id = work, content, id
         self._store, self._plan = store, plan
+        self.may_stop_early = plan.may_stop_early
+        self.watch: Advance = lambda blocks: None  # is told of this point's progress
         self.counted = 0  # the runs that are added up
         self.last: dict[str, Any] = {}  # what the last of them gave
         self.ended_by: str | None = None
@@ -52,14 +55,14 @@ class Point:
     def next_runs(self, seconds: float, slots: int) -> range:
         """Runs for one of some workers' `slots`, of about this much work. Empty if saved runs were found."""
         start, cap = self.planned, self.work.runs
-        saved = list(islice(self._store.runs(self.id, start, cap), _MOST_RUNS))
+        saved = list(islice(self._saved(start), _MOST_RUNS))
         if found := [run.counts for place, run in enumerate(saved) if run.run == start + place]:
             self.planned += len(found)
             self._early[start] = found, True
             self._add_up()
             return range(0)
         size = 1 if self.run_seconds is None else int(seconds / max(self.run_seconds, 1e-6))
-        size = min(size, _MOST_RUNS, start // 4 if self._plan.may_stop_early else _MOST_RUNS)
+        size = min(size, _MOST_RUNS, start // 4 if self.may_stop_early else _MOST_RUNS)
         together = min(self.work.runs_at_once, max(2 * cap // slots, _FEWEST_TOGETHER))
         self.planned = min(start + max(size, together), saved[0].run if saved else cap)
         self.jobs += 1
@@ -71,9 +74,9 @@ class Point:
         if self.ended_by:
             return
         # Under a stopping rule a run is saved only once it is known to count.
-        if save_now := not self._plan.may_stop_early:
+        if save_now := not self.may_stop_early:
             for run, counts in zip(runs, done.counts, strict=True):
-                self._store.add(self.id, StoredRun(run, package_version(), counts))
+                self._save(run, counts)
         self._early[runs.start] = done.counts, save_now
         self._add_up()
 
@@ -82,14 +85,29 @@ class Point:
             found, saved = self._early.pop(self.counted)
             for counts in found:
                 if not saved:
-                    self._store.add(self.id, StoredRun(self.counted, package_version(), counts))
+                    self._save(self.counted, counts)
                 self.counted, self.last = self.counted + 1, counts
                 self.ended_by = self._take(counts)
                 if self.ended_by:
-                    self._store.end(self.id, self.ended_by, self.counted)
+                    self._store.end(self.id, self.ended_by, self._length())
                     self._early.clear()
                     vars(self).pop("parcel", None)
                     return
+
+    def row(self) -> dict[str, Any]:
+        """The results of a study's point that has ended."""
+        return self.last
+
+    def _saved(self, start: int) -> Iterator[StoredRun]:
+        """The runs from this one on that need not be made again, in order."""
+        return self._store.runs(self.id, start, self.work.runs)
+
+    def _save(self, run: int, counts: dict[str, Any]) -> None:
+        self._store.add(self.id, StoredRun(run, package_version(), counts))
+
+    def _length(self) -> int:
+        """How far the point has come, for the store to tell a finished one from an interrupted one."""
+        return self.counted
 
     def _take(self, counts: dict[str, Any]) -> str | None:
         """Add the next run, and give the setting that ends the point with it, if any does."""

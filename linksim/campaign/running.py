@@ -62,7 +62,8 @@ def run_all(
     where: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "out": out}
     plan = Plan(**where, plots=plots, until_width=until_width, until_errors=until_errors)
     Place.warn_of_unused([Place(**where)])
-    links = Scenario.build_each(_checked(scenarios, record is not None), Link)
+    with plan.limiting_cores():
+        links = Scenario.build_each(_checked(scenarios, record is not None), Link)
     recorder = None if record is None else Recorder(links[0], record)
     with opened(plan) as campaign:
         links = Scenario.build_each(links, partial(_prepared, progress, plan), lambda link: link.scenario)

@@ -1,4 +1,4 @@
-"""What a campaign shares out: the runs of a link, or the one measurement of a study's point."""
+"""What a campaign shares out: the runs of a link, or the pieces of a study's point."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -27,6 +27,9 @@ class Work(ABC):
 
     def make_all(self, runs: range, advance: Advance) -> list[dict[str, Any]]:
         return [self.make(run, advance) for run in runs]
+
+    def blocks_of(self, runs: range) -> int:
+        return len(runs) * self.blocks
 
 
 class LinkRuns(Work):

@@ -20,7 +20,7 @@ from ..link.scoring.tally import Tally
 from .keys import Identity, key_of
 
 FILE_NAME = "results.sqlite"
-FORMAT = 2  # a file stays at 1 until it holds a point of a study, which older versions cannot read
+FORMAT = 3  # the highest that is read. A file has the lowest that its points allow: see `_format_of`
 _APPLICATION = int.from_bytes(b"LSIM")
 _PAGE = 1000  # runs read at a time
 _PATIENCE = 600.0  # seconds to wait for another process's lock
@@ -56,7 +56,7 @@ class StoredPoint:
 class StoredRun(NamedTuple):
     run: int
     version: str  # of the package that made it
-    counts: dict[str, Any]  # of a link, those that are not 0. Of a study, all its figures
+    counts: dict[str, Any]  # of a link, those that are not 0. Of a study, its figures, or a piece's counts
 
     @property
     def tally(self) -> Tally:
@@ -69,6 +69,11 @@ def tally_of(counts: dict[str, Any]) -> Tally:
 
 def counts_of(tally: Tally) -> dict[str, Any]:
     return {name: count for name, count in vars(tally).items() if count}
+
+
+def _format_of(identity: Identity) -> int:
+    """Older versions would misread a study, or one in pieces, so the format makes them refuse the file."""
+    return 3 if "piece_blocks" in identity else 2 if "study" in identity else 1
 
 
 def _checksum(*parts: object) -> int:
@@ -260,8 +265,8 @@ class Store:
                     insert = "INSERT INTO points (identity, settings, checksum) VALUES (?, ?, ?)"
                     self._ask(insert, *texts, _checksum(*texts))
                     known[key] = self._ask("SELECT last_insert_rowid()")[0][0]
-                    if "study" in identity:
-                        self._ask(f"PRAGMA user_version = {FORMAT}")
+                    if _format_of(identity) > self._ask("PRAGMA user_version")[0][0]:
+                        self._ask(f"PRAGMA user_version = {_format_of(identity)}")
                 ids.append(known[key])
         return ids
 

@@ -10,6 +10,7 @@ from typing import Any
 from ..base.errors import InputError
 from .differences import Contender, paired_differences
 from .keys import key_of, with_defaults
+from .pieces import add_counts, fixed_keys, is_in_pieces, longest_pieces, study_row
 from .result import figures, flat
 from .simulations import unknown_counts, warn_of_older_runs, with_nulls, with_unknown
 from .spreadsheets import write_csv
@@ -32,6 +33,9 @@ class Summary:
 def summarise(store: Store) -> list[Summary]:
     summaries = []
     for point in store.points():
+        if is_in_pieces(point):
+            summaries += _of_pieces(store, point)
+            continue
         if "study" in point.identity:
             summaries += [_of_study(point, run) for run in store.runs(point.id)]
             continue
@@ -52,6 +56,21 @@ def _of_study(point: StoredPoint, run: StoredRun) -> Summary:
     return Summary(point, point.settings, point.settings | run.counts | _origin(point, run.version))
 
 
+def _of_pieces(store: Store, point: StoredPoint) -> list[Summary]:
+    """One summary of all the pieces, or none if there is no piece yet."""
+    total: dict[str, Any] = {}
+    versions = set()
+    for piece in longest_pieces(store, point):
+        add_counts(total, piece.counts)
+        versions.add(piece.version)
+    if not total:
+        return []
+    study = point.identity["study"]
+    row = {"study": study} | study_row(study, fixed_keys(point), total)
+    ending = {"ended_by": point.ended_by if total["blocks"] == point.ended_at else "interruption"}
+    return [Summary(point, point.settings, row | ending | _origin(point, " and ".join(sorted(versions))))]
+
+
 def _origin(point: StoredPoint, version: str) -> dict[str, Any]:
     return {"version": version, "simulation": point.identity["simulation"], "key": label(point)}
 
@@ -68,6 +87,12 @@ def load(folder: str | os.PathLike[str], *, per_run: bool = False) -> list[dict[
             return [summary.record for summary in summarise(store)]
         records = []
         for point in store.points():
+            if is_in_pieces(point):
+                records += [
+                    point.settings | {"run": piece.run} | piece.counts | _origin(point, piece.version)
+                    for piece in longest_pieces(store, point)
+                ]
+                continue
             if "study" in point.identity:
                 records += [_of_study(point, run).record for run in store.runs(point.id)]
                 continue

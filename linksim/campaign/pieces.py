@@ -1,0 +1,147 @@
+"""Splitting a study's point into pieces, which workers share and a results folder keeps one by one.
+
+A study takes four steps to offer `piece_blocks`. `studies/curves/study.py` is the example.
+
+1. Its settings inherit from `PieceSettings`, and its row of results gains the key `piece_blocks`.
+2. Its `Work` inherits from `PieceWork`, and gives `count` and `fixed` in place of `make`. Without the setting
+   there is one piece, of index 0 and with all the blocks, so a study keeps its counts if piece 0 uses the
+   random streams that the whole point did.
+3. A module `results/studies/STUDY.py` has a function `row(fixed, counts)`, which works out the whole row
+   from the summed counts. It lies there because `load`, `merge` and `plot` need it too. It must cope with any
+   number of blocks from 1, since an interrupted point has a row as well.
+4. It calls `campaign.measure` as ever. A study that prepares a ladder before that does so within
+   `with plan.limiting_cores():`, so that the measuring obeys `workers`.
+
+The settings `blocks`, `trials` and `errors` are left out of the key of a point in pieces, so that it can
+grow. Neither `fixed` nor the counts of a whole piece may therefore depend on them. If a search that does
+depend on them chooses the code, make it before the pieces, and pass its outcome to `Identifier.of_study`.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple
+
+from ..base.settings import Settings, whole
+from ..results.keys import Content
+from ..results.pieces import add_counts, ended_at_error_limit, run_number, stored_pieces, study_row
+from ..results.store import Store, StoredRun
+from .plans import Plan
+from .points import Point
+from .work import Advance, Work
+
+_LIMITS = ("blocks", "trials", "errors")  # the settings that say how far a point goes
+
+
+class PieceSettings(Settings):
+    group = "Campaign"
+
+    piece_blocks: int | None = whole(
+        None,
+        "Split each point into pieces of this many blocks, each with its own random streams. All workers "
+        "then share a point, and with --out it resumes and grows piece by piece. Default: no pieces",
+        1,
+        10**12,
+    )
+
+
+class Piece(NamedTuple):
+    index: int  # type: ignore[assignment]  # it picks the random streams, as a run's index does
+    first: int  # its first block's place in the point, for what is read from a file or an array
+    blocks: int
+
+
+class PieceWork(Work):
+    """A point of `blocks` blocks, of which each takes about `block_seconds`. Its runs are its pieces.
+
+    With `errors`, the point ends with the piece that brings its count `block_errors` to that many.
+    """
+
+    study: ClassVar[str]
+
+    def __init__(
+        self, blocks: int, piece_blocks: int | None, block_seconds: float, errors: int | None = None
+    ) -> None:
+        self.all_blocks, self.piece_blocks, self.errors = blocks, piece_blocks, errors
+        self.block_seconds = block_seconds
+        self.blocks = min(blocks, piece_blocks or blocks)
+        self.runs = -(-blocks // self.blocks)
+        # A piece that ends at its errors may take far fewer blocks.
+        self.usual_seconds = min(self.blocks, 100 * (errors or blocks)) * block_seconds
+
+    @abstractmethod
+    def count(self, piece: Piece, advance: Advance) -> dict[str, Any]:
+        """Send one piece, starting afresh, and give plain values that add up as `add_counts` says.
+
+        With `errors`, stop at the very block that gives this piece that many `block_errors`, and say in
+        `blocks` how many were sent. Otherwise the count `blocks` is filled in.
+        """
+
+    @abstractmethod
+    def fixed(self) -> dict[str, Any]:
+        """The plain values that `row` needs beside the counts: the settings as shown, and any theory."""
+
+    def piece(self, index: int) -> Piece:
+        first = index * self.blocks
+        return Piece(index, first, min(self.blocks, self.all_blocks - first))
+
+    def blocks_of(self, runs: range) -> int:
+        return min(runs.stop * self.blocks, self.all_blocks) - runs.start * self.blocks if runs else 0
+
+    def make(self, run: int, advance: Advance) -> dict[str, Any]:
+        """A piece's counts, or the whole row if the point is not split."""
+        piece = self.piece(run)
+        counts = {"blocks": piece.blocks} | self.count(piece, advance)
+        advance(piece.blocks - counts["blocks"])
+        return counts if self.piece_blocks else study_row(self.study, self.fixed(), counts)
+
+    def growing(self, content: Content) -> Content:
+        """The same point, whatever its length."""
+        identity = {name: value for name, value in content.identity.items() if name not in _LIMITS}
+        return replace(content, identity=identity | {"piece_blocks": self.piece_blocks})
+
+    def has_enough_errors(self, counts: dict[str, Any]) -> bool:
+        return self.errors is not None and counts["block_errors"] >= self.errors
+
+
+class PiecePoint(Point):
+    """A point in pieces. Its row depends on its settings alone, and not on what the folder held before."""
+
+    work: PieceWork
+
+    def __init__(self, work: PieceWork, content: Content, id: int, store: Store, plan: Plan) -> None:
+        super().__init__(work, content, id, store, plan)
+        self.may_stop_early = work.errors is not None
+        self._total: dict[str, Any] = {}
+
+    def row(self) -> dict[str, Any]:
+        return study_row(self.work.study, self.work.fixed(), self._total)
+
+    def _saved(self, start: int) -> Iterator[StoredRun]:
+        assert self.work.piece_blocks
+        for index, runs in stored_pieces(self._store, self.id, self.work.piece_blocks, start):
+            if index >= self.work.runs:
+                return
+            if fitting := [run for run in runs if self._fits(run, self.work.piece(index))]:
+                yield fitting[0]._replace(run=index)
+
+    def _fits(self, run: StoredRun, piece: Piece) -> bool:
+        """Whether the piece would end where this stored run did, which had perhaps other limits."""
+        blocks: int = run.counts["blocks"]
+        if not self.work.has_enough_errors(run.counts):
+            return blocks == piece.blocks
+        same_limit = ended_at_error_limit(run) and run.counts["block_errors"] == self.work.errors
+        return same_limit and blocks <= piece.blocks
+
+    def _save(self, run: int, counts: dict[str, Any]) -> None:
+        last_block = self.work.piece(run).first + counts["blocks"] - 1
+        super()._save(run_number(last_block, self.work.has_enough_errors(counts)), counts)
+
+    def _length(self) -> int:
+        return int(self._total["blocks"])
+
+    def _take(self, counts: dict[str, Any]) -> str | None:
+        add_counts(self._total, counts)
+        if self.work.has_enough_errors(self._total):
+            return "errors"
+        return "blocks" if self.counted == self.work.runs else None

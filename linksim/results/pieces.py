@@ -1,0 +1,71 @@
+"""How a folder holds a study's point that is split into pieces, and how their counts add up to one row.
+
+The last piece of a point may be cut short, and is made again at full length when the point grows. Stored runs
+never change, so each length of a piece is a run with a number of its own, and only the longest one counts.
+"""
+
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+from itertools import groupby
+from typing import Any
+
+from ..base.errors import InputError
+from .keys import STUDY_SIMULATIONS
+from .store import Store, StoredPoint, StoredRun
+
+
+def is_in_pieces(point: StoredPoint) -> bool:
+    return "piece_blocks" in point.identity
+
+
+def run_number(last_block: int, at_error_limit: bool) -> int:
+    """Of the piece that ends with this block of its point. It is odd if the limit on errors ended it."""
+    return 2 * last_block + at_error_limit
+
+
+def ended_at_error_limit(run: StoredRun) -> bool:
+    return run.run % 2 == 1
+
+
+def stored_pieces(
+    store: Store, point: int, piece_blocks: int, start: int = 0
+) -> Iterator[tuple[int, list[StoredRun]]]:
+    """From piece `start` on, the index of each stored piece and its runs, shortest first."""
+    numbers = run_number(piece_blocks, False)  # that belong to one piece
+    for index, runs in groupby(store.runs(point, start * numbers), lambda run: run.run // numbers):
+        yield index, list(runs)
+
+
+def longest_pieces(store: Store, point: StoredPoint) -> Iterator[StoredRun]:
+    """Those that count, each with its index as its `run`."""
+    for index, runs in stored_pieces(store, point.id, point.identity["piece_blocks"]):
+        yield runs[-1]._replace(run=index)
+
+
+def add_counts(total: dict[str, Any], counts: Mapping[str, Any]) -> None:
+    """Numbers are added, lists are joined, and dictionaries are added key by key.
+
+    >>> total = {"blocks": 2, "at": [1], "cuts": {"0": 2}}
+    >>> add_counts(total, {"blocks": 3, "at": [4], "cuts": {"0": 1, "5": 2}})
+    >>> total
+    {'blocks': 5, 'at': [1, 4], 'cuts': {'0': 3, '5': 2}}
+    """
+    for name, count in counts.items():
+        if isinstance(count, dict):
+            add_counts(total.setdefault(name, {}), count)
+        elif isinstance(count, list):
+            total.setdefault(name, []).extend(count)
+        else:
+            total[name] = total.get(name, 0) + count
+
+
+def fixed_keys(point: StoredPoint) -> dict[str, Any]:
+    """What is stored once for all the pieces."""
+    return {name: value for name, value in point.settings.items() if name != "study"}
+
+
+def study_row(study: str, fixed: Mapping[str, Any], counts: Mapping[str, Any]) -> dict[str, Any]:
+    """A point's results, by the function `row` of the study's module in `studies/`."""
+    if study not in STUDY_SIMULATIONS:  # the name may come from a file
+        raise InputError(f"the results hold a study {study!r}, which this linksim does not know. Upgrade it.")
+    return dict(import_module(f"{__package__}.studies.{study}").row(fixed, counts))

@@ -1,0 +1,65 @@
+"""A point of `linksim curve`, from its counts."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
+
+from ...theory.intervals import binomial_interval, clustered_interval
+
+NEAR_FLOOR = 3e-5  # a BLER. The fast decoder's floor is a tenth of it, and starts to show here
+
+
+@dataclass(frozen=True)
+class CurvePoint:
+    """`blocks` is how many were sent. Intervals are at 95%, and that of the BER allows for bursts."""
+
+    code: str
+    k: int
+    symbols: int
+    order: int | None  # None where a code object has its own
+    iterations: int | None
+    seed: int
+    snr_db: float
+    ebn0_db: float
+    blocks: int
+    block_errors: int
+    bler: float
+    bler_low: float
+    bler_high: float
+    bit_errors: int
+    ber: float
+    decoder: str | None = None  # these two are None unless the code is LDPC
+    schedule: str | None = None
+    punctured: str | None = None  # the columns not sent, from 1
+    near_floor: bool = False  # the errors may be the fast decoder's own
+    ber_low: float = 0.0
+    ber_high: float = 1.0
+    list_size: int | None = None  # of a polar code
+    fading: str = "none"
+    rician_k: float | None = None
+    nakagami_m: float | None = None
+    piece_blocks: int | None = None
+
+    study: ClassVar[str] = "curve"
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def row(fixed: Mapping[str, Any], counts: Mapping[str, Any]) -> dict[str, Any]:
+    blocks, block_errors, bit_errors = counts["blocks"], counts["block_errors"], counts["bit_errors"]
+    bler_low, bler_high = binomial_interval(block_errors, blocks)
+    ber_low, ber_high = clustered_interval(bit_errors, counts["bit_error_squares"], blocks, fixed["k"])
+    return CurvePoint(
+        **fixed,
+        blocks=blocks,
+        block_errors=block_errors,
+        bler=block_errors / blocks,
+        bler_low=bler_low,
+        bler_high=bler_high,
+        bit_errors=bit_errors,
+        ber=bit_errors / (blocks * fixed["k"]),
+        ber_low=ber_low,
+        ber_high=ber_high,
+        near_floor=fixed["decoder"] == "fast" and max(block_errors, 1) <= NEAR_FLOOR * blocks,
+    ).to_dict()
