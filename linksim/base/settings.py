@@ -37,7 +37,18 @@ T = TypeVar("T")
 
 # The order of the groups in the help. A group that is not listed here comes first.
 _GROUPS = (
-    *("Harvest", "Battery", "Policy", "Rate selection", "Codes", "Frame", "Fading", "Receiver", "Feedback"),
+    *(
+        "Traffic",
+        "Harvest",
+        "Battery",
+        "Policy",
+        "Rate selection",
+        "Codes",
+        "Frame",
+        "Fading",
+        "Receiver",
+        "Feedback",
+    ),
     *("Simulation", "Campaign"),
 )
 

@@ -16,6 +16,7 @@ class Purpose(IntEnum):
     LADDER = 3
     ENSEMBLE = 4
     FADING = 5
+    TRAFFIC = 6
 
 
 def key(seed: int, run: int, purpose: Purpose) -> np.random.SeedSequence:

@@ -36,8 +36,8 @@ _ALWAYS_IN_THE_HEADING = (
     *("family", "harvest", "mean", "runs", "blocks", "symbols"),
     *("pilots", "target_bler", "gate", "estimator", "candidates"),
 )
-_DETAILS = """Print every table. Otherwise run prints the rates and the losses, and adds age and delay with
---harq, energy with a finite or lossy battery, and counts with a stopping rule."""
+_DETAILS = """Print every table. Otherwise run prints the rates and the losses, and adds packets with
+--load, age and delay with --harq, energy with a finite or lossy battery, and counts with a stopping rule."""
 _ENDINGS = {"runs": "the cap on runs", "until_width": "the interval's width", "until_errors": "the errors"}
 
 _EXAMPLES = """
@@ -45,6 +45,7 @@ linksim run                                          # the paper's five policies
 linksim run --mean 0:5:20dB --out study              # a sweep, kept in a folder and drawn
 linksim run --family ideal --capacity 20 --details   # a finite battery, and every table
 linksim run --fading rayleigh --csi none --harq chase --policy apa
+linksim run --load 0.4:0.4:1.2 --deadline 8 --policy naive,greedy,apa
 """
 
 
@@ -142,6 +143,18 @@ def _report(rows: Rows, keys: Columns, details: bool, stops_early: bool) -> None
     records = [flat(row) | row for row in rows]
     losses = [(name.replace("_", " "), cell(f"loss_{name}", "z.4f")) for name in losses_to_show(records)]
     print_table(records, [*keys, ("upper bound", cell("upper_bound", ".4f")), *losses])
+
+    if any(row["load"] for row in rows):
+        click.echo("\nPackets: their delay in blocks, the mean queue, and the shares that were dropped")
+        columns = [
+            *with_interval("delay", "packet_delay", ".3f"),
+            ("99th percentile", cell("packet_delay_99", "g")),
+        ]
+        columns.append(("queue", cell("queue", ".2f")))
+        for name in ("late", "overflowed", "lost"):
+            if any(row[f"{name}_packets_high"] for row in rows):
+                columns += with_interval(name, f"{name}_packets", "#.3g")
+        print_table(rows, [*keys, *columns])
 
     repeats = any(row["harq"] != "none" for row in rows)
     if details or repeats:

@@ -10,6 +10,7 @@ from ..base.user_files import is_reference
 from ..channels.harvest import LAWS
 from ..ladders.families import FAMILIES, IDEAL
 from ..link.settings.fading import FADINGS
+from ..link.settings.traffic import ARRIVAL_LAWS
 
 
 def read_scenario_file(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -29,7 +30,12 @@ def read_scenario_file(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"the scenario file {path} is not valid TOML: {error}.") from None
 
     def located(name: str, value: Any) -> Any:
-        names = {"harvest": LAWS, "fading": FADINGS, "family": [IDEAL, *FAMILIES]}.get(name)
+        names = {
+            "harvest": LAWS,
+            "fading": FADINGS,
+            "arrivals": ARRIVAL_LAWS,
+            "family": [IDEAL, *FAMILIES],
+        }.get(name)
         is_path = isinstance(value, str) and (value not in names if names else is_reference(value))
         # A misspelt name, or one in capitals, stays as it was typed.
         if is_path and names and not is_reference(value) and (name == "family" or value.lower() in names):

@@ -154,7 +154,7 @@ def _group_study(
         usual = [name for name in layout.x_candidates if name in numbers]
         if study == "curve":  # the one that was given, whose values are round
             usual.sort(key=lambda name: sum(len(str(row[name])) for row in rows))
-        fallback = [layout.x_candidates[-1] if layout.x_candidates else "policy"]
+        fallback = ["policy" if study == "run" else layout.x_candidates[-1]]
         x = max(
             usual[:1] or numbers or [name for name in axes if name != "policy"] or fallback,
             key=lambda name: counts.get(name, 1),

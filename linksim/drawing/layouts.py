@@ -34,7 +34,8 @@ _FADING = "fading rician_k nakagami_m"
 LAYOUTS = {
     "run": Layout(
         tuple(name for name in Scenario.model_fields if name != "runs"),
-        _names("family harvest mean policy rate blocks symbols runs"),
+        _names("family harvest mean policy rate load deadline queue_packets blocks symbols runs"),
+        _names("load"),
     ),
     "lemma1": Layout(
         _names(

@@ -7,8 +7,8 @@ from ..ladders.families import IDEAL
 
 # Every field of `Losses`, in order from the upper bound down to the goodput.
 LOSSES = (
-    *("policy", "pilots", "finite_length", "backoff", "code"),
-    *("underpowered", "fading", "wrong_codebook", "cut_symbols", "estimation", "noise"),
+    *("policy", "idle", "pilots", "finite_length", "backoff", "code"),
+    *("underpowered", "fading", "wrong_codebook", "cut_symbols", "estimation", "noise", "broken_packets"),
 )
 # Any link with real codes can have these, so a 0 is a result too.
 _OF_EVERY_CODED_LINK = {

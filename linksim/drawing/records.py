@@ -15,7 +15,7 @@ _MAX_STEPS = 5000  # more cannot be seen, and would make a PDF huge
 
 
 def _caption(record: dict[str, Any]) -> dict[str, Any]:
-    names = [name for name in _CAPTION if name != "gate" or "x" in record]
+    names = [name for name in _CAPTION if name != "gate" or "x" in record] + ["load"] * ("queue" in record)
     return with_decibels([{name: record["settings"].get(name) for name in names}])[0]
 
 
@@ -30,12 +30,14 @@ def _envelope(values: Reals) -> tuple[Any, Reals]:
 
 def timeline_figure(record: dict[str, Any]) -> Figure:
     fades = record["settings"].get("fading", "none") != "none" and "gain" in record
-    figure = new_figure(_caption(record), 4.8 + 1.2 * fades)
-    *gain, harvest, power, battery = figure.subplots(3 + fades, sharex=True)
-    for axes in gain:
-        steps = np.append(record["gain"], record["gain"][-1])
-        axes.plot(*_envelope(steps), color=COLOURS[3], linewidth=0.9, drawstyle="steps-post")
-        axes.set(ylabel="Power gain g", ylim=(0, None))
+    further = {"gain": ("Power gain g", COLOURS[3])} if fades else {}
+    further |= {"queue": ("Queue\n(packets)", COLOURS[4])} if "queue" in record else {}
+    figure = new_figure(_caption(record), 4.8 + 1.2 * len(further))
+    *panels, harvest, power, battery = figure.subplots(3 + len(further), sharex=True)
+    for axes, (name, (label, colour)) in zip(panels, further.items(), strict=True):
+        steps = np.append(record[name], record[name][-1])
+        axes.plot(*_envelope(steps), color=colour, linewidth=0.9, drawstyle="steps-post")
+        axes.set(ylabel=label, ylim=(0, None))
     for axes, name, colour in ((harvest, "harvest", COLOURS[1]), (power, "power", COLOURS[0])):
         steps = np.append(record[name], record[name][-1])
         axes.plot(*_envelope(steps), color=colour, linewidth=0.9, drawstyle="steps-post")

@@ -1,5 +1,7 @@
 """The figures of a sweep: goodput, block error rate and losses."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -135,6 +137,40 @@ def lost_payloads_figure(group: FigureGroup, given: Axes | None = None) -> Figur
     return figure
 
 
+def packet_delay_figure(group: FigureGroup, given: Axes | None = None) -> Figure | None:
+    """The mean delay of the delivered packets, and its 99th percentile. None without a load."""
+    if all(row.get("packet_delay") is None for row in group.rows):
+        return None
+    figure, axes = new_axes(group, "Delay of a delivered packet (blocks)", given)
+    entries = plot_means(axes, group, "packet_delay")
+    tail: dict[str, Any] = {"linestyle": ":" if group.numeric else "", "marker": "x", "linewidth": 0.9}
+    for _, rows, x, style in lines(group):
+        axes.plot(x, column(rows, "packet_delay_99"), color=style["color"], **tail)
+    if np.nanmax(column(group.rows, "packet_delay_99")) > 20:
+        axes.set_yscale("log")
+    mean = axes.errorbar(
+        [np.nan], [np.nan], [1], marker="o", capsize=2.5, lw=1, linestyle="", color="#666666"
+    )
+    legend(
+        axes,
+        [
+            *entries,
+            ("mean,\n95% interval", mean),
+            ("99th percentile", Line2D([], [], color="#666666", **tail)),
+        ],
+    )
+    return figure
+
+
+def dropped_packets_figure(name: str, group: FigureGroup, given: Axes | None = None) -> Figure | None:
+    """The share of the packets that were late, overflowed or lost. None where that cannot happen."""
+    if not any(row.get(f"{name}_high") for row in group.rows):
+        return None
+    figure, axes = new_axes(group, f"{name.replace('_', ' ').capitalize()} (share), 95% interval", given)
+    legend(axes, plot_error_rates(axes, group, name))
+    return figure
+
+
 def _has_harq(group: FigureGroup) -> bool:
     return any(row.get("harq", "none") != "none" for row in group.rows)
 
@@ -149,11 +185,16 @@ def _time_figure(group: FigureGroup, name: str, label: str, given: Axes | None) 
     return figure
 
 
-FIGURES = {
+FIGURES: dict[str, Callable[[FigureGroup, Axes | None], Figure | None]] = {
     "goodput": goodput_figure,
     "bler": bler_figure,
     "losses": losses_figure,
     "age": age_figure,
     "delay": delay_figure,
     "lost_payloads": lost_payloads_figure,
+    "packet_delay": packet_delay_figure,
+    **{
+        name: partial(dropped_packets_figure, name)
+        for name in ("late_packets", "overflowed_packets", "lost_packets")
+    },
 }

@@ -14,10 +14,13 @@ class Block(Record):
     harvest: float  # E
     gain: float  # g = |h|²
     phase: float  # of h
+    arrivals: int  # the packets that arrived at its start
     # The transmitter
     known_gain: float  # what the transmitter takes g to be
     planned: float  # the power that an offline policy planned for this block
-    power: float  # the policy's Q, and NaN until it has chosen
+    asked_power: float  # the policy's Q, and NaN until it has chosen
+    asked_snr: float  # the threshold of the rate that the policy chose with it, or 0 if it chose none
+    power: float  # the policy's Q, held to what the waiting packets need
     sent_power: float  # 0 in silence, and the rung's own if that is asked for
     design_snr: float  # the SNR for which the rate was picked
     rung: int  # that was sent, or SILENT
@@ -27,8 +30,14 @@ class Block(Record):
     short_symbols: int  # the symbols that needed more energy than there was
     battery: float  # the energy stored after the block, the buffer's included
     buffer: float
+    queue: int  # the packets that waited, after this block's arrivals
+    ends_payload: bool  # with traffic: its payload leaves the queue, and these three fields describe it
+    data_bits: float  # without padding
+    packets_completed: int  # all packets before this number have now been sent in full,
+    packets_touched: int  # and those before this one at least in part
     # The scoring
-    delivered_bits: float
+    delivered_bits: float  # of the payload
+    goodput_bits: float  # the same, or with traffic the bits of the packets that it completed
 
 
 @dataclass

@@ -1,5 +1,7 @@
 """The link, and one run of it. `Link` holds the stages of this diagram, and `Run.advance` goes through them:
 
+traffic, if any
+             ▼
 harvest ─► policy ─► rung ─► pilots + codeword ─► gate ─► channel ─► estimate ─► rung ─► decode ─► score
             ▲  ▲                                    │                                       │
             │  └───────────── battery ◄─────────────┘                                       │
@@ -34,11 +36,14 @@ from .receiving.receiver import Receiver
 from .scenario import Scenario
 from .scoring.accounts import PowerHistory, close_accounts
 from .scoring.errors import scoring_rules
+from .scoring.packets import PacketScoring
 from .scoring.tally import Counts, Tally
 from .sending.feedback import Feedback
 from .sending.policy import PowerPolicy
+from .sending.queue import empty_queues
 from .sending.rate_selection import RateSelection
 from .sending.transmitter import Transmitter
+from .traffic import Traffic
 
 _DEFAULT_BLOCKS = 500
 _IDEAL_BATCH = 2**11  # blocks at a time, so few that their rows stay in the processor's cache
@@ -67,9 +72,12 @@ class Link:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.harvest, self.channel = scenario, Harvest(scenario), Channel(scenario)
-        self.blocks = scenario.blocks or self.harvest.length or self.channel.length or _DEFAULT_BLOCKS
-        self.harvest.check_length(self.blocks)
-        self.channel.check_length(self.blocks)
+        self.traffic = Traffic(scenario) if scenario.has_traffic else None
+        inputs: list[Harvest | Channel | Traffic] = [self.harvest, self.channel]
+        inputs += [self.traffic] if self.traffic else []
+        self.blocks = scenario.blocks or next((one.length for one in inputs if one.length), _DEFAULT_BLOCKS)
+        for one in inputs:
+            one.check_length(self.blocks)
         scale, symbols = scenario.snr_per_unit, scenario.symbols
         charge = scenario.initial_charge * scale * symbols
         self.prior = HarvestPrior(self.harvest.source, scale, self.blocks, symbols, scenario.hardware, charge)
@@ -89,9 +97,10 @@ class Link:
             self.frame.headers(len(ladder))
 
     def realization(self, streams: Streams) -> Realization:
-        """The harvest and the fading of one run."""
+        """The harvest, the fading and the traffic of one run."""
         harvests, states = self.harvest.draw(streams, self.blocks), self.channel.draw(streams, self.blocks)
-        return Realization(harvests, *states, self.policy.offline_plan(harvests, states.gains))
+        arrivals = self.traffic.draw(streams, self.blocks) if self.traffic else None
+        return Realization(harvests, *states, self.policy.offline_plan(harvests, states.gains), arrivals)
 
     def new_receiver(self, runs: int = 1) -> Receiver:
         """For a family that sends symbols."""
@@ -152,7 +161,12 @@ class Run:
         self._states = as_rows(link.policy.first_state()).repeat(runs)
         self._batteries = as_rows(Battery(scenario.gate, prior.charge, prior.hardware).state).repeat(runs)
         self._phy = phy = link.phy(streams, keep)
-        self._feedback = Feedback(scenario, self._states, phy.pool) if scenario.repeats else None
+        self._queues = empty_queues(scenario, runs) if link.traffic else None
+        entered = np.zeros((runs, link.blocks if link.traffic else 0), np.int64)
+        self._packets = PacketScoring(entered, scenario.packet_bits) if link.traffic else None
+        self._feedback = (
+            Feedback(scenario, self._states, phy.pool, self._queues) if scenario.repeats else None
+        )
         self._transmitter = Transmitter(
             link.policy.for_run(),
             self._states,
@@ -162,8 +176,11 @@ class Run:
             link.frame,
             phy.pool,
             self._feedback.rounds if self._feedback else 0,
+            None if self._queues is None else (self._queues, entered),
         )
-        self._history = PowerHistory.empty(runs, link.blocks, scenario.aims)
+        self._history = PowerHistory.empty(
+            runs, link.blocks, scenario.aims or scenario.has_own_code, scenario.has_traffic
+        )
         self._counts, self._no_powers = as_rows(Counts.new(newest=-1)).repeat(runs), np.full(runs, np.nan)
 
     def advance(self, count: int, powers: Reals | None = None) -> Batch:
@@ -172,12 +189,14 @@ class Run:
         If `powers` are given, one for each run, they take the place of the policy's.
         """
         blocks = self._harvest(1 if self._feedback else count, powers)
-        sent = self._transmitter.send(blocks)  # policy, rung, pilots and codeword, gate, battery
+        sent = self._transmitter.send(blocks)  # queue, policy, rung, pilots and codeword, gate, battery
         y = self._phy.channel(sent)
         decisions = self._phy.receive(y, sent)  # estimate, rung, decode
         self._phy.score(sent, y, decisions, self._counts)
         if self._feedback:
             self._feedback.tell(blocks, self._phy.acknowledges(sent, decisions))
+        if self._packets:
+            self._packets.score(self.done, blocks)
         self._history.note(start := self.done, blocks)
         self.done += len(blocks) // len(self._states)
         return Batch(start, sent, y, decisions)
@@ -196,7 +215,7 @@ class Run:
         """Each run's counts and energy accounts, over the blocks so far."""
         self._counts["outages"] = self._states["outages"]
         scenario, initial = self._link.scenario, self._link.prior.charge
-        return [
+        tallies = [
             close_accounts(
                 scenario,
                 self._counts[run],
@@ -208,3 +227,7 @@ class Run:
             )
             for run in range(len(self._states))
         ]
+        if self._packets and self._queues is not None:
+            for run, tally in enumerate(tallies):
+                self._packets.add_to(tally, run, self._queues[run])
+        return tallies

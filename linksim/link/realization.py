@@ -1,11 +1,11 @@
-"""The runs' realizations of the harvest and the fading, which no policy can change."""
+"""The runs' realizations of the harvest, the fading and the traffic, which no policy can change."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..codes.protocols import Reals
+from ..codes.protocols import Indices, Reals
 from ..kernels.jit import bare
 from ..kernels.records import Rows
 
@@ -21,6 +21,7 @@ class Realization(NamedTuple):
     phases: Reals | None = None
     known_gains: Reals | None = None  # to the transmitter
     planned: Reals | None = None  # the powers of an offline policy, which alone may know all this beforehand
+    arrivals: Indices | None = None  # of packets, if there is traffic
 
     @classmethod
     def side_by_side(cls, runs: "Sequence[Realization]") -> "Realization":
@@ -49,13 +50,15 @@ def _fill(
     phases: Reals | None,
     known_gains: Reals | None,
     planned: Reals | None,
+    arrivals: Indices | None,
 ) -> None:
     count = len(blocks) // len(harvests)
     for run in range(len(harvests)):
         for at in range(start, start + count):
             block = blocks[run * count + at - start]
-            block.run, block.harvest, block.power = run, harvests[run, at], powers[run]
+            block.run, block.harvest, block.asked_power = run, harvests[run, at], powers[run]
             block.gain = 1.0 if gains is None else gains[run, at]
             block.phase = 0.0 if phases is None else phases[run, at]
             block.known_gain = 1.0 if known_gains is None else known_gains[run, at]
             block.planned = 0.0 if planned is None else planned[run, at]
+            block.arrivals = 0 if arrivals is None else arrivals[run, at]

@@ -17,9 +17,11 @@ from .settings.policy import PolicySettings
 from .settings.rates import RateSettings
 from .settings.receiver import AUTO as AUTO
 from .settings.receiver import ReceiverSettings
+from .settings.traffic import TrafficSettings
 
 
 class Scenario(  # from the last base to the first, this is the order of the keys in results
+    TrafficSettings,
     FeedbackSettings,
     FrameSettings,
     FadingInTimeSettings,

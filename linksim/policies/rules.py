@@ -56,8 +56,14 @@ def water_filling(state: StateRecord) -> float:
     return min(max(state.water_level - 1 / state.gain, 0.0), state.available) if state.gain > 0 else 0.0
 
 
+@shared
+def greedy(state: StateRecord) -> float:
+    """Ask for all that is available. With a queue, the transmitter uses only what the waiting bits need."""
+    return state.available
+
+
 POLICIES = ("naive", "sat", "bet", "apa", "opm")  # the paper's five
-RULES = (*POLICIES, "apa-learning", "fixed-fraction", "water-filling")
+RULES = (*POLICIES, "apa-learning", "fixed-fraction", "water-filling", "greedy")
 OPTIMAL = "optimal"  # has no formula, and is found by the dynamic program in `online.py`
 ALL_POLICIES = (*RULES, OPTIMAL)
 
@@ -79,4 +85,6 @@ def follow(rule: int, state: StateRecord) -> float:
         return apa_learning(state)
     if rule == 6:
         return fixed_fraction(state)
-    return water_filling(state)
+    if rule == 7:
+        return water_filling(state)
+    return greedy(state)

@@ -1,5 +1,6 @@
 """What a policy sees before a block. Energies are per symbol of a block: the battery is B / n."""
 
+import math
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -28,6 +29,8 @@ class StateRecord(Record):
     gain: float
     pending: int
     age: int
+    waiting_bits: float
+    time_left: float
     outages: int
     # The fields below are for the built-in policies only, and are left out of a `State`.
     stores_first: bool
@@ -36,6 +39,7 @@ class StateRecord(Record):
     water_level: float  # ν, of `water-filling`
     planned: float  # by an offline policy, for this block
     fraction: float  # of the battery, that `fixed-fraction` spends
+    rate: float  # that a user's policy chose for this block with its power, or 0
 
 
 class State:
@@ -56,6 +60,8 @@ class State:
     gain: float  # the channel's power gain g, as far as the transmitter knows it, and else its mean
     pending: int  # the rounds that a waiting payload has had, so 0 unless this block would be a repeat
     age: int  # blocks since the newest acknowledged payload was first sent. Without harq, since the last sent
+    waiting_bits: float  # in the queue, with this block's arrivals. Infinite without a load
+    time_left: float  # the blocks that the oldest packet has, this one included. Infinite if none is due
     outages: int
 
     def _show(self, record: StateRecord) -> None:
@@ -64,9 +70,16 @@ class State:
 
     @property
     def observation(self) -> NDArray[np.float64]:
-        """What an agent sees: harvest, battery, available, gain, pending, age, blocks left."""
-        known = self.harvest, self.battery, self.available, self.gain, self.pending, self.age
-        return np.array([*known, self.blocks - self.block], np.float64)
+        """What an agent sees: harvest, battery, available, gain, pending, age, blocks left.
+
+        With a load, the waiting bits follow, and the oldest packet's time left, held to the blocks left.
+        """
+        known, left = (
+            (self.harvest, self.battery, self.available, self.gain, self.pending, self.age),
+            self.blocks - self.block,
+        )
+        queue = () if math.isinf(self.waiting_bits) else (self.waiting_bits, min(self.time_left, left))
+        return np.array([*known, left, *queue], np.float64)
 
     def outage(self) -> float:
         """Count a block that was wanted but cannot be paid for, and give its power: 0."""
@@ -75,7 +88,8 @@ class State:
 
 _SHOWN = tuple(State.__annotations__)
 
-Policy: TypeAlias = Callable[[State], float]
+# It gives the power Q, and the rate in bits per real symbol, which is 0 if the link is to choose it.
+Policy: TypeAlias = Callable[[State], tuple[float, float]]
 
 
 @shared
@@ -97,7 +111,9 @@ def asking(policy: Policy) -> Callable[[StateRecord], float]:
     def ask(record: StateRecord) -> float:
         state._show(record)
         outages = state.outages
-        power = policy(state)
+        power, rate = policy(state)
+        if rate:
+            record.rate = rate
         if state.outages != outages:
             record.outages = state.outages
         return power

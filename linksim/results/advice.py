@@ -8,10 +8,10 @@ from ..base.decibels import with_decibels
 from ..codes.polar.sizes import LEAST_SYMBOLS, MOST_SYMBOLS
 from ..ladders.families import POLAR
 from ..link.link import Link
-from ..link.scoring.tally import Tally
 from ..theory.bounds import normal_approximation
 from .failures import Finding, failure
 from .interval_advice import interval_warnings
+from .queue_advice import growing_queue, nothing_delivered
 from .result import plain_settings
 from .totals import Totals
 
@@ -21,12 +21,12 @@ _POLAR_GAP, _CLEARLY = 10**0.08, 1.08
 def advise(points: Sequence[tuple[Link, Totals]]) -> list[str]:
     """One warning for each remedy, which describes the first point that needs it."""
     links = [link for link, _ in points]
-    checks = [_too_weak, _too_strong, failure]
+    checks = [_too_weak, _too_strong, _failure, growing_queue]
     checks += [] if any(link.scenario.family == POLAR for link in links) else [_polar_pays]
     found = defaultdict[str, list[tuple[Link, Finding]]](list)
     for check in checks:
         for link, totals in points:
-            if finding := check(link, totals.tally):
+            if finding := check(link, totals):
                 found[finding.remedy].append((link, finding))
     said = [(link, len(others), ". ".join(finding)) for (link, finding), *others in found.values()]
     said += interval_warnings(points)
@@ -42,7 +42,12 @@ def _where(link: Link, own: dict[str, Any], rows: Sequence[dict[str, Any]], othe
     return f"with {own['policy']} at a mean of {own['mean']:g}{''.join(swept)}{more}"
 
 
-def _too_weak(link: Link, total: Tally) -> Finding | None:
+def _failure(link: Link, totals: Totals) -> Finding | None:
+    return nothing_delivered(link, totals) or failure(link, totals.tally)
+
+
+def _too_weak(link: Link, totals: Totals) -> Finding | None:
+    total = totals.tally
     silent, ladder = total.blocks_below_ladder, link.rates.ladder
     if not (ladder and silent) or (2 * silent <= total.blocks and total.blocks_sent):
         return None
@@ -54,7 +59,8 @@ def _too_weak(link: Link, total: Tally) -> Finding | None:
     )
 
 
-def _too_strong(link: Link, total: Tally) -> Finding | None:
+def _too_strong(link: Link, totals: Totals) -> Finding | None:
+    total = totals.tally
     if not (ladder := link.rates.ladder) or 2 * total.blocks_above_ladder <= total.blocks:
         return None
     return Finding(
@@ -64,10 +70,10 @@ def _too_strong(link: Link, total: Tally) -> Finding | None:
     )
 
 
-def _polar_pays(link: Link, total: Tally) -> Finding | None:
+def _polar_pays(link: Link, totals: Totals) -> Finding | None:
     """At the mean power. `polar` is taken to lie a fixed distance from the normal approximation."""
     scenario, ladder, fading = link.scenario, link.rates.ladder, link.channel.fading
-    if scenario.family != "shaped" or not (ladder and total.blocks_sent):
+    if scenario.family != "shaped" or not (ladder and totals.tally.blocks_sent):
         return None
     power = link.prior.mean * (fading.mean if fading else 1)
     rung = ladder[max(int(ladder.thresholds.searchsorted(power, "right")) - 1, 0)]

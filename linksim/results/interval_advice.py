@@ -59,21 +59,25 @@ def _harvest_is_random(link: Link) -> bool:
 
 def _draws_conditions(link: Link) -> bool:
     """Whether the runs differ in more than their noise."""
-    return _harvest_is_random(link) or isinstance(link.channel.fading, FadingLaw)
+    has_random_traffic = link.traffic is not None and link.traffic.is_random
+    return _harvest_is_random(link) or isinstance(link.channel.fading, FadingLaw) or has_random_traffic
 
 
 def _blocks_are_independent(link: Link) -> bool:
-    """Apart from the harvest's and the gain's own memory, feedback and a battery tie blocks together."""
+    """Beside the memory of the harvest and the gain, feedback, a queue and a battery tie blocks together."""
     scenario = link.scenario
     saves = _harvest_is_random(link) and not (scenario.policy == "naive" and scenario.storage == "direct")
-    return _memory(link)[0] <= _SHORT_MEMORY and not scenario.repeats and not saves
+    return _memory(link)[0] <= _SHORT_MEMORY and not (scenario.repeats or saves or link.traffic)
 
 
 def _error_rates(link: Link, totals: Totals) -> dict[str, Ratio]:
     """Those that have an interval. At the rate of its own SNR, `ideal` assumes that no block is lost."""
-    if link.scenario.family == IDEAL and not link.scenario.aims:
-        return {}
-    rates = {"bler": totals.block_errors, "lost_payloads": totals.lost_payloads}
+    scenario, rates = link.scenario, {}
+    if scenario.has_codes or scenario.aims or totals.tally.own_rate_blocks:
+        rates = {"bler": totals.block_errors, "lost_payloads": totals.lost_payloads}
+        rates["lost_packets"] = totals.lost_packets
+    rates |= {"late_packets": totals.late_packets} if scenario.deadline else {}
+    rates |= {"overflowed_packets": totals.overflowed_packets} if scenario.queue_packets else {}
     return {name: rate for name, rate in rates.items() if rate.bottom}
 
 
@@ -87,6 +91,7 @@ def _replay(link: Link, totals: Totals) -> str | None:
     parts = {"harvest": link.harvest.source, "gains": link.channel.fading}
     series = (Series, GainSeries)
     replayed = [name for name, part in parts.items() if isinstance(part, series) and np.ptp(part.values)]
+    replayed += ["arrivals"] if link.traffic and link.traffic.series is not None else []
     if not replayed:
         return None
     drawn = "noise alone"
@@ -94,6 +99,8 @@ def _replay(link: Link, totals: Totals) -> str | None:
         drawn = "harvest and the noise alone"
     elif isinstance(link.channel.fading, FadingLaw):
         drawn = "fading and the noise alone"
+    elif link.traffic and link.traffic.is_random:
+        drawn = "arrivals and the noise alone"
     what = " and ".join(replayed)
     return (
         f"every run replays the same {what}, so each interval covers the {drawn}, and not how the {what} "
@@ -141,7 +148,9 @@ def _few_bursts(link: Link, totals: Totals) -> str | None:
     found = []
     for name, rate in _error_rates(link, totals).items():
         runs, event = min((rate.runs_with_events, "a failure"), (rate.runs_with_others, "a success"))
-        if runs < min(_ENOUGH_RUNS_WITH_EVENTS, rate.runs_with_trials) and (slow or _has_bursts(rate)):
+        if runs < min(_ENOUGH_RUNS_WITH_EVENTS, rate.runs_with_trials) and (
+            slow or _has_bursts(rate) or (runs and "packets" in name)
+        ):
             found.append((name, runs, event))
     if not found:
         return None

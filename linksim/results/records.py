@@ -37,7 +37,10 @@ class Recorder:
 
     def add(self, batch: Batch) -> None:
         blocks, decisions = batch.sent.blocks, batch.decisions
-        parts = {name: blocks[name] for name in ("harvest", "power", "delivered_bits", "battery", "buffer")}
+        parts = {name: blocks[name] for name in ("harvest", "delivered_bits", "battery", "buffer")}
+        parts["power"] = blocks["asked_power"]
+        if self._link.traffic:
+            parts |= {name: blocks[name] for name in ("arrivals", "queue", "goodput_bits", "sent_power")}
         parts |= {name: blocks[name] for name in ("gain", "phase", "round")}
         parts["estimate"] = decisions.estimate if decisions else blocks["gain"] * blocks["power"]
         if decisions:
@@ -70,7 +73,7 @@ def read_record(path: Path) -> dict[str, Any]:
             settings = dict(json.loads(saved["settings"].item()))
             blocks, symbols = int(settings["blocks"]), int(settings["symbols"])
             shapes = {"harvest": (blocks,), "power": (blocks,), "battery": (blocks + 1,)}
-            shapes |= {"gain": (blocks,)} if "gain" in saved else {}
+            shapes |= {name: (blocks,) for name in ("gain", "queue") if name in saved}
             shapes_of_symbols = {"x": (blocks, symbols)} if "x" in saved else {}
             record: dict[str, Any] = {"settings": settings}
             for name, shape in (shapes | shapes_of_symbols).items():

@@ -32,6 +32,8 @@ class Losses:
     fading: float = 0.0
     underpowered: float = 0.0  # this one needs a fixed rate or repeats
     estimation: float = 0.0
+    idle: float = 0.0  # these two need a load
+    broken_packets: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,28 @@ class Result:
     lost_payloads_high: float | None
     ended_by: str  # the setting that ended the point: runs, until_width or until_errors
     differences: tuple[Difference, ...] = ()  # from the sweep's other policies at the same settings
+    # The rest need a load. Delays are in blocks, and the three shares are of the packets that arrived.
+    packet_delay: float | None = None
+    packet_delay_low: float | None = None
+    packet_delay_high: float | None = None
+    packet_delay_99: float | None = None
+    packet_delay_99_low: float | None = None
+    packet_delay_99_high: float | None = None
+    late_packets: float | None = None
+    late_packets_low: float | None = None
+    late_packets_high: float | None = None
+    overflowed_packets: float | None = None
+    overflowed_packets_low: float | None = None
+    overflowed_packets_high: float | None = None
+    lost_packets: float | None = None
+    lost_packets_low: float | None = None
+    lost_packets_high: float | None = None
+    queue: float | None = None
+    queue_low: float | None = None
+    queue_high: float | None = None
+    packets_arrived: int | None = None
+    packets_delivered: int | None = None
+    packets_waiting: int | None = None  # at the ends of the runs
 
     def __repr__(self) -> str:
         named = "{policy}, {family}, mean {mean:g}, {runs} × {blocks} blocks".format(**self.settings)
@@ -126,6 +150,8 @@ def plain_settings(link: Link) -> dict[str, Any]:
         "family": describe_family(scenario.family),
         "harvest": describe(scenario.harvest),
         "fading": scenario.fading_name,
+        "load": link.traffic.load if link.traffic else None,
+        "arrivals": scenario.arrivals_name,
         "mean": link.harvest.source.mean,
         "blocks": link.blocks,
         "save_blocks": scenario.save_phase(link.blocks),
@@ -138,6 +164,7 @@ def figures(settings: Mapping[str, Any], totals: Totals) -> dict[str, Any]:
     symbols, half_width = total.symbols, totals.goodputs.half_width
     goodput = total.delivered_bits / symbols
     assumed = settings["family"] == IDEAL and settings["csi"] == "current" and settings["rate"] is None
+    assumed = assumed and not total.own_rate_blocks
     energy = Energy(*(getattr(total, f"{part.name}_energy") / symbols for part in fields(Energy)))
     bit_rate = goodput * symbols_per_second(settings["bandwidth_hz"]) if settings["bandwidth_hz"] else None
     watts = (energy.sent + energy.overflowed + energy.lost) * settings["watts_per_unit"]
@@ -149,7 +176,7 @@ def figures(settings: Mapping[str, Any], totals: Totals) -> dict[str, Any]:
         "upper_bound": total.upper_bound_bits / symbols,
         "losses": Losses(
             policy=(total.upper_bound_bits - total.shannon_bits) / symbols,
-            pilots=(total.shannon_bits - total.data_bits) / symbols,
+            pilots=_rounded_off(total.shannon_bits - total.unsent_bits, total.data_bits) / symbols,
             finite_length=(total.data_bits - total.finite_length_bits) / symbols,
             code=_rounded_off(total.finite_length_bits - total.backoff_bits, total.sent_bits) / symbols,
             wrong_codebook=total.wrong_codebook_bits / symbols,
@@ -159,6 +186,8 @@ def figures(settings: Mapping[str, Any], totals: Totals) -> dict[str, Any]:
             fading=total.fading_bits / symbols,
             underpowered=total.underpowered_bits / symbols,
             estimation=total.estimation_bits / symbols,
+            idle=(total.unsent_bits + total.padding_bits) / symbols,
+            broken_packets=total.broken_bits / symbols,
         ),
         "blocks_sent": total.blocks_sent,
         "block_errors": total.block_errors,
@@ -178,7 +207,26 @@ def figures(settings: Mapping[str, Any], totals: Totals) -> dict[str, Any]:
         **_mean("age", totals.ages if total.payloads_delivered else Ratio(), may_vary=not assumed),
         **_mean("delay", totals.delays, may_vary=settings["harq"] != "none"),
         **_share("lost_payloads", totals.lost_payloads, assumed),
+        **_packet_figures(settings, totals, assumed),
     }
+
+
+def _packet_figures(settings: Mapping[str, Any], totals: Totals, loses_none: bool) -> dict[str, Any]:
+    total, longest = totals.tally, min(settings["deadline"] or settings["blocks"], settings["blocks"])
+    percentile = [f"packet_delay_99{end}" for end in ("", "_low", "_high")]
+    gone = total.packets_delivered + total.packets_late + total.packets_overflowed + total.packets_lost
+    found = {
+        **_mean("packet_delay", totals.packet_delays, may_vary=longest > 1),
+        **dict(zip(percentile, totals.packet_delays_99.with_interval(longest), strict=True)),
+        **_share("late_packets", totals.late_packets, settings["deadline"] is None),
+        **_share("overflowed_packets", totals.overflowed_packets, settings["queue_packets"] is None),
+        **_share("lost_packets", totals.lost_packets, loses_none),
+        **_mean("queue", totals.queues, may_vary=True, least=0.0),
+        "packets_arrived": total.packets_arrived,
+        "packets_delivered": total.packets_delivered,
+        "packets_waiting": total.packets_arrived - gone,
+    }
+    return dict.fromkeys(found) if settings["load"] is None else found
 
 
 def _rounded_off(above: float, below: float) -> float:
@@ -191,9 +239,9 @@ def _share(name: str, ratio: Ratio, assumed: bool = False) -> dict[str, float | 
     return {name: ratio.value, f"{name}_low": low, f"{name}_high": high}
 
 
-def _mean(name: str, blocks: Ratio, may_vary: bool) -> dict[str, float | None]:
-    """Of a number of blocks that is at least 1."""
-    low, high = blocks.mean_interval(least=1.0, may_vary=may_vary)
+def _mean(name: str, blocks: Ratio, may_vary: bool, least: float = 1.0) -> dict[str, float | None]:
+    """Of a number of blocks or packets that is never below `least`."""
+    low, high = blocks.mean_interval(least=least, may_vary=may_vary)
     return {name: blocks.value, f"{name}_low": low, f"{name}_high": high}
 
 

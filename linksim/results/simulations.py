@@ -19,9 +19,11 @@ _ADDED_IN = {
     cut_bits noise_bits delivered_bits compared_bits bit_errors blocks blocks_sent block_errors
     undetected_errors wrong_codebook missed_blocks false_alarms cut_symbols outages cut_blocks
     blocks_below_ladder blocks_above_ladder backoff_bits fading_bits faded_blocks initial_energy
-    harvested_energy sent_energy stored_energy overflowed_energy lost_energy""",
+    harvested_energy sent_energy stored_energy overflowed_energy lost_energy own_rate_blocks unsent_bits
+    packets_arrived packets_delivered packets_late packets_overflowed packets_lost packet_delay_sum
+    packet_delays queue_sum queue_sum_second_half""",
     3: "payloads_delivered payloads_lost delay_sum age_sum",
-    4: "underpowered_bits underpowered_blocks estimation_bits estimation_blocks",
+    4: "underpowered_bits underpowered_blocks estimation_bits estimation_blocks padding_bits broken_bits",
 }
 
 # What a user should know of the points that were stored before each simulation.

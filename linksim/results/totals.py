@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from ..link.scoring.tally import Tally
 from ..theory.intervals import Ratio, Spread
+from .delays import DelayPercentile
 
 
 @dataclass
@@ -17,6 +18,13 @@ class Totals:
     delays: Ratio = field(default_factory=Ratio)
     block_errors: Ratio = field(default_factory=Ratio)
     lost_payloads: Ratio = field(default_factory=Ratio)
+    packet_delays: Ratio = field(default_factory=Ratio)
+    packet_delays_99: DelayPercentile = field(default_factory=DelayPercentile)
+    late_packets: Ratio = field(default_factory=Ratio)
+    overflowed_packets: Ratio = field(default_factory=Ratio)
+    lost_packets: Ratio = field(default_factory=Ratio)
+    queues: Ratio = field(default_factory=Ratio)
+    queue_growth: Spread = field(default_factory=Spread)  # from the first half of a run to the second
     best_goodput: float = 0.0
     runs_at_best: int = 0  # that have this goodput, but for rounding
 
@@ -32,7 +40,19 @@ class Totals:
         self.delays.add(run.delay_sum, run.payloads_delivered)
         self.block_errors.add(run.block_errors, run.blocks_sent)
         self.lost_payloads.add(run.payloads_lost, run.payloads_delivered + run.payloads_lost)
+        self._add_packets(run)
         if math.isclose(goodput, self.best_goodput):
             self.runs_at_best += 1
         elif goodput > self.best_goodput:
             self.best_goodput, self.runs_at_best = goodput, 1
+
+    def _add_packets(self, run: Tally) -> None:
+        self.queues.add(run.queue_sum, run.blocks)
+        second, half = run.queue_sum_second_half, max(run.blocks // 2, 1)
+        self.queue_growth.add(second / half - (run.queue_sum - second) / max(run.blocks - half, 1))
+        if run.packets_arrived:
+            self.packet_delays.add(run.packet_delay_sum, run.packets_delivered)
+            self.packet_delays_99.add(run.packet_delays)
+            self.late_packets.add(run.packets_late, run.packets_arrived)
+            self.overflowed_packets.add(run.packets_overflowed, run.packets_arrived)
+            self.lost_packets.add(run.packets_lost, run.packets_arrived)

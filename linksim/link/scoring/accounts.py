@@ -1,5 +1,6 @@
 """Closing a run's accounts: what theory promised for its powers, and where its energy went."""
 
+import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -21,15 +22,20 @@ _PIECE = 2**13  # blocks at a time, so that a long run needs no more memory
 class PowerHistory(NamedTuple):
     """The powers of each block of a run, from which the theoretical rates are worked out at its end."""
 
-    asked: Reals  # the policy's power
+    asked: Reals  # the policy's power, held to what the waiting packets need
     sent: Reals
     design_snrs: Reals | None  # the SNR for which the rate was picked, unless that is always the block's own
+    offered: Reals | None  # with traffic, the policy's power as it gave it
 
     @classmethod
-    def empty(cls, runs: int, blocks: int, with_design_snrs: bool) -> Self:
+    def empty(cls, runs: int, blocks: int, with_design_snrs: bool, with_traffic: bool) -> Self:
         """With a row for each run."""
         shape = runs, blocks
-        return cls(np.empty(shape), np.empty(shape), np.empty(shape) if with_design_snrs else None)
+        return cls(
+            np.empty(shape),
+            np.empty(shape),
+            *(np.empty(shape) if kept else None for kept in (with_design_snrs, with_traffic)),
+        )
 
     def note(self, start: int, blocks: Rows) -> None:
         _note(start, blocks, *self)
@@ -40,7 +46,9 @@ class PowerHistory(NamedTuple):
 
 
 @bare
-def _note(start: int, blocks: Rows, asked: Reals, sent: Reals, design_snrs: Reals | None) -> None:
+def _note(
+    start: int, blocks: Rows, asked: Reals, sent: Reals, design_snrs: Reals | None, offered: Reals | None
+) -> None:
     count = len(blocks) // len(asked)
     for run in range(len(asked)):
         for at in range(start, start + count):
@@ -48,6 +56,8 @@ def _note(start: int, blocks: Rows, asked: Reals, sent: Reals, design_snrs: Real
             asked[run, at], sent[run, at] = block.power, block.sent_power
             if design_snrs is not None:
                 design_snrs[run, at] = block.design_snr
+            if offered is not None:
+                offered[run, at] = block.asked_power
 
 
 def close_accounts(
@@ -68,12 +78,22 @@ def close_accounts(
     tally.upper_bound_bits = tally.symbols * float(
         shannon(mean_power) if gains is None else best_rate(gains, mean_power)
     )
-    promised = _promised(history, (initial + harvested) / symbols) if gated else history.asked
-    rates, finite = _sums(phy, promised if gains is None else promised * gains)
+
+    def theory(powers: Reals) -> tuple[float, float]:
+        promised = _promised(powers, history.sent, (initial + harvested) / symbols) if gated else powers
+        return _sums(phy, promised if gains is None else promised * gains)
+
+    rates, finite = theory(history.asked)
     tally.shannon_bits, tally.data_bits = symbols * rates, phy.data_symbols * rates
     tally.finite_length_bits = phy.data_symbols * finite
-    designed = None if history.design_snrs is None else phy.data_symbols * _sums(phy, history.design_snrs)[1]
+    designed = None
+    if history.design_snrs is not None and (scenario.aims or tally.own_rate_blocks):
+        designed = phy.data_symbols * _sums(phy, history.design_snrs)[1]
     _descend(tally, tally.upper_bound_bits if gated else tally.shannon_bits, designed, phy.pool is None)
+    if history.offered is not None:
+        offered = min(symbols * theory(history.offered)[0], tally.upper_bound_bits if gated else math.inf)
+        tally.unsent_bits = max(offered - tally.shannon_bits, 0.0)
+        tally.shannon_bits += tally.unsent_bits
     tally.initial_energy, tally.harvested_energy = initial / scale, harvested / scale
     energy = values_of(battery)
     tally.sent_energy, tally.stored_energy = (
@@ -94,18 +114,18 @@ def _sums(phy: Phy, snr: Reals) -> tuple[float, float]:
     return total, finite
 
 
-def _promised(history: PowerHistory, energy: float) -> Reals:
+def _promised(asked_powers: Reals, sent_powers: Reals, energy: float) -> Reals:
     """The policy's powers, less any energy that they ask for a second time.
 
     A block keeps what it does not send: all if it is silent, and some if it goes at its rung's power, is cut,
     or has a word of less than the mean energy. The policy may ask for that again. If it then asks for more
     than the run had, the power that was not sent gives way first.
     """
-    if (asked := float(history.asked.sum())) <= energy:
-        return history.asked
-    if (sent := float(history.sent.sum())) >= energy:
-        return history.sent * (energy / sent) if sent else history.sent
-    return history.sent + (history.asked - history.sent) * ((energy - sent) / (asked - sent))
+    if (asked := float(asked_powers.sum())) <= energy:
+        return asked_powers
+    if (sent := float(sent_powers.sum())) >= energy:
+        return sent_powers * (energy / sent) if sent else sent_powers
+    return sent_powers + (asked_powers - sent_powers) * ((energy - sent) / (asked - sent))
 
 
 def _descend(tally: Tally, top: float, designed: float | None, exact: bool) -> None:

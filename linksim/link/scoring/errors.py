@@ -171,7 +171,7 @@ def _book_if_too_weak(
     """
     if block.gain * block.power >= threshold:
         return False
-    if (scoring.fixed_rate or block.round > 0) and block.power < threshold:
+    if (scoring.fixed_rate or block.asked_snr > 0 or block.round > 0) and block.power < threshold:
         counts.underpowered_bits += bits
         counts.underpowered_blocks += 1
     else:
@@ -186,7 +186,7 @@ def _follow_payload(
     """Book what a block delivered, whether its payload is given up, and the age of information after it."""
     is_on = block.sent_power > 0
     if bits > 0:
-        block.delivered_bits = bits
+        block.delivered_bits = block.goodput_bits = bits
         counts.delivered_bits += bits
         counts.payloads_delivered += 1
         counts.delay_sum += counts.blocks - block.first_sent + 1
@@ -195,6 +195,7 @@ def _follow_payload(
         counts.payloads_lost += 1
     counts.age_sum += counts.blocks - counts.newest + 1
     counts.blocks += 1
+    counts.own_rate_blocks += block.asked_snr > 0
 
 
 @bare
@@ -209,7 +210,7 @@ def score_ideal(blocks: Rows, snr: Reals, rules: Rows, all_counts: Rows) -> None
         if block.design_snr != design_snr:  # many policies hold their power for long
             design_snr, offered = block.design_snr, scoring.symbols * shannon(block.design_snr)
         bits = offered
-        if scoring.aims:
+        if scoring.aims or block.asked_snr:
             before = counts.gathered if block.round else 0.0
             counts.gathered = snr[row] + (before if scoring.adds_snr else 0.0)
             if scoring.adds_information:  # the SNR whose capacity is the sum of theirs

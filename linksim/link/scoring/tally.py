@@ -1,6 +1,7 @@
 """The counts of a run, which add up over runs."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from typing import Self
 
 from ...kernels.records import Record
@@ -37,6 +38,7 @@ class Counts(Record):
     payloads_lost: int
     delay_sum: int
     age_sum: int
+    own_rate_blocks: int
     # What the scoring has to remember
     blocks: int
     newest: int  # the block in which the newest delivered payload was first sent
@@ -87,6 +89,20 @@ class Tally:
     payloads_lost: int = 0
     delay_sum: int = 0  # over the delivered payloads
     age_sum: int = 0
+    own_rate_blocks: int = 0  # whose rate a user's policy chose
+    # With traffic, `delivered_bits` counts whole packets.
+    unsent_bits: float = 0.0  # of `shannon_bits`: what the policy's powers would have carried, given data
+    padding_bits: float = 0.0  # in delivered payloads
+    broken_bits: float = 0.0  # that arrived, of packets that did not
+    packets_arrived: int = 0  # those that are none of the next four still wait at the end
+    packets_delivered: int = 0
+    packets_late: int = 0
+    packets_overflowed: int = 0
+    packets_lost: int = 0
+    packet_delay_sum: int = 0
+    packet_delays: dict[str, int] = field(default_factory=dict)  # the packets that had each delay
+    queue_sum: int = 0  # of the packets that waited in each block
+    queue_sum_second_half: int = 0
     # Energy, in the harvest's own unit. The first two equal the other four.
     initial_energy: float = 0.0
     harvested_energy: float = 0.0
@@ -97,5 +113,9 @@ class Tally:
 
     def __iadd__(self, other: "Tally") -> Self:
         for name, value in vars(other).items():
-            setattr(self, name, getattr(self, name) + value)
+            if value:
+                own = getattr(self, name)
+                setattr(
+                    self, name, {**Counter(own) + Counter(value)} if isinstance(own, dict) else own + value
+                )
         return self

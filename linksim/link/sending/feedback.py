@@ -9,6 +9,7 @@ from ...kernels.jit import bare
 from ...kernels.records import Rows
 from ..settings.feedback import FeedbackSettings
 from .codewords import CodewordPool
+from .queue import release_settled_payloads
 
 
 class Feedback:
@@ -17,13 +18,17 @@ class Feedback:
     An ACK only says that the receiver's check held, so the transmitter never learns of an undetected error.
     """
 
-    def __init__(self, settings: FeedbackSettings, states: Rows, pool: CodewordPool | None) -> None:
-        self.rounds, self._states = settings.rounds, states
+    def __init__(
+        self, settings: FeedbackSettings, states: Rows, pool: CodewordPool | None, queues: Rows | None
+    ) -> None:
+        self.rounds, self._states, self._queues = settings.rounds, states, queues
         self._versioned = pool if settings.harq == "incremental" else None
 
     def tell(self, blocks: Rows, acknowledged: Flags) -> None:
         """Take the ACK or NACK of the block that each run has just sent."""
         _tell(blocks, acknowledged, self.rounds, self._states)
+        if self._queues is not None:
+            release_settled_payloads(self._queues, blocks, acknowledged, self._states)
         if self._versioned:
             pending, rungs, alike = self._states["pending"], blocks["rung"], defaultdict(list)
             for run in np.flatnonzero(pending > blocks["round"]).tolist():

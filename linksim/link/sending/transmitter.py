@@ -1,4 +1,4 @@
-"""The transmitter: policy, rung, pilots and codeword, and the gate. One block after another.
+"""The transmitter: queue, policy, rung, pilots and codeword, and the gate. One block after another.
 
 There is one loop, and it is compiled. It pauses where it needs Python: for the power that a user's policy
 chooses, and for more codewords.
@@ -6,10 +6,11 @@ chooses, and for more codewords.
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from ...base.errors import InputError
 from ...channels.gate import BatteryState, Word, send_steadily, store
 from ...codes.protocols import Bits, Indices, Reals
 from ...kernels.byte_lanes import copy
@@ -19,11 +20,16 @@ from ...kernels.vectors import aligned_empty
 from ...ladders.ladder import SILENT
 from ...policies.rules import RULES, follow
 from ...policies.state import StateRecord
+from ...theory.bounds import shannon
 from ..blocks import Block, Sent
 from ..frame import Frame, Layout, send_frame
 from .codewords import CodewordPool
+from .queue import admit, fill_payload, release_payload, snr_needed
 from .rate_selection import RateSelection
 from .rate_table import design_snr_of
+
+# The queues, the packets that had entered each by each block, and the payload and threshold of each rung.
+_Traffic: TypeAlias = tuple[Rows, Indices, Indices, Reals]
 
 _ASK = -1  # in place of a rule's index: the policy is Python, and has to be asked
 
@@ -36,19 +42,22 @@ class _TransmitterState(Record):
     at_rung: bool
     rounds: int  # the most for a payload, or 0 without feedback
     drain: float  # the steady power that one unit of charge pays for, over a block
+    fixed_rate: bool
     sent_blocks: int
+    outages: int  # before this block
     inflow: float  # the harvest that reaches the radio at each symbol of this block
     # Of the last fresh payload
     rung: int
     design_snr: float
+    asked_snr: float
     first_sent: int
 
 
 class Transmitter:
     """The transmitters of some runs side by side. `policy` is a compiled rule's name, or a function to ask.
 
-    `states` and `batteries` have a row for each run. Without a `pool` no symbols are sent, and they are only
-    paid for, as in the paper's model.
+    `states`, `batteries` and any `queues` have a row for each run. Without a `pool` no symbols are sent,
+    and they are only paid for, as in the paper's model.
     """
 
     def __init__(
@@ -61,19 +70,28 @@ class Transmitter:
         frame: Frame,
         pool: CodewordPool | None,
         rounds: int,
+        queues: tuple[Rows, Indices] | None,
     ) -> None:
+        self._rates, self._frame = rates, frame
+        sizes = (pool.ladder.payload_bits, rates.thresholds) if pool else (np.zeros(0, np.int64), np.zeros(0))
+        self._traffic = queues and (*queues, *sizes)
         self._policy, self._pool, self._rate_table = policy, pool, rates.table and (*rates.table,)
         self._ladder_and_frame = (rates.thresholds, frame.layout(len(pool.ladder))) if pool else ()
         rule = RULES.index(policy) if isinstance(policy, str) else _ASK
         own = _TransmitterState.new(
-            rule=rule, symbols=frame.symbols, at_rung=rates.at_rung, rounds=rounds, drain=drain
+            rule=rule,
+            symbols=frame.symbols,
+            at_rung=rates.at_rung,
+            rounds=rounds,
+            drain=drain,
+            fixed_rate=rates.fixed_snr is not None,
         )
         self._records = as_rows(own).repeat(len(states)), states, batteries
         self._widths = (frame.symbols, pool.payloads.shape[1]) if pool else (0, 0)
 
     def update_states(self, blocks: Rows) -> None:
         """Bring each run's state up to its block here, which must be the next that it sends."""
-        _update_states(self._records, blocks)
+        _update_states(self._records, self._traffic, blocks)
 
     def send(self, blocks: Rows) -> Sent:
         """Send the next blocks, and fill in their rows. Those whose power is NaN get the policy's."""
@@ -81,23 +99,44 @@ class Transmitter:
         size = count * symbols
         x = (aligned_empty(size, np.float64) if size > symbols else np.empty(size)).reshape(count, symbols)
         sent = Sent(blocks, x, np.empty((count, payload_bytes), np.uint8))
-        row, powers, pool, states = 0, blocks["power"], self._pool, None
+        row, powers, pool, states = 0, blocks["asked_power"], self._pool, None
         while True:
             codewords = pool and (*self._ladder_and_frame, pool.slots, pool.words, pool.payloads)
-            row = _send(self._records, self._rate_table, codewords, blocks, row, x, sent.payloads)
+            row = _send(
+                self._records, self._traffic, self._rate_table, codewords, blocks, row, x, sent.payloads
+            )
             if row == count:
                 return sent
             run = row * len(self._records[1]) // count
             if math.isnan(powers[row]):
                 states = states or records_of(self._records[1])
                 powers[row] = self._policy(states[run])  # type: ignore[operator]
+                if rate := states[run]["rate"]:
+                    blocks["asked_snr"][row] = self._threshold_of(float(rate))
             elif pool:
                 pool.refill(run, blocks["rung"].item(row), self._records[1]["block"].item(run))
+
+    def _threshold_of(self, rate: float) -> float:
+        """Of the rung that is nearest to a rate that the policy chose."""
+        if self._rates.fixed_snr is not None:
+            raise InputError(
+                "the policy returned a rate with its power, but rate is fixed too. Leave out one."
+            )
+        if not self._pool:
+            return math.expm1(2 * math.log(2) * rate)
+        ladder = self._pool.ladder
+        if not self._frame.headers(len(ladder)).size:
+            raise InputError(
+                "the policy returned a rate with its power, but header is 0, so the receiver could not learn "
+                "that rate. Give header 32."
+            )
+        return self._rates.thresholds.item(np.abs(ladder.payload_bits - rate * self._frame.symbols).argmin())
 
 
 @bare
 def _send(
     records: tuple[Rows, Rows, Rows],
+    traffic: _Traffic | None,
     rate_table: tuple[Indices, Reals, Reals, float, Reals] | None,
     codewords: Any,
     blocks: Rows,
@@ -109,21 +148,33 @@ def _send(
     while row < len(blocks):
         block = blocks[row]
         own, state, battery = records[0][block.run], records[1][block.run], records[2][block.run]
-        _update_state(own, state, battery, block)
-        if math.isnan(block.power):
+        _update_state(own, state, battery, traffic, block)
+        if math.isnan(block.asked_power):
             if own.rule == _ASK:
                 break
-            block.power = follow(own.rule, state)
-        block.round = state.pending
+            block.asked_power = follow(own.rule, state)
+        block.round, block.power = state.pending, block.asked_power
+        if not state.waiting_bits:  # silence is then no outage
+            block.power, state.outages = 0.0, own.outages
         if not block.round:
             own.design_snr, own.first_sent = block.known_gain * block.power, state.block
-            if rate_table is not None and block.power > 0:
+            own.asked_snr = block.asked_snr
+            if block.asked_snr and block.power > 0:
+                own.design_snr = block.asked_snr
+            elif rate_table is not None and block.power > 0:
                 own.design_snr = design_snr_of(*rate_table, state.block, block.known_gain, block.power)
+            if traffic is not None and block.power > 0 and not (own.fixed_rate or block.asked_snr):
+                needed = snr_needed(state.waiting_bits, own.symbols, traffic[2], traffic[3])
+                if needed < own.design_snr:  # any back-off for an unknown gain stays as it was
+                    block.power, own.design_snr = block.power * (needed / own.design_snr), needed
         block.design_snr, block.first_sent = own.design_snr if block.power > 0 else 0.0, own.first_sent
+        block.asked_snr = own.asked_snr
         if codewords is None:
             _send_ideal_block(own, state, battery, block)
         elif not _send_block(own, battery, block, codewords, x[row], payloads[row]):
             break
+        if traffic is not None:
+            _serve_queue(own, state, traffic, rate_table is None, block)
         if not own.rounds and block.sent_power > 0:  # without feedback, it can only hope
             state.newest = state.block
         block.battery, block.buffer = battery.charge + battery.buffered, battery.buffered
@@ -133,13 +184,15 @@ def _send(
 
 
 @bare
-def _update_states(records: tuple[Rows, Rows, Rows], blocks: Rows) -> None:
+def _update_states(records: tuple[Rows, Rows, Rows], traffic: _Traffic | None, blocks: Rows) -> None:
     for run in range(len(blocks)):
-        _update_state(records[0][run], records[1][run], records[2][run], blocks[run])
+        _update_state(records[0][run], records[1][run], records[2][run], traffic, blocks[run])
 
 
 @bare
-def _update_state(own: _TransmitterState, state: StateRecord, battery: BatteryState, block: Block) -> None:
+def _update_state(
+    own: _TransmitterState, state: StateRecord, battery: BatteryState, traffic: _Traffic | None, block: Block
+) -> None:
     """Bring the policy's state up to this block, unless it is there already."""
     if state.block < own.sent_blocks:
         state.block, state.age = own.sent_blocks, own.sent_blocks - state.newest
@@ -153,6 +206,26 @@ def _update_state(own: _TransmitterState, state: StateRecord, battery: BatterySt
         if battery.buffer:
             state.reserve += battery.buffered / own.symbols
         state.available = max(own.inflow - state.circuit_power + state.reserve, 0.0)
+        state.rate, state.waiting_bits, state.time_left, own.outages = 0.0, math.inf, math.inf, state.outages
+        if traffic is not None:
+            admit(traffic[0][block.run], traffic[1][block.run], block.arrivals, state)
+
+
+@shared
+def _serve_queue(
+    own: _TransmitterState, state: StateRecord, traffic: _Traffic, knows_snr: bool, block: Block
+) -> None:
+    """Give a block that was just sent its share of the waiting bits."""
+    queues, entered, payload_bits, _ = traffic
+    queue = queues[block.run]
+    block.queue = entered[block.run, state.block] - queue.head
+    if block.sent_power > 0 and not block.round:
+        is_cut = block.short_symbols and knows_snr and not block.asked_snr  # `ideal` then lowers its rate
+        snr = block.known_gain * block.sent_power if is_cut else block.design_snr
+        room = float(payload_bits[block.rung]) if len(payload_bits) else own.symbols * shannon(snr)
+        fill_payload(queue, state.waiting_bits, room)
+        if not own.rounds:
+            release_payload(queue, block, False)
 
 
 @shared

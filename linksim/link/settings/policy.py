@@ -15,7 +15,7 @@ from .harvest import MAX_BLOCKS
 _WITH_A_LEVEL = Condition(
     "a policy that sends at the level P: sat, bet, apa, apa-learning, water-filling or your own",
     # A thinned ladder is laid out around P, whatever the policy.
-    lambda s: not is_named(s.policy, "naive", "opm", "fixed-fraction", OPTIMAL) or s.thins_ladder,
+    lambda s: not is_named(s.policy, "naive", "opm", "fixed-fraction", "greedy", OPTIMAL) or s.thins_ladder,
     only_warns=True,
 )
 _WITH_A_SAVING_PHASE = Condition(
@@ -37,7 +37,8 @@ class PolicySettings(Settings):
         "(best-effort transmit), which sends at P whenever it can pay for the block; apa (adaptive power "
         "allocation), which sends at P or else with all that it has; and opm (optimal power management), "
         "which knows all harvests in advance. Of the others, apa-learning estimates the mean harvest, "
-        "fixed-fraction spends a fixed share of the battery, water-filling follows the channel's gain, and "
+        "fixed-fraction spends a fixed share of the battery, water-filling follows the channel's gain, "
+        "greedy spends all that the waiting packets need, and "
         "optimal is the best policy that knows only the past",
         f"one of {', '.join(ALL_POLICIES)}, or FILE.py:NAME; from Python also a function",
     )

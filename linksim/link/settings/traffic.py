@@ -1,0 +1,99 @@
+"""The settings that say what data arrives at the transmitter, and how long it may wait."""
+
+import os
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import field_validator
+
+from ...base.conditions import Condition, Conflict, is_named
+from ...base.errors import InputError, suggest
+from ...base.settings import Settings, number, setting, whole
+from .harvest import MAX_BLOCKS
+
+ARRIVAL_LAWS = ("poisson", "bernoulli", "periodic")
+
+WITH_TRAFFIC = Condition("a load", lambda s: s.has_traffic)
+
+
+class TrafficSettings(Settings):
+    """Packets and their queue. Without them, the transmitter always has data."""
+
+    group = "Traffic"
+    conflicts: ClassVar[Sequence[Conflict]] = (
+        Conflict(
+            lambda s: is_named(s.arrivals, "bernoulli") and s.load * s.symbols > s.packet_bits * (1 + 1e-12),
+            "arrivals is 'bernoulli', which brings at most one packet a block, but a load of {s.load:g} "
+            "needs more. Give a lower load or more packet_bits.",
+        ),
+    )
+
+    load: float | None = number(
+        None,
+        "The mean number of bits that arrive at the transmitter for each real symbol. They come in packets, "
+        "which wait in a queue. Default: there is always data to send",
+        1e-9,
+        100,
+    )
+    arrivals: Any = setting(
+        "poisson",
+        "How many packets arrive at the start of each block: a Poisson number, at most one (bernoulli), or "
+        "evenly spaced (periodic). A file holds the number for each block. It needs no load, and is rescaled "
+        "if one is given",
+        f"one of {', '.join(ARRIVAL_LAWS)}, or a file of packets per block; from Python also an array",
+        applies_when=WITH_TRAFFIC,
+    )
+    packet_bits: int = whole(256, "The size of a packet in bits", 1, 10**9, applies_when=WITH_TRAFFIC)
+    queue_packets: int | None = whole(
+        None,
+        "The most packets that the queue holds. One that meets a full queue is dropped. Default: no limit",
+        1,
+        10**12,
+        applies_when=WITH_TRAFFIC,
+    )
+    deadline: int | None = whole(
+        None,
+        "The longest delay that a packet may have, in blocks, where 1 is delivery in the block of its "
+        "arrival. A packet that cannot meet it is dropped. Default: none",
+        1,
+        MAX_BLOCKS,
+        applies_when=WITH_TRAFFIC,
+    )
+
+    @field_validator("arrivals")
+    @classmethod
+    def _known_kind_of_arrivals(cls, value: Any) -> Any:
+        if isinstance(value, str | os.PathLike):
+            if (text := os.fspath(value)) not in ARRIVAL_LAWS and not os.path.lexists(text):
+                raise InputError(
+                    f"arrivals is {text!r}, but must be one of {', '.join(ARRIVAL_LAWS)}, or a file that "
+                    f"exists.{suggest(text, ARRIVAL_LAWS)}"
+                )
+            return text
+        try:
+            packets = np.array(value, np.float64)
+        except TypeError:
+            raise ValueError("not numbers") from None
+        if packets.ndim != 1:
+            raise ValueError("not a series")
+        packets.flags.writeable = False
+        return packets
+
+    @classmethod
+    def _is_axis(cls, name: str, value: Any) -> bool:
+        if name == "arrivals":  # a list of numbers is one series of arrivals
+            return isinstance(value, list | tuple) and not any(isinstance(item, Real) for item in value)
+        return super()._is_axis(name, value)
+
+    @property
+    def has_traffic(self) -> bool:
+        return self.load is not None or not is_named(self.arrivals, *ARRIVAL_LAWS)
+
+    @property
+    def arrivals_name(self) -> str:
+        """For output."""
+        return (
+            self.arrivals if isinstance(self.arrivals, str) else f"a series of {self.arrivals.size:,} counts"
+        )

@@ -1,0 +1,77 @@
+"""The traffic's stage: the packets that arrive at the transmitter before each block."""
+
+import numpy as np
+
+from ..base.conditions import is_named
+from ..base.errors import InputError
+from ..base.streams import Purpose, Streams
+from ..base.sweeps import ConflictError
+from ..channels.traces.reader import read_trace
+from ..codes.protocols import Indices, Reals
+from .scenario import Scenario
+from .settings.traffic import ARRIVAL_LAWS
+
+
+class Traffic:
+    """Packets from a law, or from a `series` that every run replays. `load` is in bits per real symbol."""
+
+    def __init__(self, settings: Scenario) -> None:
+        self._law, packets_per_load = settings.arrivals, settings.symbols / settings.packet_bits
+        self.series = None if is_named(settings.arrivals, *ARRIVAL_LAWS) else _series(settings)
+        self.length = None if self.series is None else len(self.series)  # the blocks that a series lasts
+        own_mean = 0.0 if self.series is None else float(self.series.mean())
+        self.load = settings.load or own_mean / packets_per_load
+        self._mean = self.load * packets_per_load  # packets a block
+        self._factor = self._mean / own_mean if settings.load and own_mean else 1.0
+
+    @property
+    def is_random(self) -> bool:
+        return is_named(self._law, "poisson") or (is_named(self._law, "bernoulli") and self._mean < 1)
+
+    def check_length(self, blocks: int) -> None:
+        if self.length is not None and blocks > self.length:
+            raise ConflictError(
+                f"arrivals has {self.length:,} counts, but there are {blocks:,} blocks. Give fewer blocks."
+            )
+
+    def draw(self, streams: Streams, blocks: int) -> Indices:
+        """The number of packets that arrive at the start of each block of one run."""
+        if self.series is not None:
+            return _whole_packets(self._factor * self.series[:blocks].cumsum())
+        if self._law == "periodic":
+            return _whole_packets(self._mean * np.arange(1, blocks + 1, dtype=np.float64))
+        rng = streams.generator(Purpose.TRAFFIC)
+        packets = (
+            rng.poisson(self._mean, blocks) if self._law == "poisson" else rng.random(blocks) < self._mean
+        )
+        return packets.astype(np.int64, copy=False)
+
+
+def _whole_packets(so_far: Reals) -> Indices:
+    """A packet arrives each time a running total passes a whole number."""
+    return np.asarray(np.diff(np.floor(so_far * (1 + 1e-15) + 1e-9), prepend=0), np.int64)
+
+
+def _series(settings: Scenario) -> Reals:
+    try:
+        packets: Reals = settings.arrivals
+        if isinstance(settings.arrivals, str):
+            trace = read_trace(settings.arrivals, None, time="none")
+            if faulty := trace.negative + trace.missing:
+                raise ValueError(
+                    f"{faulty:,} of its counts are negative or missing, and each block needs one"
+                )
+            packets = trace.values
+        if (
+            bad := np.flatnonzero(~((packets >= 0) & (packets <= 1e9) & (packets == np.floor(packets))))
+        ).size:
+            raise ValueError(
+                f"the count at index {bad[0]} is {packets[bad[0]]:g}, and must be a whole number from 0"
+            )
+        if not packets.any():
+            raise ValueError("no packet arrives in it")
+    except ValueError as error:
+        cause = str(error).rstrip(".").split(". Choose")[0]
+        hint = " A file of arrivals has one column of numbers." if "column" in cause else ""
+        raise InputError(f"arrivals is {settings.arrivals_name}, but {cause}.{hint}") from None
+    return packets
