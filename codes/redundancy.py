@@ -30,8 +30,8 @@ class _Buffer:
 class RedundantCode(LdpcCode):
     """An `LdpcCode` that can send other parts of its circular buffer, and decode several together."""
 
-    def __init__(self, payload_bits: int, symbols: int, order: int) -> None:
-        super().__init__(payload_bits, symbols, order)
+    def __init__(self, payload_bits: int, symbols: int, order: int, second_try: bool = False) -> None:
+        super().__init__(payload_bits, symbols, order, second_try=second_try)
         self._buffers = {block: _Buffer(block) for block in {segment.block for segment in self._segments}}
 
     def version(self, payload: Bits, version: int) -> Levels:
@@ -48,19 +48,18 @@ class RedundantCode(LdpcCode):
         self, received: Reals, powers: Reals, versions: Sequence[Sequence[int]]
     ) -> tuple[Bits, Flags]:
         """Decode payloads that were sent in these `versions`, from a row of `received` for each in turn."""
-        assert self._crc
-        parts, valid = [], np.ones(len(versions), bool)
-        for own, symbols, block in self._segments:
+        segments = []
+        for _, symbols, block in self._segments:
             buffer, rounds = self._buffers[block], iter(self.pam.demap(received[:, symbols], powers))
             llrs = np.zeros((len(versions), buffer.whole.n))
             for row, sent in zip(llrs, versions, strict=True):
                 for version in sent:
                     _add_around(row, buffer.places[version].item(0), next(rounds))
-            segment, has_evidence = buffer.whole.decode(llrs.astype(np.float32))
-            valid &= has_evidence & self._segment_crc.check(segment) if self._segment_crc else has_evidence
-            parts.append(segment[:, : own.stop - own.start])
-        bits = np.hstack(parts)
-        return bits[:, : self.payload_bits], valid & self._crc.check(bits)
+            summed = llrs.astype(np.float32)
+            segments.append(self._checked(self._own_crc, *buffer.whole.decode(summed)))
+            if self.second_try:
+                self._try_again(buffer.whole, *segments[-1], summed.__getitem__)
+        return self._joined(segments)
 
 
 def _add_around(circle: Reals, start: int, llrs: Llrs) -> None:

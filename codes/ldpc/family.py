@@ -1,17 +1,20 @@
 """The `ldpc` family: CRC, 5G NR LDPC and Gray PAM, as in 3GPP TS 38.212, clause 7.2."""
 
 import math
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..crc import CRC16, CRC24A, CRC24B, Crc
 from ..modulation.pam import ORDERS, Pam, PamCode
-from ..protocols import Bits, Flags, Format, Levels, Reals, Words
+from ..modulation.steps import in_steps
+from ..protocols import Bits, Flags, Format, Indices, Levels, Llrs, Reals, Words
 from .chain import Chain, fits_chain
 from .layered import ITERATIONS
 from .nr import HIGHEST_RATE, LARGEST_BLOCK, NrBlock, choose_graph
+from .second_try import NAME_ENDING
 
 _block = lru_cache(maxsize=16)(NrBlock)  # the segments of a long block are nearly all alike
 
@@ -38,13 +41,21 @@ class LdpcCode(PamCode):
     """A payload in `symbols` PAM symbols. One too long for a code block is cut into segments.
 
     The standard only has payloads that divide evenly into segments. Here the others are allowed too,
-    and their segments differ by one bit. With `crc=False`, no CRC is attached at either level.
+    and their segments differ by one bit. With `crc=False`, no CRC is attached at either level. With
+    `second_try`, a segment that fails its CRC, or without one its parity checks, goes on to `second_try.py`.
     """
 
     def __init__(
-        self, payload_bits: int, symbols: int, order: int, *, crc: bool = True, iterations: int = ITERATIONS
+        self,
+        payload_bits: int,
+        symbols: int,
+        order: int,
+        *,
+        crc: bool = True,
+        iterations: int = ITERATIONS,
+        second_try: bool = False,
     ) -> None:
-        self.payload_bits, self.symbols = payload_bits, symbols
+        self.payload_bits, self.symbols, self.second_try = payload_bits, symbols, second_try
         self.pam = Pam(order)
         self.energy_variance = self.pam.energy_variance
         self._crc = payload_crc(payload_bits) if crc else None
@@ -58,14 +69,12 @@ class LdpcCode(PamCode):
         self.graph = choose_graph(payload_bits, bits / coded_bits)
         largest = LARGEST_BLOCK[self.graph]
         self._segment_crc = CRC24B if crc and bits > largest else None
+        self._own_crc = self._segment_crc or self._crc  # that ends each segment
         extra = self._segment_crc.length if self._segment_crc else 0
         count = math.ceil(bits / (largest - extra))
+        build = partial(_block, graph=self.graph, iterations=iterations, must_settle=second_try and not crc)
         self._segments = [
-            _Segment(
-                k,
-                n,
-                _block(k.stop - k.start + extra, (n.stop - n.start) * self.pam.bits, self.graph, iterations),
-            )
+            _Segment(k, n, build(k.stop - k.start + extra, (n.stop - n.start) * self.pam.bits))
             for k, n in zip(_split(bits, count), _split(symbols, count), strict=True)
         ]
         block = self._segments[0].block
@@ -84,24 +93,50 @@ class LdpcCode(PamCode):
 
     def decode_words(self, words: Words, power: Reals, stop_early: bool) -> tuple[Bits, Flags]:
         """The payloads, and whether every CRC of each holds."""
-        if self.chain:
-            bits, valid = self.chain.decode(words, power, stop_early)
-            return bits[:, : self.payload_bits], valid
-        parts, valid = [], np.ones(len(power), bool)
-        for own, symbols, block in self._segments:
-            segment, has_evidence = self._decode(block, words.part(symbols), power, stop_early)
-            valid &= has_evidence & self._segment_crc.check(segment) if self._segment_crc else has_evidence
-            parts.append(segment[:, : own.stop - own.start])
-        bits = parts[0] if len(parts) == 1 else np.hstack(parts)
-        if self._crc:
-            valid &= self._crc.check(bits)
+        return self._joined(
+            [
+                self._decode(block, words.part(symbols), power, stop_early)
+                for _, symbols, block in self._segments
+            ]
+        )
+
+    def _joined(self, segments: list[tuple[Bits, Flags]]) -> tuple[Bits, Flags]:
+        """The payloads and whether they are valid, from the same of each segment."""
+        bits, valid = segments[0]
+        if len(segments) > 1:
+            sizes = (own.stop - own.start for own, _, _ in self._segments)
+            bits = np.hstack([part[:, :size] for (part, _), size in zip(segments, sizes, strict=True)])
+            valid = self._checked(self._crc, bits, np.all([passed for _, passed in segments], axis=0))[1]
         return bits[:, : self.payload_bits], valid
 
+    @staticmethod
+    def _checked(crc: Crc | None, bits: Bits, counts: Flags) -> tuple[Bits, Flags]:
+        """A word does not count without evidence. From none the decoder makes zeros, which pass any CRC."""
+        return bits, counts & crc.check(bits) if crc else counts
+
     def _decode(self, block: NrBlock, words: Words, power: Reals, stop_early: bool) -> tuple[Bits, Flags]:
-        """Also whether there was any evidence. From none the decoder makes zeros, which pass any CRC."""
-        if block.repeats:  # its LLRs must add up before they are rounded
-            return block.decode(self.pam.llrs(words, power), stop_early)
-        return block.decode_steps(self.pam.steps(words, power), stop_early)
+        """One segment, and whether its own CRC holds."""
+        if self.chain:
+            bits, valid = self.chain.decode(words, power, stop_early)
+        elif block.repeats:  # its LLRs must add up before they are rounded
+            bits, valid = self._checked(self._own_crc, *block.decode(self.pam.llrs(words, power), stop_early))
+        else:
+            bits, valid = self._checked(
+                self._own_crc, *block.decode_steps(self.pam.steps(words, power), stop_early)
+            )
+        if self.second_try and not stop_early:
+            self._try_again(block, bits, valid, lambda rows: self.pam.llrs(words.picked(rows), power[rows]))
+        return bits, valid
+
+    def _try_again(
+        self, block: NrBlock, bits: Bits, valid: Flags, llrs_of: Callable[[Indices], Llrs]
+    ) -> None:
+        """Mend `bits` and `valid` of a segment, in the lost rows that the second try recovers."""
+        if len(rows := np.flatnonzero(~valid)):
+            again, found = self._checked(self._own_crc, *block.decode_again(llrs := llrs_of(rows)))
+            bits[rows[found]] = again[found]
+            # Without a CRC, a word is valid if it has any evidence, as it is when there is no second try.
+            valid[rows] = found if self._crc else in_steps(llrs).any(axis=1)
 
 
 def plausible_orders(power: float) -> list[int]:
@@ -115,6 +150,11 @@ class LdpcFamily:
     """Every payload up to the standard's highest code rate, on uniform PAM."""
 
     name = "ldpc-2"
+    second_try = False
+
+    def __init__(self, second_try: bool = False) -> None:
+        if second_try:
+            self.name, self.second_try = self.name + NAME_ENDING, True
 
     def formats(self, symbols: int, power: float) -> list[Format]:
         return [{"order": order} for order in plausible_orders(power)]
@@ -124,4 +164,4 @@ class LdpcFamily:
         return range(1, bits - payload_crc(bits).length + 1)
 
     def code(self, symbols: int, payload_bits: int, format: Format) -> LdpcCode:
-        return LdpcCode(payload_bits, symbols, int(format["order"]))
+        return LdpcCode(payload_bits, symbols, int(format["order"]), second_try=self.second_try)

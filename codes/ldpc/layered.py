@@ -123,16 +123,16 @@ def _iterate(
 
 
 def decoding(
-    graph: Schedule, pieces: Indices, known: tuple[int, int], iterations: int
+    graph: Schedule, pieces: Indices, known: tuple[int, int], iterations: int, must_settle: bool = False
 ) -> tuple[tuple[Any, ...], int]:
     """For `decode_rows`: its `code`, and the size of its `spare`.
 
     `pieces` has rows (position in the codeword, count): where the LLRs belong, in order. Bits never
-    sent are unknown, but for the range of `known` zeros.
+    sent are unknown, but for the range of `known` zeros. With `must_settle`, only a codeword counts.
     """
     stride = column_stride(graph.lifting)
     columns, messages = len(graph.rotations) * stride + WIDEST, len(graph.writes) * padded_wide(graph.lifting)
-    return (*graph, pieces, *known, iterations), 3 * columns + messages + 3 * stride + 64
+    return (*graph, pieces, *known, iterations, must_settle), 3 * columns + messages + 3 * stride + 64
 
 
 def decode(
@@ -154,7 +154,7 @@ def decode_rows(
 ) -> None:
     """`spare` is zeros, or as an earlier call for the same code left it."""
     lifting, width, starts, reads, writes, checks, leaves, rotations = code[:8]
-    pieces, first_known, last_known, iterations = code[8:]
+    pieces, first_known, last_known, iterations, must_settle = code[8:]
     stride, (frames, wanted) = column_stride(lifting), bits.shape
     size, slots = len(rotations) * stride + WIDEST, len(writes) * -(-width // WIDE) * WIDE
     beliefs = spare[to_cache_line(spare) :]
@@ -180,7 +180,8 @@ def decode_rows(
             _iterate(lifting, width, starts, reads, writes, beliefs, messages, summary)
             if is_codeword(width, starts, checks, leaves, beliefs):
                 break
-            if stop_early and looks_hopeless(width, starts, checks, beliefs, spent):
+            unsettled = must_settle and spent == iterations
+            if unsettled or (stop_early and looks_hopeless(width, starts, checks, beliefs, spent)):
                 has_evidence[frame] = False
                 break
         for column in range(-(-wanted // lifting)):

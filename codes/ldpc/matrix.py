@@ -7,12 +7,14 @@ from functools import lru_cache
 import numpy as np
 
 from ..modulation.pam import ORDERS, Pam
+from ..modulation.steps import in_steps
 from ..protocols import Bits, Flags, Format, Llrs, Reals
 from . import matrix_decoder
 from .alist import ParityChecks
 from .family import LdpcFamily, payload_crc
 from .layered import ITERATIONS
 from .matrix_encoder import MatrixEncoder
+from .second_try import NAME_ENDING, SecondTry
 from .sum_product import SumProduct
 
 _WITNESSES = 32
@@ -21,6 +23,11 @@ _WITNESSES = 32
 @lru_cache(maxsize=32)
 def _prepared(matrix: ParityChecks) -> tuple[MatrixEncoder, matrix_decoder.Graph]:
     return MatrixEncoder(matrix), matrix_decoder.side_by_side(matrix.rows)
+
+
+@lru_cache(maxsize=32)
+def _second_try(matrix: ParityChecks) -> SecondTry:
+    return SecondTry.of(matrix.rows)
 
 
 def data_bits(matrix: ParityChecks) -> int:
@@ -38,7 +45,8 @@ class MatrixCode:
 
     The bits fill the planes of the symbols in order, so the first columns are the best protected, and
     every codeword has an equal share of each plane. The matrix's unsent columns take no room.
-    With a `float_schedule`, the decoder is that of `sum_product.py`.
+    With a `float_schedule`, the decoder is that of `sum_product.py`. Else, with `second_try`, a codeword
+    that is left with a failed check goes on to `second_try.py`.
     """
 
     def __init__(
@@ -50,7 +58,9 @@ class MatrixCode:
         crc: bool = True,
         iterations: int = ITERATIONS,
         float_schedule: str | None = None,
+        second_try: bool = False,
     ) -> None:
+        self._matrix, self.second_try = matrix, second_try
         self._encoder, self._graph = _prepared(matrix)
         self._pam, self._iterations = Pam(order), iterations
         self.symbols, self.order, self.energy_variance = symbols, order, self._pam.energy_variance
@@ -96,7 +106,13 @@ class MatrixCode:
         if self._float:
             bits, has_evidence = self._float(llrs, self._wanted)
         else:
-            bits, has_evidence = matrix_decoder.decode(self._graph, llrs, self._wanted, self._iterations)
+            bits, has_evidence = matrix_decoder.decode(
+                self._graph, llrs, self._wanted, self._iterations, self.second_try
+            )
+            if self.second_try and len(rows := np.flatnonzero(~has_evidence)):
+                again, settled = _second_try(self._matrix)(llrs[rows])
+                bits[rows[settled]] = again[settled][:, self._wanted]
+                has_evidence[rows] = in_steps(llrs[rows]).any(axis=1)
         if self._crc and len(self._wanted) > k:
             has_evidence &= bits[:, :k].any(axis=1) | ~bits[:, k:].any(axis=1)
         return bits[:, :k], has_evidence
@@ -107,11 +123,11 @@ class MatrixFamily:
 
     fixed_codes = True
 
-    def __init__(self, matrices: Sequence[ParityChecks]) -> None:
-        self.matrices = tuple(matrices)
+    def __init__(self, matrices: Sequence[ParityChecks], second_try: bool = False) -> None:
+        self.matrices, self.second_try = tuple(matrices), second_try
         # The ldpc family has the same check rule, and its name changes with it.
         content = repr([LdpcFamily.name, *(matrix[: 3 if matrix.unsent else 2] for matrix in matrices)])
-        self.name = f"alist-1-{hashlib.sha256(content.encode()).hexdigest()[:16]}"
+        self.name = f"alist-1-{hashlib.sha256(content.encode()).hexdigest()[:16]}" + NAME_ENDING * second_try
 
     def formats(self, symbols: int, power: float) -> list[Format]:
         return [{"order": order, "matrix": i} for order in ORDERS for i in range(len(self.matrices))]
@@ -123,4 +139,5 @@ class MatrixFamily:
         return range(max(bits, 1), bits + 1)
 
     def code(self, symbols: int, payload_bits: int, format: Format) -> MatrixCode:
-        return MatrixCode(self.matrices[int(format["matrix"])], symbols, int(format["order"]))
+        matrix = self.matrices[int(format["matrix"])]
+        return MatrixCode(matrix, symbols, int(format["order"]), second_try=self.second_try)

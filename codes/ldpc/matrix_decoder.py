@@ -44,23 +44,28 @@ def side_by_side(checks: Iterable[Sequence[int]]) -> Graph:
     return Graph(np.cumsum([0, *map(len, rows)]), np.concatenate(rows) * LANES)
 
 
-def decode(graph: Graph, llrs: Llrs, wanted: Indices, iterations: int) -> tuple[Bits, Flags]:
+def decode(
+    graph: Graph, llrs: Llrs, wanted: Indices, iterations: int, must_settle: bool = False
+) -> tuple[Bits, Flags]:
     """Decode each row of `llrs`, until it is a codeword or `iterations` are spent.
 
-    Returns the `wanted` bits of each word, and whether any LLR of it was large enough to count.
+    Returns the `wanted` bits of each word, and whether any LLR of it was large enough to count. With
+    `must_settle`, only a codeword counts.
     """
     steps = in_steps(llrs)
-    return decode_steps(graph, steps, wanted, iterations), np.asarray(steps.any(axis=1))
+    bits, settled = decode_steps(graph, steps, wanted, iterations)
+    return bits, steps.any(axis=1) & (settled | (not must_settle))
 
 
 @kernel
-def decode_steps(graph: Graph, steps: Steps, wanted: Indices, iterations: int) -> Bits:
+def decode_steps(graph: Graph, steps: Steps, wanted: Indices, iterations: int) -> tuple[Bits, Flags]:
+    """The `wanted` bits of each word, and whether it is a codeword."""
     frames, columns = steps.shape
     beliefs = aligned_zeros(2 * columns * LANES).view(np.int16)
     messages = aligned_zeros(len(graph.offsets) * LANES)
     fresh, failed = aligned_zeros(LANES), aligned_zeros(LANES)
     frame_of, spent = np.full(LANES, _IDLE), np.zeros(LANES, np.int64)
-    bits = np.empty((frames, len(wanted)), np.uint8)
+    bits, settled = np.empty((frames, len(wanted)), np.uint8), np.empty(frames, np.bool_)
     started = finished = 0
     while finished < frames:
         before = started
@@ -82,9 +87,10 @@ def decode_steps(graph: Graph, steps: Steps, wanted: Indices, iterations: int) -
             if frame_of[lane] != _IDLE and (failed[lane] >= 0 or spent[lane] == iterations):
                 for i in range(len(wanted)):
                     bits[frame_of[lane], i] = beliefs[wanted[i] * LANES + lane] < 0
+                settled[frame_of[lane]] = failed[lane] >= 0
                 frame_of[lane] = _IDLE
                 finished += 1
-    return bits
+    return bits, settled
 
 
 @kernel

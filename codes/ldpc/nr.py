@@ -1,18 +1,21 @@
 """One code block of the 5G NR LDPC code: 3GPP TS 38.212, clauses 5.2.2, 5.3.2 and 5.4.2.1."""
 
-from functools import cache
+from functools import cache, cached_property
 from importlib import resources
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...kernels.byte_lanes import broadcast_wide, copy, fill_periodic_wide, load_wide, store_wide, xor
 from ...kernels.jit import bare
 from ...kernels.vectors import WIDE, WIDEST, entry, padded_wide
+from ..modulation.demapper import Size
 from ..modulation.steps import Steps, in_steps
 from ..protocols import Bits, Flags, Indices, Llrs
 from . import layered, matrix_decoder
 from .schedule import schedule
+from .second_try import NO_BIT, SecondTry
 
 Layer = list[tuple[int, int]]  # (column, shift) for each block in a row of the parity-check matrix
 
@@ -97,6 +100,7 @@ class NrBlock:
     """k bits in n, by shortening, puncturing and repetition from redundancy version 0.
 
     `lifting` overrides the standard's choice. `start` rotates the n bits, so that bit `start` comes first.
+    With `must_settle`, a word that the decoder leaves with a failed check does not count.
     """
 
     def __init__(
@@ -107,6 +111,7 @@ class NrBlock:
         iterations: int = layered.ITERATIONS,
         lifting: int = 0,
         start: int = 0,
+        must_settle: bool = False,
     ) -> None:
         self.k, self.n, self.graph, self.iterations = k, n, graph, iterations
         self.lifting = z = lifting or choose_lifting(graph, k)
@@ -129,7 +134,10 @@ class NrBlock:
         # settles the last errors, goes last.
         layers = sorted(layers[_CORE_ROWS:], key=_lateness) + sorted(layers[:_CORE_ROWS], key=_lateness)
         self._schedule = schedule(layers, data_columns + rows, z)
-        self.decoding = layered.decoding(self._schedule, self._first_lap, self._fillers, iterations)
+        self._layers, self._must_settle = layers, must_settle
+        self.decoding = layered.decoding(
+            self._schedule, self._first_lap, self._fillers, iterations, must_settle
+        )
         self.plain = not self.repeats and z >= _LEAST_IN_8_BITS  # `decoding` is all that it takes
         self._wide: matrix_decoder.Graph | None = None
         if z < _LEAST_IN_8_BITS:
@@ -146,22 +154,46 @@ class NrBlock:
 
     def decode(self, llrs: Llrs, stop_early: bool = False) -> tuple[Bits, Flags]:
         """(blocks, n) to (blocks, k), and whether each row held any evidence at all."""
+        return self.decode_steps(in_steps(self._without_repeats(llrs)), stop_early)
+
+    def decode_again(self, llrs: Llrs) -> tuple[Bits, Flags]:
+        """The second try: (blocks, n) to (blocks, k), and whether each row had evidence of a codeword."""
+        once = self._without_repeats(llrs)
+        bits, settled = self._second_try(self._in_columns(once))
+        return bits[:, : self.k], settled & in_steps(once).any(axis=1)
+
+    @cached_property
+    def _second_try(self) -> SecondTry:
+        z, layers = self.lifting, self._layers
+        checks = np.full((len(layers), z, max(map(len, layers))), NO_BIT)
+        for own, layer in zip(checks, layers, strict=True):
+            columns, shifts = np.transpose(layer)
+            own[:, : len(layer)] = columns * z + (np.arange(z)[:, None] + shifts) % z
+        checks[(checks >= self._fillers[0]) & (checks < self._fillers[1])] = NO_BIT
+        return SecondTry(checks.reshape(len(layers) * z, -1))
+
+    def _in_columns(self, values: NDArray[Size]) -> NDArray[Size]:
+        """Each sent bit's LLR in its column of the codeword, and 0 in the others."""
+        word = np.zeros((len(values), len(self._schedule.rotations) * self.lifting), values.dtype)
+        word[:, np.concatenate([np.arange(at, at + count) for at, count in self._first_lap])] = values
+        return word
+
+    def _without_repeats(self, llrs: Llrs) -> Llrs:
         once = llrs[:, : self._distinct].copy()
         for start in range(self._distinct, self.n, self._distinct):
             again = llrs[:, start : start + self._distinct]
             once[:, : again.shape[1]] += again
-        return self.decode_steps(in_steps(once), stop_early)
+        return once
 
     def decode_steps(self, steps: Steps, stop_early: bool = False) -> tuple[Bits, Flags]:
         """The same from rounded LLRs, one for each bit however often it was sent."""
         if steps.shape[1] != self._distinct:
             raise ValueError(f"this code takes {self._distinct} LLRs, not {steps.shape[1]}")
         if self._wide:
-            word = np.zeros((len(steps), len(self._schedule.rotations) * self.lifting), np.int8)
+            word = self._in_columns(steps)
             word[:, slice(*self._fillers)] = 127
-            word[:, np.concatenate([np.arange(at, at + count) for at, count in self._first_lap])] = steps
-            bits = matrix_decoder.decode_steps(self._wide, word, np.arange(self.k), self.iterations)
-            return bits, np.asarray(steps.any(axis=1))
+            bits, settled = matrix_decoder.decode_steps(self._wide, word, np.arange(self.k), self.iterations)
+            return bits, steps.any(axis=1) & (settled | (not self._must_settle))
         return layered.decode(*self.decoding, steps, self.k, stop_early)
 
 

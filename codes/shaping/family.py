@@ -12,6 +12,7 @@ from ..crc import CRC16
 from ..ldpc.chain import Chain, fits_chain
 from ..ldpc.family import LdpcFamily
 from ..ldpc.nr import HIGHEST_RATE, NrBlock, long_liftings
+from ..ldpc.second_try import NAME_ENDING
 from ..modulation.pam import ORDERS, Pam, PamCode, gray_levels
 from ..protocols import Bits, Code, Flags, Format, Levels, Reals, Words
 from .matcher import Matcher, matched_bits
@@ -40,12 +41,17 @@ def _shift_bits(symbols: int) -> int:
 
 
 class ShapedCode(PamCode):
-    """Every codeword has energy `symbols`, and its first j symbols have at most j."""
+    """Every codeword has energy `symbols`, and its first j symbols have at most j.
+
+    With `second_try`, a word that is not valid goes on to `ldpc/second_try.py`.
+    """
 
     energy_variance = 0.0
 
-    def __init__(self, payload_bits: int, counts: tuple[int, ...], graph: int) -> None:
-        self.payload_bits, self.symbols = payload_bits, sum(counts)
+    def __init__(
+        self, payload_bits: int, counts: tuple[int, ...], graph: int, *, second_try: bool = False
+    ) -> None:
+        self.payload_bits, self.symbols, self.second_try = payload_bits, sum(counts), second_try
         order = 2 * len(counts)
         self._matcher = _matcher(counts)
         values = abs(gray_levels(order)) // 2  # of each label: 0 for ±1, 1 for ±3
@@ -78,8 +84,16 @@ class ShapedCode(PamCode):
             bits, valid = self.chain.decode(words, power, stop_early)
         else:
             bits, valid = self._block.decode_steps(self.pam.steps(words, power), stop_early)
+        payloads, valid = self._unshaped(bits, valid)
+        if self.second_try and not stop_early and len(rows := np.flatnonzero(~valid)):
+            llrs = self.pam.llrs(words.picked(rows), power[rows])
+            again, valid[rows] = self._unshaped(*self._block.decode_again(llrs))
+            payloads[rows[valid[rows]]] = again[valid[rows]]
+        return payloads, valid
+
+    def _unshaped(self, bits: Bits, valid: Flags) -> tuple[Bits, Flags]:
         checked = np.empty((len(bits), self.payload_bits + CRC16.length), np.uint8)
-        unshape(bits, checked, valid, *self._shaping)
+        unshape(np.ascontiguousarray(bits), checked, valid, *self._shaping)
         return checked[:, : self.payload_bits], valid
 
 
@@ -87,7 +101,12 @@ class ShapedFamily:
     """Shaped codes, and at low power plain BPSK, which is causal already."""
 
     name = "shaped-2"
+    second_try = False
     _plain = LdpcFamily()
+
+    def __init__(self, second_try: bool = False) -> None:
+        if second_try:
+            self.name, self.second_try, self._plain = self.name + NAME_ENDING, True, LdpcFamily(True)
 
     def formats(self, symbols: int, power: float) -> list[Format]:
         """The best entropy was found near 0.4 bit above capacity, with little lost 0.1 to either side."""
@@ -123,7 +142,7 @@ class ShapedFamily:
     def code(self, symbols: int, payload_bits: int, format: Format) -> Code:
         if format["order"] == 2:
             return self._plain.code(symbols, payload_bits, format)
-        return ShapedCode(payload_bits, *_parts(symbols, format))
+        return ShapedCode(payload_bits, *_parts(symbols, format), second_try=self.second_try)
 
 
 def _parts(symbols: int, format: Format) -> tuple[tuple[int, ...], int]:

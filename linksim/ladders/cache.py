@@ -49,7 +49,7 @@ def find_ladder(settings: LadderSettings, progress: bool, up_to_db: float = math
     """If it has to be measured, it may end with the second rung above `up_to_db`, and is then not whole."""
     if settings.family == IDEAL:
         raise InputError(f"family is {IDEAL!r}, which has no ladder. Choose one of {', '.join(FAMILIES)}.")
-    family = open_family(settings.family, settings.codebook, settings.list_size)
+    family = open_family(settings.family, settings.codebook, settings.list_size, settings.target_bler)
     check_length(settings.family, family, settings.symbols, settings.symbols - settings.data_symbols)
     blank = LadderFile.blank(family, settings.data_symbols, settings.target_bler)
     if is_own(settings.family):

@@ -16,6 +16,7 @@ from ..base.settings import shown
 from ..base.user_files import call, is_reference, load_object, read_source
 from ..codes.fixed import FixedCodes
 from ..codes.ldpc.matrix import MatrixFamily
+from ..codes.ldpc.second_try import SECOND_TRY_BELOW
 from ..codes.modulation.pam import ORDERS
 from ..codes.polar.sizes import LIST_SIZE, LIST_SIZES
 from ..codes.protocols import Code, Ensemble, Family, Format
@@ -77,20 +78,29 @@ def check_family(value: Any) -> Any:
     return value
 
 
-def open_family(value: Any, codebook: str = "shell", list_size: int = LIST_SIZE) -> Family:
+def open_family(
+    value: Any, codebook: str = "shell", list_size: int = LIST_SIZE, target_bler: float = 0.01
+) -> Family:
+    """The family that a setting names. For a low target, linksim's own LDPC codes get a second try."""
+    second_try = target_bler < SECOND_TRY_BELOW
     if not isinstance(value, str):
         return _checked_object(value, shown(value))
     if is_reference(value):
         return _run_file(value, Path.cwd(), read_source("family", value))
     if value not in FAMILIES:
-        return MatrixFamily([open_matrix("family", path) for path in matrix_files(value)])
+        return MatrixFamily([open_matrix("family", path) for path in matrix_files(value)], second_try)
     if value.startswith("sionna-") and find_spec("sionna") is None:
         raise InputError(
             f"family is {value!r}, which needs Sionna. In linksim's folder, run: pip install '.[sionna]'"
         )
     module, name = FAMILIES[value]
     make = getattr(import_module(f"..codes.{module}", __package__), name)
-    options: dict[str, list[Any]] = {GAUSSIAN: [codebook], POLAR: [list_size]}
+    options: dict[str, list[Any]] = {
+        GAUSSIAN: [codebook],
+        POLAR: [list_size],
+        "ldpc": [second_try],
+        "shaped": [second_try],
+    }
     family: Family = make(*options.get(value, []))
     return family
 

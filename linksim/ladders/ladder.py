@@ -121,7 +121,8 @@ class Ladder:
 
     def redundant(self, index: int) -> RedundantCode:
         """A rung's code with its redundancy versions. Only for a family that has them."""
-        return _redundant(self[index].payload_bits, self.symbols, self[index].order)
+        second_try = getattr(self.family, "second_try", False)
+        return _redundant(self[index].payload_bits, self.symbols, self[index].order, second_try)
 
     def scrambler(self, index: int) -> NDArray[np.int8] | None:
         """The signs that the link puts on a rung's words, if its payload is so short that it is often zero.

@@ -44,7 +44,7 @@ def pilots_counts_moved(scenario: Scenario) -> bool:
     """
     if scenario.family == POLAR or is_own(scenario.family):
         return True
-    family = open_family(scenario.family, scenario.codebook, scenario.list_size)
+    family = open_family(scenario.family, scenario.codebook, scenario.list_size, scenario.target_bler)
     return not (
         SHIPPED / LadderFile.blank(family, scenario.data_symbols, scenario.target_bler).file_name
     ).exists()
