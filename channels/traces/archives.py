@@ -38,7 +38,12 @@ def unpacked(path: Path, notes: list[str]) -> Opener | None:
         members = archive.infolist()
     if any(each.flag_bits & 1 or each.compress_type not in (0, zipfile.ZIP_DEFLATED) for each in members):
         raise TraceError("the archive is encrypted, or packed in an unusual way; unpack it first")
-    if any(member.filename == "[Content_Types].xml" for member in members):
+    names = {member.filename for member in members}
+    if "xl/workbook.bin" in names:
+        raise TraceError("the file is a binary Excel workbook (.xlsb); open it, and save it as .xlsx or CSV")
+    if {"mimetype", "content.xml"} <= names:
+        raise TraceError("the file is an OpenDocument file (.ods); open it, and save it as .xlsx or CSV")
+    if "[Content_Types].xml" in names:
         text = _workbook(path, members, notes)
         return lambda: io.BytesIO(text)
     member = _only_table(members)

@@ -83,7 +83,10 @@ def _listing(names: list[str], indices: list[int]) -> str:
 
 
 def find_name(names: list[str], column: str | int | None) -> list[int]:
-    """The columns of that name: exactly, or in any case and spacing, without the unit, or in brackets."""
+    """The columns of that name: exactly, in any case and spacing, without the unit, or in brackets.
+
+    The unit may stand in brackets or after a comma.
+    """
     if not isinstance(column, str) or not (wanted := _fold(column)):
         return []
     return (
@@ -91,6 +94,7 @@ def find_name(names: list[str], column: str | int | None) -> list[int]:
         or [i for i, name in enumerate(names) if _fold(name) == wanted]
         or [i for i, name in enumerate(names) if _fold(_UNIT.sub("", name)) == wanted]
         or [i for i, name in enumerate(names) if f"({wanted})" in _fold(name) and not wanted.isdigit()]
+        or [i for i, name in enumerate(names) if _fold(name.split(",")[0]) == wanted and not wanted.isdigit()]
     )
 
 

@@ -18,10 +18,10 @@ from .cells import TraceError
 from .clocks import read_clocks
 from .columns import Request, Sheet, label, too_long
 from .layout import HEAD_LINES
-from .stacks import check_one_series
+from .stacks import check_one_series, rows_of_others
 from .stamps import Clock, NoTimeError
 from .table import MAX_FOOTER, read_table
-from .text import has_more_lines
+from .text import has_more_lines, refuse_other_formats
 from .trace import Trace, make_trace, without_time
 
 __all__ = ["MAX_ROWS", "Readings", "Request", "Trace", "TraceError", "read_trace", "trace_of"]
@@ -61,7 +61,9 @@ def trace_of(readings: Readings, request: Request) -> Trace:
     clocks = [readings.clock] if readings.clock and request.time != "none" else []
     if clocks and np.isnan(clocks[0].seconds).any():
         raise TraceError("its index has a missing time; drop that row")
-    return make_trace(as_readings(readings.values), "harvest", clocks, "index", request, MAX_ROWS, [])
+    notes: list[str] = []
+    values, clocks = _own_rows(as_readings(readings.values), clocks, None, notes)
+    return make_trace(values, "harvest", clocks, "index", request, MAX_ROWS, notes)
 
 
 def _trace(path: Path, request: Request) -> Trace:
@@ -84,7 +86,24 @@ def _trace(path: Path, request: Request) -> Trace:
     if request.time != "none":
         check_one_series(sheet, [sheet.index, *columns], clocks[0].seconds if clocks else None, notes)
     time = ", ".join(label(names, i) for i in columns)
-    return make_trace(sheet.values, label(names, sheet.index), clocks, time, request, MAX_ROWS, notes)
+    values, clocks = _own_rows(sheet.values, clocks, sheet, notes)
+    return make_trace(values, label(names, sheet.index), clocks, time, request, MAX_ROWS, notes)
+
+
+def _own_rows(
+    values: NDArray[np.float64], clocks: list[Clock], sheet: Sheet | None, notes: list[str]
+) -> tuple[NDArray[np.float64], list[Clock]]:
+    """The values and their times, without the rows of events and of other channels."""
+    if not clocks:
+        return values, clocks
+    others = rows_of_others(values, min((clock.seconds for clock in clocks), key=np.ptp), sheet)
+    if not others.any():
+        return values, clocks
+    notes.append(
+        "skipped rows that are empty in this column and lie off its time grid, as those of events or "
+        f"of other channels do: {others.sum():,}. If they are missing readings, write -9999 in them"
+    )
+    return values[~others], [clock._replace(seconds=clock.seconds[~others]) for clock in clocks]
 
 
 def _read(path: Path, request: Request, notes: list[str]) -> Sheet:
@@ -103,4 +122,10 @@ def _read(path: Path, request: Request, notes: list[str]) -> Sheet:
     opener = inside or (lambda: path.open("rb"))
     if has_more_lines(opener, MAX_ROWS + HEAD_LINES + MAX_FOOTER, archives.MAX_UNPACKED if inside else None):
         raise too_long(MAX_ROWS)
-    return read_table(opener, request, notes)
+    try:
+        sheet = read_table(opener, request, notes)
+    except TraceError:
+        refuse_other_formats(opener, None)
+        raise
+    refuse_other_formats(opener, len(sheet.values))
+    return sheet

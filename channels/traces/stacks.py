@@ -1,4 +1,4 @@
-"""Several series stacked in one table: seeing them, and picking one."""
+"""Several series in one table: seeing them, picking one, and leaving out the rows of the others."""
 
 import re
 from collections.abc import Iterable
@@ -6,10 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import Kind, TraceError, clean, quote
-from .columns import Sheet, choose_column, label
+from .cells import MISSING_WORDS, Kind, TraceError, clean, quote
+from .columns import Sheet, choose_column, is_clock, label
+from .order import GAP, even_step, on_the_grid
 
 _MOST_SERIES = 1000
+_FEWEST_SLOW_READINGS = 5  # that show a column to be logged more slowly than its neighbours
 _THING = "entity|sensor|device|node|mote|station|inverter|meter|series|statistic|source|channel"
 _IDENTIFIER = re.compile(rf"(?:{_THING})[ _]?(?:id|key|name|no)", re.IGNORECASE)
 _SERIES = re.compile(
@@ -118,3 +120,58 @@ def _parts_repeats(times: NDArray[np.float64], codes: NDArray[np.int16], may_alt
     _, stamp, rows = np.unique(times, return_inverse=True, return_counts=True)
     within = np.unique(stamp * series + codes, return_counts=True)[1]
     return may_alternate and len(rows) < 0.8 * len(times) and series * np.median(within) <= rows.max()
+
+
+def rows_of_others(
+    values: NDArray[np.float64], times: NDArray[np.float64], sheet: Sheet | None
+) -> NDArray[np.bool_]:
+    """The rows that have no reading because they belong to an event or to another channel.
+
+    They lie off the time grid of the readings. If the readings have no grid, or the table has a finer one on
+    which these rows could be missing readings, the other cells of the `sheet` must show whose they are.
+    """
+    known, none = ~np.isnan(values), np.zeros(len(values), bool)
+    if known.all() or not known.any():
+        return none
+    step, table_step = even_step(times[known]), even_step(times)
+    if step is None:
+        return none if table_step else _filled_beside(sheet, known, shared=False)
+    others = ~on_the_grid(times, known, step)
+    if others.any() and table_step and GAP * table_step <= step:
+        others &= _filled_beside(sheet, known, shared=int(known.sum()) >= _FEWEST_SLOW_READINGS)
+    # An event long before or after the readings may fall on their grid by chance.
+    apart = np.abs(np.diff(times[~others])) >= GAP * step
+    lone = (times < times[known].min()) | (times > times[known].max())
+    lone[~others] &= np.r_[True, apart] & np.r_[apart, True]
+    if (lone & ~others).any():
+        others |= lone & _filled_beside(sheet, known, shared=False)
+    return others
+
+
+def _filled_beside(sheet: Sheet | None, known: NDArray[np.bool_], shared: bool) -> NDArray[np.bool_]:
+    """The rows without a reading that fill a column which the rows with one mostly leave empty.
+
+    With `shared`, any other column of measurements will do, as when a faster channel is in every row.
+    """
+    if sheet is None:
+        return np.zeros(len(known), bool)
+    heading, sampled = sheet.heading, len(sheet.heading.sample(sheet.index))
+    others = [
+        i
+        for i, usual in enumerate(heading.kinds)
+        if i not in (sheet.index, *sheet.time)
+        and usual is not Kind.MISSING
+        and not is_clock(heading.names[i])
+    ]
+    channels = [i for i in others if shared and heading.kinds[i] is Kind.NUMBER]
+    columns = [i for i in others if i in channels or sum(map(_is_filled, heading.sample(i))) < sampled]
+    if not columns:
+        return np.zeros(len(known), bool)
+    cells = (cell for row in sheet.cells(columns) for cell in row)
+    filled = np.fromiter(map(_is_filled, cells), bool).reshape(len(known), -1)
+    telling = (filled[known].mean(axis=0) < 0.2) | np.isin(columns, channels)
+    return np.asarray(~known & filled[:, telling].any(axis=1))
+
+
+def _is_filled(cell: str) -> bool:
+    return cell.strip().lower() not in MISSING_WORDS

@@ -45,6 +45,7 @@ _RESPELLINGS = [
 _MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?", re.IGNORECASE)
 _REMEMBERED = 100_000
+_MONTH_GAP = 27 * DAY  # the least that a day, mistaken for a month, adds between two dates
 
 
 class NoTimeError(ValueError):
@@ -60,6 +61,7 @@ class Clock(NamedTuple):
     period: float = 0.0  # after which it starts again, as a time with no date does
     order: str = ""  # of day and month, where the file leaves that open
     guessed_unit: bool = False
+    notes: tuple[str, ...] = ()  # what the user should know if this clock is taken
 
     def show(self, seconds: float) -> str:
         if not self.dated:
@@ -198,20 +200,65 @@ def read_stamps(texts: Iterable[str], order: str) -> list[Clock]:
     if len(offsets) > 4 or (None in offsets and offsets - {None, 0}):
         raise NoTimeError("the stamps' zones are too many, or only some stamps have one")
     within = np.frombuffer(seconds)
-    if order == "auto" and all(re.match(r"\s*\d\d?\.\d\d?\.", text) for text in dates):
-        order = "day-first"  # as wherever dates have dots
     if not days:
         return [Clock(within, period=DAY if within.max(initial=0) <= DAY else 0)]
-    return [
-        Clock(
-            midnights[np.frombuffer(codes, np.intc)] + within,
-            dated=True,
-            zoned=bool(offsets - {None}),
-            period=366 * DAY if yearless else 0,
-            order=name,
-        )
-        for name, midnights in _fitting_orders(np.array(days).T * DAY, order).items()
-    ]
+    midnights, rows = np.array(days).T * DAY, np.frombuffer(codes, np.intc)
+    fitting, sub_daily = _fitting_orders(midnights, order), len(rows) >= 2 * len(days)
+    dotted = order == "auto" and all(re.match(r"\s*\d\d?\.\d\d?\.", text) for text in dates)
+    if dotted and np.isfinite(midnights[0]).all():
+        # Dates with dots have the day first, unless that opens gaps of months which another order closes.
+        fitting = {
+            name: row
+            for name, row in fitting.items()
+            if _travel(row) + _MONTH_GAP <= _travel(midnights[0]) and (sub_daily or name == "year-first")
+        } | {"day-first": midnights[0]}
+    clocks = []
+    for name, row in fitting.items():
+        row, notes = _unswapped(row, [*dates], sub_daily)
+        if dotted and name != "day-first" and "day-first" in fitting:
+            notes.append(
+                f"took dates such as {quote(next(iter(dates)))} as {name}, because they would be months "
+                "apart with the day first. If they are, use --date-order day-first"
+            )
+        zoned, period = bool(offsets - {None}), 366 * DAY if yearless else 0
+        clocks.append(Clock(row[rows] + within, True, zoned, period, name, notes=tuple(notes)))
+    return clocks
+
+
+def _travel(midnights: NDArray[np.float64]) -> float:
+    """The time from each date to the next in the file, forward or back, added up."""
+    return float(np.abs(np.diff(midnights)).sum())
+
+
+def _unswapped(
+    midnights: NDArray[np.float64], texts: list[str], sub_daily: bool
+) -> tuple[NDArray[np.float64], list[str]]:
+    """Undo a spreadsheet's swap of day and month, which befalls the dates whose day is at most 12.
+
+    Those dates then have a spelling of their own. Where nothing shows the swap, it is only suggested.
+    """
+    dates = [EPOCH + timedelta(seconds=each) for each in midnights]
+    early = np.array([each.day <= 12 for each in dates])
+    swapped = np.where(early, [_days(each.year, each.day, each.month) * DAY for each in dates], midnights)
+    closer = _travel(swapped) + _MONTH_GAP <= _travel(midnights)
+    if not closer or _travel(swapped[early]) > _travel(midnights[early]):
+        return midnights, []
+    spellings = np.array(
+        [re.sub(r"\d\d?", "0", re.sub("[A-Za-z]+", "a", "".join(text.split()))) for text in texts]
+    )
+    if not early.all() and not {*spellings[early]} & {*spellings[~early]}:
+        first = int(np.argmax(swapped != midnights))
+        return swapped, [
+            f"the dates have two spellings, as in {quote(texts[first])} and {quote(texts[early.argmin()])}. "
+            "A spreadsheet seems to have swapped day and month in the first kind, so that date was taken as "
+            f"{EPOCH + timedelta(seconds=swapped[first]):%d %B %Y}. --time none takes the rows as they come"
+        ]
+    if sub_daily and np.abs(np.diff(swapped)).max() <= DAY:
+        return midnights, [
+            "the dates are months apart, but would follow each other if day and month changed places. If a "
+            "spreadsheet has swapped them, correct them, or take the rows as they come with --time none"
+        ]
+    return midnights, []
 
 
 def _fitting_orders(midnights: NDArray[np.float64], order: str) -> dict[str, NDArray[np.float64]]:

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import json
 import re
 from collections.abc import Generator, Iterable, Iterator
 
@@ -16,9 +17,15 @@ Row = tuple[int, list[str]]  # the line number and the cells
 
 _SIGNATURES = {
     b"PK\x03\x04": "a workbook or an archive inside another; unpack the outer one",
-    b"\xd0\xcf\x11\xe0": "an old Excel workbook; save it as .xlsx or CSV",
+    **dict.fromkeys(
+        (b"\xd0\xcf\x11\xe0", b"\t\0\4\0", b"\t\2\6\0", b"\t\4\6\0", b"\t\x08\x08\0", b"\t\x08\x10\0"),
+        "a binary Excel workbook (.xls) or one with a password; open it, and save it as plain .xlsx or CSV",
+    ),
     b"\x1f\x8b": "an archive inside another; unpack the outer one",
 }
+_JSON = re.compile(r'[\s\[]*+\{\s*"[^"]*"\s*:|\s*\[[\s\[]*+(?:-?\d[-+.\deE]*|"[^"]*"|null|NaN)\s*,')
+_MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
+_LONGEST_JSON = 10_000_000  # characters that are parsed to check what was read from them
 
 
 def _encoding(opener: Opener) -> str:
@@ -40,6 +47,36 @@ def _encoding(opener: Opener) -> str:
     if len(re.findall(r"[\x00-\x08\x0e-\x1a]", text)) > 1 + len(text) / 50:
         raise TraceError("the file is binary, not text; save it as CSV or .npy")
     return encoding
+
+
+def refuse_other_formats(opener: Opener, rows: int | None) -> None:
+    """Refuse JSON, XML or HTML by name, if reading it as a table failed, which is when `rows` is None.
+
+    A JSON list with one entry on each line does read as a table. It passes if each entry gave one row.
+    """
+    with io.TextIOWrapper(opener(), _encoding(opener), "replace") as file:
+        text = file.read(4096)
+        if _JSON.match(text) and not (rows and _may_list(text + file.read(_LONGEST_JSON), rows)):
+            raise TraceError(
+                "the file is JSON, not a table; convert it to CSV with a row for each reading, for example "
+                "with pandas.read_json(path).to_csv('harvest.csv')"
+            )
+    if rows is None and _MARKUP.match(text):
+        raise TraceError("the file is XML or HTML, not a table; open it in a spreadsheet, and save it as CSV")
+
+
+def _may_list(text: str, rows: int) -> bool:
+    """Whether the text has a list with this many entries, or is no single JSON document that would tell."""
+    try:
+        pending = [json.loads(text)]
+    except (ValueError, RecursionError):
+        return True
+    while pending:
+        item = pending.pop()
+        if isinstance(item, list) and len(item) == rows:
+            return True
+        pending += item.values() if isinstance(item, dict) else item if isinstance(item, list) else ()
+    return False
 
 
 def read_lines(opener: Opener) -> Generator[str, None, None]:

@@ -8,11 +8,21 @@ from numpy.typing import NDArray
 
 from .cells import MISSING_MARKERS, TraceError
 from .columns import Request
-from .meters import only_rises, rises
-from .order import GAP, Reals, Timeline, choose_timeline
+from .meters import blank_fill_values, only_rises, rises
+from .order import Reals, Timeline, choose_timeline
 from .stamps import Clock, NoTimeError, duration, show_duration
 
 FATES = {"zero": "harvest nothing", "interpolate": "are interpolated", "hold": "hold the last one"}
+
+# Why a run's mean may be far from that of the readings, and what to do about it.
+_FILLING = {
+    "zero": "missing readings harvest nothing. If energy did arrive then, use --missing interpolate or hold",
+    "interpolate": "missing readings are interpolated. Check the result with linksim trace --out",
+    "hold": "nothing is harvested before the first reading, or after the last. Check the file's ends",
+}
+_LAST_STEP = "the readings do not fill the last step. A shorter --step makes that matter less"
+_WEIGHTS = "a run weights each reading by how long it lasts. Check those times with linksim trace --out"
+_SIGNS = "negative readings count as 0. If they are in dB, or stand for energy that arrives, convert them"
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,11 @@ class Trace:
     absent: int | None = None  # the file's own steps that lie in the gaps
 
 
+def differs(run_mean: float, mean: float) -> bool:
+    """Whether a run's mean is over 10% away from this one, which its user must be told."""
+    return abs(run_mean - mean) > (0.1 + 1e-9) * abs(mean)
+
+
 def without_time(cause: object, request: Request, notes: list[str]) -> None:
     """Go on in the file's order, unless the time was asked for."""
     if request.time != "auto" or request.step or request.date_order != "auto":
@@ -53,6 +68,7 @@ def make_trace(
 ) -> Trace:
     """`values` are overwritten. `clocks` are the ways in which their `time` can be read, if any."""
     values[np.isin(values, MISSING_MARKERS)] = np.nan
+    blank_fill_values(values, notes)
     if np.isnan(values).all():
         raise TraceError(
             f"column {column!r} has no readings, only missing ones; choose another with --column"
@@ -60,7 +76,7 @@ def make_trace(
     lines: list[Timeline] = []
     try:
         if clocks and (len(values) > 1 or request.step):
-            lines = choose_timeline(values, clocks, request.missing == "hold", bool(request.step))
+            lines = choose_timeline(values, clocks, request)
     except NoTimeError as cause:
         without_time(cause, request, notes)
     if request.step and not lines:
@@ -71,22 +87,22 @@ def make_trace(
         return _trace(values, None, 1.0, column, request, notes)
 
     line, gaps = lines[0], lines[0].gaps
-    notes += line.notes
+    notes += [*line.clock.notes, *line.notes]
     step = duration(request.step) if request.step else line.step
     width = 1.0 if math.isclose(step, line.step) else step / line.step
-    if (rows := (line.places[-1] + (not request.cumulative)) / width) > most_rows:
+    if (rows := (line.places[-1] + line.paces[-1] * (not request.cumulative)) / width) > most_rows:
         raise TraceError(
             f"from {line.stamp(0)} to {line.stamp(-1)} there are {rows:,.0f} steps of {show_duration(step)}, "
             f"more than {most_rows:,}; correct a stray stamp, or give a longer --step, or --time none"
         )
-    absent = int(np.sum(np.rint(np.diff(line.places)[gaps]) - 1))
+    absent = int(np.sum(np.rint(np.diff(line.places)[gaps] - line.paces[gaps])))
     notes += _time_notes(line, absent, request)
-    values, places = line.values, line.places if width != 1 or not line.regular else None
-    if places is None and absent:
+    values, one_row_each = line.values, width == 1 and line.regular and line.paces.max() == 1
+    if one_row_each and absent:
         values = np.full(int(line.places[-1]) + 1, np.nan)
         values[line.places.astype(np.int64)] = line.values
     start, end = (" or ".join(dict.fromkeys(each.stamp(row) for each in lines)) for row in (0, -1))
-    trace = _trace(values, places, width, column, request, notes)
+    trace = _trace(values, None if one_row_each else line, width, column, request, notes)
     return replace(trace, time=time, start=start, end=end, step_seconds=step, gaps=len(gaps), absent=absent)
 
 
@@ -94,7 +110,13 @@ def _time_notes(line: Timeline, absent: int, request: Request) -> list[str]:
     notes, step = [], show_duration(line.step)
     if line.clock.guessed_unit and request.step:
         notes.append("took the time as seconds; a unit in its name, as in 'time (ms)', says otherwise")
-    if not line.regular and not request.step:
+    if len(slow := np.flatnonzero(line.paces > 1)):
+        notes.append(
+            f"the logging interval changes: it is {step} in places, but "
+            f"{show_duration(line.paces[slow[0]] * line.step)} from {line.stamp(slow[0])}. Each reading "
+            "counts for its own interval. If rows were lost instead, add them with NaN as their reading"
+        )
+    elif not line.regular and not request.step:
         notes.append(f"the stamps are uneven, so the readings were averaged over steps of {step}; see --step")
     if absent and request.missing != "hold" and not request.cumulative:
         gaps = line.gaps
@@ -107,22 +129,24 @@ def _time_notes(line: Timeline, absent: int, request: Request) -> list[str]:
 
 
 def _trace(
-    values: Reals, places: Reals | None, width: float, column: str, request: Request, notes: list[str]
+    values: Reals, line: Timeline | None, width: float, column: str, request: Request, notes: list[str]
 ) -> Trace:
-    """Readings at `places` are averaged over rows of this `width`. With no places, each is a row."""
-    edges = places
+    """Readings on a `line` are averaged over rows of this `width`, in steps. With no line, each is a row."""
+    edges = line.places if line else None
     if request.cumulative:
-        values = rises(values, np.arange(len(values), dtype=np.float64) if places is None else places, notes)
+        values = rises(values, np.arange(len(values), dtype=np.float64) if edges is None else edges, notes)
         if np.isnan(values).all():
             raise TraceError(f"column {column!r} has no two totals to subtract; leave out --cumulative")
-    elif places is not None:  # a reading lasts until the next, but into a gap for one step only
-        gaps = np.flatnonzero(np.diff(places) >= GAP)
-        edges = np.insert(np.r_[places, places[-1] + 1], gaps + 1, places[gaps] + 1)
+    elif line:  # a reading lasts until the next, but into a gap for one logging interval only
+        gaps, ends = line.gaps, line.places + line.paces
+        edges = np.insert(np.r_[line.places, ends[-1]], gaps + 1, ends[gaps])
         values = np.insert(values, gaps + 1, np.nan)
+    signed_mean = float(np.nanmean(values))
     readings, unknown = len(values), np.isnan(values)
-    negative = int(np.count_nonzero(values < 0))
+    negative, lacking = int(np.count_nonzero(values < 0)), bool(unknown.any())
     values[unknown | (values <= 0)] = 0  # also turns -0.0 into 0.0
     peak, counted = values.max(), ~unknown
+    plain_mean = float(values.mean(where=counted))
     if request.missing == "hold":
         values = values[np.maximum.accumulate(np.where(unknown, 0, np.arange(readings)))]
         counted = np.maximum.accumulate(counted)
@@ -140,7 +164,22 @@ def _trace(
         notes.append(f"negative readings count as 0: {negative:,} of {readings:,} rows")
     if peak in (9999, 99999, 999999):
         notes.append(f"took {peak:.0f} as a reading; write NaN instead if it marks a missing one")
+    padded = edges is not None and edges[-1] / width < 0.95 * rows
+    means = [(mean, _FILLING[request.missing] if lacking and not padded else _LAST_STEP)]
+    if not request.cumulative:
+        means += [(plain_mean, _WEIGHTS), (signed_mean, _SIGNS)]
+    notes += _mean_note(float(values.mean()), means)
     return Trace(values, column, rows, missing, negative, mean, tuple(notes), unknown)
+
+
+def _mean_note(run_mean: float, means: list[tuple[float, str]]) -> list[str]:
+    """A warning for the first of the readings' `means`, each with its cause, that is far from a run's."""
+    return [
+        f"a run over all the rows has a mean of {run_mean:.6g}, but the mean of the readings is {mean:.6g}. "
+        f"They differ because {cause}"
+        for mean, cause in means
+        if differs(run_mean, mean)
+    ][:1]
 
 
 def _resampled(

@@ -1,5 +1,6 @@
 """linksim trace"""
 
+import math
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,7 @@ def command(file: str, out: str | None, as_json: bool, **texts: Any) -> None:
     """Show what is read from a harvest file.
 
     The mean skips missing rows unless they are held, and takes negative ones as 0. A run's mean is over all
-    rows.
+    rows, and a warning says so if the two differ by over 10%.
     """
     chosen = {name: text for name, text in texts.items() if text is not None}
     trace = open_trace(file, **HarvestSettings(harvest=f"./{file}", **chosen).reading)  # never a law's name
@@ -49,7 +50,9 @@ def command(file: str, out: str | None, as_json: bool, **texts: Any) -> None:
         print_json([{"file": file} | row])
         return
     counts = [(name, cell(name, ".9g" if name == "mean" else "")) for name in _COUNTS]
-    print_table([row], counts + [("a run's mean", cell("run_mean", ".9g"))] * bool(trace.missing))
+    if trace.missing or not math.isclose(row["run_mean"], trace.mean, rel_tol=1e-6):
+        counts.append(("a run's mean", cell("run_mean", ".9g")))
+    print_table([row], counts)
     if trace.step_seconds:
         click.echo()
         row |= {"step": show_duration(trace.step_seconds), "absent steps": trace.absent}

@@ -12,6 +12,7 @@ from ..base.streams import Purpose, Streams
 from ..base.sweeps import ConflictError
 from ..channels.harvest import LAWS, Distribution, Law, Series, Source
 from ..channels.traces.reader import Readings, Request, Trace, TraceError, read_trace, trace_of
+from ..channels.traces.trace import differs
 from ..codes.protocols import Reals
 from .scenario import Scenario
 from .settings.harvest import MAX_BLOCKS, MAX_POWER
@@ -23,38 +24,65 @@ class Harvest:
     """The `source` of energy, which is a law, a SciPy distribution, or the series of a file or an array."""
 
     def __init__(self, settings: Scenario) -> None:
-        self.source = source = open_source(settings)
+        self._trace = _open_readings(settings)
+        self.source = source = _open_source(settings, self._trace)
         self._given, self._snr_per_unit = settings.harvest, settings.snr_per_unit
         # The blocks that a series lasts. A law lasts for ever.
         self.length = len(source.values) * source.repeat if isinstance(source, Series) else None
 
     def check_length(self, blocks: int) -> None:
+        """Refuse more blocks than a series has, and warn if fewer give a run another mean than its file."""
         if self.length is not None and blocks > (most := min(self.length, MAX_BLOCKS)):
             raise InputError(
                 f"blocks is {blocks:,}, but can be at most {most:,} with {describe(self._given)}."
             )
+        if self._trace and isinstance(self.source, Series) and blocks != self.length:
+            _warn_of_a_short_run(self._trace, self.source, blocks)
 
     def draw(self, streams: Streams, blocks: int) -> Reals:
         """The harvest E of each block of one run, as an SNR."""
         return self.source.draw(streams.generator(Purpose.HARVEST), blocks) * self._snr_per_unit
 
 
-def open_source(scenario: Scenario) -> Source:
-    harvest, mean = scenario.harvest, scenario.mean
-    source: Source
+def _warn_of_a_short_run(trace: Trace, source: Series, blocks: int) -> None:
+    rows, rest = divmod(blocks, source.repeat)
+    run_mean = float(trace.values[:rows].sum() * source.repeat + trace.values[rows] * rest) / blocks
+    whole_mean = float(trace.values.mean())
+    if differs(run_mean, trace.mean) or differs(run_mean, whole_mean):
+        rescaled = ""
+        if source.mean != whole_mean:
+            rescaled = (
+                f" After rescaling, it gets {run_mean / whole_mean * source.mean:.6g}, not {source.mean:g}."
+            )
+        warn(
+            f"a run of {blocks:,} blocks takes only the first {rows + bool(rest):,} of the harvest's "
+            f"{trace.rows:,} rows. It has a mean of {run_mean:.6g}, but the mean of all the readings is "
+            f"{trace.mean:.6g}.{rescaled} To use all the rows, set blocks to {trace.rows * source.repeat:,}."
+        )
+
+
+def _open_readings(scenario: Scenario) -> Trace | None:
+    """The trace of a file, or of an array that needs the same treatment. Other harvests have none."""
+    harvest = scenario.harvest
     if isinstance(harvest, str) and harvest not in LAWS:
         if not os.path.lexists(harvest):
             raise InputError(
                 f"harvest is {harvest!r}, but must be one of {', '.join(LAWS)}, or a file that exists."
                 + suggest(harvest, LAWS)
             )
-        harvest = open_trace(harvest, **scenario.reading).values
-    elif isinstance(harvest, Readings) or scenario.cumulative or scenario.missing == "hold":
+        return open_trace(harvest, **scenario.reading)
+    if isinstance(harvest, Readings) or scenario.cumulative or scenario.missing == "hold":
         try:
             readings = harvest if isinstance(harvest, Readings) else Readings(harvest)
-            harvest = _with_warnings(trace_of(readings, Request(**scenario.reading))).values
+            return _with_warnings(trace_of(readings, Request(**scenario.reading)))
         except TraceError as error:
             raise InputError(f"harvest is {describe(harvest)}, but {error}.") from None
+    return None
+
+
+def _open_source(scenario: Scenario, trace: Trace | None) -> Source:
+    harvest, mean = trace.values if trace else scenario.harvest, scenario.mean
+    source: Source
     try:
         if isinstance(harvest, str):
             source = Law(

@@ -17,7 +17,7 @@ from scipy import io
 from linksim import InputError, Scenario
 from linksim.channels.traces import archives
 from linksim.channels.traces.reader import TraceError, read_trace
-from linksim.link.harvest import open_source
+from linksim.link.harvest import Harvest
 
 pytestmark = pytest.mark.filterwarnings("ignore::linksim.LinksimWarning")
 START = datetime(2024, 5, 30, 22)
@@ -239,7 +239,7 @@ def test_a_matlab_file_with_an_unknown_type_of_data(tmp_path):
 
 def test_a_series_brings_its_index():
     def values(harvest, **settings):
-        return open_source(Scenario(harvest=harvest).replace(**settings)).values.tolist()
+        return Harvest(Scenario(harvest=harvest).replace(**settings)).source.values.tolist()
 
     series = pd.Series(VALUES, TIMES)
     assert values(series[::-1]) == values(series.tz_localize("Asia/Tokyo")) == FILLED
