@@ -13,10 +13,10 @@ from .design import frozen_bits, limit_db
 from .encoder import DependentError, Encoder
 from .layout import Layout
 from .observation import FRACTION, observe
-from .sizes import LIST_SIZE, LIST_SIZES, MOST_SYMBOLS
+from .sizes import FIRST_LIST, LIST_SIZE, LIST_SIZES, MOST_SYMBOLS
 
 _DESIGN_DB = 0.5  # above the limit of the normal approximation
-_SHORT_LISTS = (4, 32)  # tried before a longer one
+_SHORT_LISTS = (FIRST_LIST, 32)  # tried before a longer one
 _SHORT_LIST_MARGIN = 5.0  # bits by which their word must fit better still
 _DRAWS = 100  # of a layout. At least a quarter have independent constraints
 
@@ -67,7 +67,10 @@ class _Multilevel(PamCode):
 
 
 class PlainPolarCode(_Multilevel):
-    """A code alone, on uniform PAM. It always uses its whole list, and its short check only picks a path.
+    """A code alone, on uniform PAM. Its short check only picks a path.
+
+    It always uses its whole list, unless `list_growth` lets a short list's word stand. Such a word must pass
+    the check and fit y, as `PolarCode` explains.
 
     >>> code = PlainPolarCode(64, 128)
     >>> payload = np.eye(1, 64, dtype=np.uint8)
@@ -75,7 +78,14 @@ class PlainPolarCode(_Multilevel):
     True
     """
 
-    def __init__(self, payload_bits: int, symbols: int, order: int = 2, list_size: int = LIST_SIZE) -> None:
+    def __init__(
+        self,
+        payload_bits: int,
+        symbols: int,
+        order: int = 2,
+        list_size: int = LIST_SIZE,
+        list_growth: bool = False,
+    ) -> None:
         pam, self.payload_bits = _pam(order), payload_bits
         if not 1 <= symbols <= MOST_SYMBOLS:
             raise ValueError(f"a polar code has from 1 to {MOST_SYMBOLS} symbols, not {symbols}")
@@ -85,14 +95,25 @@ class PlainPolarCode(_Multilevel):
         checks = min(check_bits(payload_bits), redundancy)
         super().__init__(symbols, order, 0.0, redundancy, checks, list_size)
         self.energy_variance = pam.energy_variance
+        self._short_lists = [size for size in _SHORT_LISTS if list_growth and size < list_size]
+        self._most_nats = (redundancy - _SHORT_LIST_MARGIN) * math.log(2)
 
     def levels(self, payload: Bits) -> Levels:
         return self._encoder.encode(payload)
 
     def decode_words(self, words: Words, power: Reals, stop_early: bool) -> tuple[Bits, Flags]:
         seen = observe(words, np.sqrt(power) * self.unit, self.pam.order, np.zeros(self.symbols), math.inf)
-        found, rows = Decoded.blank(seen), np.arange(len(power))
-        decode(self.layout, seen, rows, self.list_size, np.full(len(rows), math.inf), found)
+        found, limit = Decoded.blank(seen), self._most_nats - seen.doubt
+        for size in self._short_lists:
+            decode(self.layout, seen, np.flatnonzero(~found.passed & (limit >= 0)), size, limit, found)
+        decode(
+            self.layout,
+            seen,
+            np.flatnonzero(~found.passed),
+            self.list_size,
+            np.full(len(power), math.inf),
+            found,
+        )
         has_evidence = (seen.positions != self.pam.order - 1 << FRACTION - 1).any(axis=1)
         return self._encoder.payloads(found.labels), found.passed & has_evidence
 

@@ -39,6 +39,7 @@ from ...kernels.path_lanes import (
     narrow,
     negate_where,
     permute,
+    permute_groups,
     plus,
     scale,
     shift_left,
@@ -148,7 +149,7 @@ def _search(layout: Layout, prior: Any, size: int, room: _Room) -> bool:
     register, check = filled(bits, layout.register), filled(bits, layout.check)
     metric, limit, lanes = load(room.metrics, 0), load(room.limits, 0), lane_numbers(register)
     for i in range(symbols):
-        store(room.positions, i, permute(load(room.positions, i), both(lanes, -size)))
+        store(room.positions, i, permute_groups(load(room.positions, i), both(lanes, -size), size))
         store(labels, i, 0)
     for level in range(levels):
         _demap(layout, level, prior, room)
@@ -159,10 +160,10 @@ def _search(layout: Layout, prior: Any, size: int, room: _Room) -> bool:
                 _to_left(llrs, step.row, step.size)
             elif step.action == RIGHT:
                 store(room.origins, step.depth, origin)
-                _to_right(llrs, step.row, step.size, bits, step.start, origin)
+                _to_right(llrs, step.row, step.size, bits, step.start, origin, size)
             elif step.action == JOIN:
-                _join(bits, step.start, step.size, origin)
-                origin = permute(load(room.origins, step.depth), origin)
+                _join(bits, step.start, step.size, origin, size)
+                origin = permute_groups(load(room.origins, step.depth), origin, size)
             elif step.action == FROZEN:
                 row, start = step.row, step.start
                 for i in range(step.size):
@@ -174,14 +175,18 @@ def _search(layout: Layout, prior: Any, size: int, room: _Room) -> bool:
                     return False
             else:
                 metric, origin = _free_leaf(step.row, step.start, step.size, metric, limit, size, room)
-                register = permute(register, origin)
+                register = permute_groups(register, origin, size)
                 for i in range(step.start, step.start + step.size):
                     register = advance(register, load(bits, i), layout.feedback)
         check = permute(check, origin)
         for i in range(symbols):
             bit, place = load(bits, i), layout.places[level, i]
             check = xor(check, both(bit, layout.weights[level, i]))
-            store(labels, place, either(permute(load(labels, place), origin), both(bit, 1 << level)))
+            store(
+                labels,
+                place,
+                either(permute_groups(load(labels, place), origin, size), both(bit, 1 << level)),
+            )
     store(room.metrics, 0, metric)
     store(room.checks, 0, check)
     return True
@@ -210,10 +215,11 @@ def _to_left(llrs: Rows, row: int, size: int) -> None:
 
 
 @inline
-def _to_right(llrs: Rows, row: int, size: int, bits: Rows, start: int, origin: Any) -> None:
+def _to_right(llrs: Rows, row: int, size: int, bits: Rows, start: int, origin: Any, paths: int) -> None:
     left = size // 2
     for i in range(left):
-        a, b = permute(load(llrs, row + i), origin), permute(load(llrs, row + left + i), origin)
+        a = permute_groups(load(llrs, row + i), origin, paths)
+        b = permute_groups(load(llrs, row + left + i), origin, paths)
         store(
             llrs, row + size + i, maximum(add_saturated(b, negate_where(a, load(bits, start + i))), -LARGEST)
         )
@@ -222,10 +228,10 @@ def _to_right(llrs: Rows, row: int, size: int, bits: Rows, start: int, origin: A
 
 
 @inline
-def _join(bits: Rows, start: int, size: int, origin: Any) -> None:
+def _join(bits: Rows, start: int, size: int, origin: Any, paths: int) -> None:
     left = size // 2
     for i in range(start, start + left):
-        store(bits, i, xor(permute(load(bits, i), origin), load(bits, i + left)))
+        store(bits, i, xor(permute_groups(load(bits, i), origin, paths), load(bits, i + left)))
 
 
 @inline
@@ -235,7 +241,7 @@ def _free_leaf(row: int, start: int, count: int, metric: Any, limit: Any, size: 
     origin, forks = lanes, 0
     slack = narrow(minus(minimum(group_maximum(metric, size), limit), metric))
     for i in range(count):
-        cost = magnitude(permute(load(llrs, row + i), origin))
+        cost = magnitude(permute_groups(load(llrs, row + i), origin, size))
         if any_less(cost, slack):
             kept = either(shift_left(metric, _LANE_BITS + 1), widen(lanes))
             flipped = plus(kept, either(shift_left(widen(cost), _LANE_BITS + 1), MOST_LANES))
@@ -243,15 +249,15 @@ def _free_leaf(row: int, start: int, count: int, metric: Any, limit: Any, size: 
             wanted = group_maximum(minus(maximum(slack, 0), cost), size)
             best = choose(lower_half(kept, flipped, size), kept, wanted)
             metric, choice = shift_right(best, _LANE_BITS + 1), narrow(both(best, 2 * MOST_LANES - 1))
-            origin = permute(origin, both(choice, MOST_LANES - 1))
+            origin = permute_groups(origin, both(choice, MOST_LANES - 1), size)
             slack = narrow(minus(minimum(group_maximum(metric, size), limit), metric))
             store(room.choices, forks, choice)
             room.forked[forks] = start + i
             forks += 1
     for i in range(count):
-        store(bits, start + i, top_bit(permute(load(llrs, row + i), origin)))
+        store(bits, start + i, top_bit(permute_groups(load(llrs, row + i), origin, size)))
     for fork in range(forks - 1, -1, -1):
-        choice, bit = permute(load(room.choices, fork), lanes), room.forked[fork]
+        choice, bit = permute_groups(load(room.choices, fork), lanes, size), room.forked[fork]
         store(bits, bit, xor(load(bits, bit), bit_of(choice, _LANE_BITS)))
         lanes = both(choice, MOST_LANES - 1)
     return metric, origin

@@ -3,3 +3,4 @@
 LIST_SIZE = 32
 LIST_SIZES = (1, 2, 4, 8, 16, 32, 64, 128, 256)
 LEAST_SYMBOLS, MOST_SYMBOLS = 32, 4096
+FIRST_LIST = 4  # the size of a list that may grow

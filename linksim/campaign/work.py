@@ -11,6 +11,7 @@ from ..results.store import counts_of
 Advance: TypeAlias = Callable[[int], object]  # is told of blocks as they are done
 
 SYMBOLS_A_SECOND = 25e6  # of the fastest codes. Slower ones show themselves as they run
+_MOST_SHORT_RUNS, _SHORT_RUNS_SYMBOLS = 32, 2**19  # in one batch
 
 
 class Work(ABC):
@@ -32,10 +33,22 @@ class Work(ABC):
         return len(runs) * self.blocks
 
 
+def _runs_in_a_batch(link: Link) -> int:
+    """A short run gives each rung's decoder only a few words at a call, so several such runs share a batch.
+
+    A user's own code may keep state, and gets one whole run after another.
+    """
+    scenario = link.scenario
+    if not scenario.has_codes or scenario.has_own_code:
+        return 1
+    return min(_SHORT_RUNS_SYMBOLS // (link.blocks * scenario.symbols), _MOST_SHORT_RUNS)
+
+
 class LinkRuns(Work):
     def __init__(self, link: Link) -> None:
         self._link, scenario = link, link.scenario
-        self.runs, self.blocks, self.runs_at_once = scenario.runs, link.blocks, link.runs_at_once
+        self.runs, self.blocks = scenario.runs, link.blocks
+        self.runs_at_once = max(link.runs_at_once, _runs_in_a_batch(link))
         block_seconds = scenario.symbols / SYMBOLS_A_SECOND if scenario.has_codes else 1e-7
         self.usual_seconds = 3e-4 + link.blocks * block_seconds
 

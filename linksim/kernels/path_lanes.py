@@ -115,30 +115,40 @@ def _any_less(builder: Any, a: Any, b: Any) -> Any:
     return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
-def _pick_16(builder: Any, value: Any, places: Any) -> Any:
-    """AVX2 shuffles bytes within 128 bits, so each quarter of the values is tried."""
+def _pick_near(builder: Any, value: Any, places: Any) -> Any:
+    """AVX2's shuffle of 16 lanes. It reaches only the eight in the same 128 bits."""
     pairs = builder.add(
         builder.mul(builder.and_(places, _all(places, 7)), _all(places, 0x202)), _all(places, 0x100)
     )
-    result, as_bytes = _all(places, 0), ir.VectorType(ir.IntType(8), 32)
+    as_bytes = (builder.bitcast(vector, ir.VectorType(ir.IntType(8), 32)) for vector in (value, pairs))
+    return builder.bitcast(_named(builder, "llvm.x86.avx2.pshuf.b", *as_bytes), places.type)
+
+
+def _pick_16(builder: Any, value: Any, places: Any) -> Any:
+    """To reach all the values, each quarter of them is tried."""
+    result = _all(places, 0)
     for first in range(0, WIDTH, 8):
         quarter = shuffle(builder, value, value, [*range(first, first + 8)] * 2)
-        picked = _named(
-            builder, "llvm.x86.avx2.pshuf.b", *(builder.bitcast(v, as_bytes) for v in (quarter, pairs))
-        )
         here = builder.icmp_signed(">=", places, _all(places, first))
-        result = builder.select(here, builder.bitcast(picked, places.type), result)
+        result = builder.select(here, _pick_near(builder, quarter, places), result)
     return result
+
+
+def _features() -> list[str]:
+    return str(cpu_target.target_context.codegen().magic_tuple()[2]).split(",")
+
+
+def _halves(builder: Any, value: Any) -> list[Any]:
+    return [shuffle(builder, value, value, range(at, at + 16)) for at in (0, 16)]
 
 
 def _permute(builder: Any, value: Any, places: Any) -> Any:
     """LLVM has no shuffle by a vector of places, so this names the processor's own, where it knows one."""
-    width, features = value.type.count, cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+    width, features = value.type.count, _features()
     if width == WIDTH and "+avx512bw" in features:
         return _named(builder, "llvm.x86.avx512.permvar.hi.512", value, places)
     if width == WIDTH and "+avx2" in features:
-        halves = (shuffle(builder, places, places, range(at, at + 16)) for at in (0, 16))
-        low, high = (_pick_16(builder, value, half) for half in halves)
+        low, high = (_pick_16(builder, value, half) for half in _halves(builder, places))
         return shuffle(builder, low, high, range(WIDTH))
     slots = [cgutils.alloca_once_value(builder, vector) for vector in (value, places, value)]
     source, index, target = (builder.bitcast(s, s.allocated_type.element.as_pointer()) for s in slots)
@@ -146,6 +156,21 @@ def _permute(builder: Any, value: Any, places: Any) -> Any:
         place = builder.load(builder.gep(index, [loop.index]))
         builder.store(builder.load(builder.gep(source, [place])), builder.gep(target, [loop.index]))
     return builder.load(slots[2])
+
+
+def _permute_groups(builder: Any, value: Any, places: Any, group: Any) -> Any:
+    """With AVX2, groups of up to eight lanes take two shuffles in place of eight."""
+    if value.type.count != WIDTH or "+avx512bw" in _features() or "+avx2" not in _features():
+        return _permute(builder, value, places)
+    result = cgutils.alloca_once(builder, value.type)
+    with builder.if_else(builder.icmp_signed("<=", group, group.type(8))) as (small, large):
+        with small:
+            pairs = zip(_halves(builder, value), _halves(builder, places), strict=True)
+            low, high = (_pick_near(builder, *pair) for pair in pairs)
+            builder.store(shuffle(builder, low, high, range(WIDTH)), result)
+        with large:
+            builder.store(_permute(builder, value, places), result)
+    return builder.load(result)
 
 
 def _partner(builder: Any, value: Any, mask: int) -> Any:
@@ -217,5 +242,8 @@ add_reals, multiply_reals = _operation(2, ir.IRBuilder.fadd), _operation(2, ir.I
 scale = _operation(2, _scale)  # scale(shorts, floats): rounded and saturated, for products within ±2³¹
 
 permute = _operation(2, _permute)  # permute(value, places)[i] is value[places[i]]
+permute_groups = _operation(
+    3, _permute_groups, numbers=(2,)
+)  # the same, if each place is in its lane's group
 group_maximum = _operation(2, _group_maximum, numbers=(1,))  # (value, group size): in each lane of the group
 lower_half = _operation(3, _lower_half, numbers=(2,))  # (a, b, group size): the least of each group's values

@@ -182,12 +182,18 @@ def test_the_plain_128_64_code_meets_a_bler_of_1_percent_at_2_4_db():
 
 PERMUTE = """
 import numba, numpy as np
-from linksim.kernels.path_lanes import lane_rows, load, permute, store
+from linksim.kernels.path_lanes import lane_rows, load, permute, permute_groups, store
 rows, rng = lane_rows(2), np.random.default_rng(0)
 kernel = numba.njit(lambda rows: store(rows, 0, permute(load(rows, 0), load(rows, 1))))
 for _ in range(20):
     rows["lane"] = values, places = rng.integers(-2**15, 2**15, 32), rng.integers(0, 32, 32)
     kernel(rows)
+    assert np.array_equal(rows["lane"][0], values[places])
+grouped = numba.njit(lambda rows, size: store(rows, 0, permute_groups(load(rows, 0), load(rows, 1), size)))
+for size in (1, 2, 4, 8, 16, 32):
+    places = np.arange(32) // size * size + rng.integers(0, size, 32)
+    rows["lane"] = values, places
+    grouped(rows, size)
     assert np.array_equal(rows["lane"][0], values[places])
 """
 
