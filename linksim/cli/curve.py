@@ -5,10 +5,12 @@ from .campaigns import study_command
 from .tables import Rows, cell, print_heading, print_table, with_interval
 
 _IN_THE_TABLE = ("snr_db", "ebn0_db", "blocks")
+_SWITCHES = ("second_try", "list_growth")  # the heading names them only if they are on
 
 _EXAMPLES = """
 linksim curve --k 1000 --symbols 2000 --ebn0-db 1:0.5:2   # a 5G NR LDPC code of rate 1/2
 linksim curve --code polar --k 64 --symbols 128 --snr-db 1:4 --errors 100 --out polar
+linksim curve --ebn0-db 2.2 --blocks 1e7 --piece-blocks 50000 --second-try --out rare   # on all cores
 """
 
 
@@ -21,7 +23,8 @@ def command(rows: Rows) -> None:
 
     A comma list or a range FIRST:STEP:LAST sweeps a setting, as in --snr-db 0,0.5,1.
     """
-    keys = print_heading(rows, [name for name in CurveSettings.model_fields if name not in _IN_THE_TABLE])
+    hidden = [*_IN_THE_TABLE, *(name for name in _SWITCHES if not any(row[name] for row in rows))]
+    keys = print_heading(rows, [name for name in CurveSettings.model_fields if name not in hidden])
     columns = [
         ("SNR dB", cell("snr_db", ".2f")),
         ("Eb/N0 dB", cell("ebn0_db", ".2f")),

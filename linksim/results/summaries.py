@@ -19,6 +19,8 @@ from .totals import Totals
 
 SUMMARY, DIFFERENCES = "summary.csv", "differences.csv"
 _MARKS = {SUMMARY: b'"simulation"', DIFFERENCES: b"difference_low"}  # of a header written here
+# What a study's older rows lack, so that they are drawn on one line with newer ones.
+_LATER_KEYS = {"curve": {"piece_blocks": None, "second_try": False, "list_growth": False}}
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,9 @@ def summarise(store: Store) -> list[Summary]:
 
 
 def _of_study(point: StoredPoint, run: StoredRun) -> Summary:
-    return Summary(point, point.settings, point.settings | run.counts | _origin(point, run.version))
+    later = _LATER_KEYS.get(point.identity["study"], {})
+    row = run.counts | {name: value for name, value in later.items() if name not in run.counts}
+    return Summary(point, point.settings, point.settings | row | _origin(point, run.version))
 
 
 def _of_pieces(store: Store, point: StoredPoint) -> list[Summary]:

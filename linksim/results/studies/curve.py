@@ -39,6 +39,8 @@ class CurvePoint:
     rician_k: float | None = None
     nakagami_m: float | None = None
     piece_blocks: int | None = None
+    second_try: bool = False
+    list_growth: bool = False
 
     study: ClassVar[str] = "curve"
 
@@ -50,6 +52,7 @@ def row(fixed: Mapping[str, Any], counts: Mapping[str, Any]) -> dict[str, Any]:
     blocks, block_errors, bit_errors = counts["blocks"], counts["block_errors"], counts["bit_errors"]
     bler_low, bler_high = binomial_interval(block_errors, blocks)
     ber_low, ber_high = clustered_interval(bit_errors, counts["bit_error_squares"], blocks, fixed["k"])
+    has_floor = fixed["decoder"] == "fast" and not fixed.get("second_try")
     return CurvePoint(
         **fixed,
         blocks=blocks,
@@ -61,5 +64,5 @@ def row(fixed: Mapping[str, Any], counts: Mapping[str, Any]) -> dict[str, Any]:
         ber=bit_errors / (blocks * fixed["k"]),
         ber_low=ber_low,
         ber_high=ber_high,
-        near_floor=fixed["decoder"] == "fast" and max(block_errors, 1) <= NEAR_FLOOR * blocks,
+        near_floor=has_floor and max(block_errors, 1) <= NEAR_FLOOR * blocks,
     ).to_dict()

@@ -15,9 +15,11 @@ from ...codes.ldpc.family import LdpcCode
 from ...codes.ldpc.layered import ITERATIONS
 from ...codes.ldpc.matrix import MatrixCode
 from ...codes.ldpc.nr_float import FloatLdpcCode
+from ...codes.ldpc.second_try import SECOND_ITERATIONS
 from ...codes.ldpc.sum_product import SCHEDULES
 from ...codes.modulation.pam import ORDERS
 from ...codes.modulation.uncoded import Uncoded
+from ...codes.polar.sizes import FIRST_LIST
 from ...codes.protocols import Code
 from ...ladders.families import POLAR, check_code
 from ...ladders.matrices import MATRIX_FILE, is_matrix_file, open_matrix
@@ -74,7 +76,28 @@ class CodeSettings(Settings):
         group="Receiver",
         applies_when=Condition("the decoder 'float'", lambda s: s.is_ldpc and is_named(s.decoder, "float")),
     )
+    second_try: bool = setting(
+        False,
+        "Whether a block that the fast decoder loses is decoded again, in floating point and with up to "
+        f"{SECOND_ITERATIONS} iterations. That lowers the error floor",
+        "true or false",
+        group="Receiver",
+        applies_when=Condition(
+            "an LDPC code with the decoder 'fast'", lambda s: s.is_ldpc and is_named(s.decoder, "fast")
+        ),
+    )
     list_size: int = like(LadderSettings, "list_size", group="Receiver", applies_when=one_of("code", POLAR))
+    list_growth: bool = setting(
+        False,
+        f"Whether the polar decoder starts with a list of {FIRST_LIST}, and takes a longer one only if no "
+        "word fits well. That is several times as fast, for a few more errors",
+        "true or false",
+        group="Receiver",
+        applies_when=Condition(
+            f"code to be {POLAR}, with a list_size above {FIRST_LIST}",
+            lambda s: is_named(s.code, POLAR) and s.list_size > FIRST_LIST,
+        ),
+    )
     punctured: str | None = setting(
         None,
         "The columns of a parity-check matrix whose bits are not sent. Default: none, or those that a .qc "
@@ -140,10 +163,12 @@ def build_code(point: CodeSettings) -> Code:
         if point.code == POLAR:
             from ...codes.polar.code import PlainPolarCode  # few starts need it
 
-            return PlainPolarCode(k, symbols, point.order, point.list_size)
+            return PlainPolarCode(k, symbols, point.order, point.list_size, point.list_growth)
         if point.decoder == "float":
             return FloatLdpcCode(k, symbols, point.order, point.iterations, point.schedule)
-        return LdpcCode(k, symbols, point.order, crc=False, iterations=point.iterations)
+        return LdpcCode(
+            k, symbols, point.order, crc=False, iterations=point.iterations, second_try=point.second_try
+        )
     except ValueError as error:
         raise InputError(f"k is {k}, but {error}.") from None
 
@@ -155,7 +180,13 @@ def _from_file(point: CodeSettings, bits: int) -> Code:
         raise InputError(f"order is {point.order}, but {point.code} has only {matrix.sent_bits} bits.")
     schedule = point.schedule if point.decoder == "float" else None
     code = MatrixCode(
-        matrix, symbols, point.order, crc=False, iterations=point.iterations, float_schedule=schedule
+        matrix,
+        symbols,
+        point.order,
+        crc=False,
+        iterations=point.iterations,
+        float_schedule=schedule,
+        second_try=point.second_try,
     )
     for name, own in (("k", code.payload_bits), ("symbols", symbols)):
         if getattr(point, name) not in (None, own):

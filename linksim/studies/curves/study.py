@@ -69,7 +69,7 @@ def curve(*, progress: bool = True, **settings: Any) -> list[CurvePoint]:
     if low := dict.fromkeys(f"{point.snr_db:.2f}" for point in results if point.near_floor):
         warnings.warn(
             f"the BLER at an SNR of {', '.join(low)} dB is near the fast decoder's own error floor, about "
-            "3e-6. For the code's floor, use --decoder float",
+            "3e-6. Give --second-try, which decodes each lost block again with more precision and iterations",
             LinksimWarning,
             stacklevel=2,
         )
@@ -134,4 +134,6 @@ class _Curve(PieceWork):
             "rician_k": point.rician_k,
             "nakagami_m": point.nakagami_m,
             "piece_blocks": point.piece_blocks,
+            "second_try": point.second_try,
+            "list_growth": point.list_growth,
         }
