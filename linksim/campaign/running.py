@@ -20,6 +20,7 @@ from ..results.records import Recorder
 from ..results.result import Result, plain_settings, result_of
 from ..results.store import Store, StoredRun, counts_of, package_version
 from .campaign import opened, runs_are_safe
+from .first_start import compile_on_two_cores
 from .plans import Place, Plan
 from .points import LinkPoint
 from .work import Advance
@@ -71,6 +72,7 @@ def run_all(
         contents = list(map(Identifier(), links))
         ids = campaign.enter(contents, list(map(plain_settings, links)))
         points = [LinkPoint(*entry, campaign.store, plan) for entry in zip(links, contents, ids, strict=True)]
+        compile_on_two_cores(points, campaign.store, plan, progress)
         first = partial(_record, recorder, points[0], campaign.store) if recorder else None
         campaign.simulate(points, progress, first)
         results = _results(points, campaign.store)

@@ -1,0 +1,68 @@
+"""Shortening the very first start, most of which is spent compiling kernels.
+
+Numba compiles one kernel at a time in a process. So a worker compiles those of the noise and the decoder, and
+leaves them in the kernel cache, while this process compiles the transmitter's. Nothing here is counted.
+"""
+
+from collections.abc import Sequence
+from contextlib import closing, nullcontext, suppress
+from typing import Any
+
+import numpy as np
+
+from ..base.machine import cores
+from ..base.progress import compile_notice
+from ..base.streams import Purpose, Streams
+from ..channels.noise import Noise
+from ..codes.protocols import Words
+from ..kernels.kept import awaits_first_compile
+from ..ladders.ladder import Ladder
+from ..link.link import Link, Run
+from ..link.sending import transmitter
+from ..results.keys import Content
+from ..results.store import Store
+from .jobs import Job, Parcel
+from .plans import Plan
+from .points import LinkPoint
+from .work import Advance, Work
+from .workers import LocalPool
+
+
+def compile_on_two_cores(points: Sequence[LinkPoint], store: Store, plan: Plan, progress: bool) -> None:
+    """If this is a first start that may use two cores, compile for the first link that has runs to make."""
+    if plan.is_remote or cores() < 2 or not awaits_first_compile(transmitter):
+        return
+    unfinished = (point.link for point in points if not next(store.runs(point.id, point.work.runs - 1), None))
+    link = next(filter(_has_our_decoder, unfinished), None)
+    if link is None or not awaits_first_compile(transmitter):  # building a code shows if the cache works
+        return
+    ladder = link.rates.ladder
+    assert ladder
+    rung = max(int(ladder.thresholds.searchsorted(link.prior.mean)) - 1, 0)
+    with closing(LocalPool(1)) as pool, compile_notice() if progress else nullcontext():
+        pool.submit(None, Job(Parcel.pack(_Decoding(ladder, rung), Content({})), range(1), check=False))
+        ladder.codec(rung).levels(np.zeros((1, ladder[rung].payload_bits), np.uint8))
+        link.rates.serve(lambda: Run(link, [Streams(link.scenario.seed, 0)]).advance(1, np.zeros(1)))
+        with suppress(Exception):  # what the worker has not compiled, the runs will
+            while not pool.collect(0.2):
+                pass
+
+
+def _has_our_decoder(link: Link) -> bool:
+    """A user's own code is left alone, since it may keep state."""
+    scenario, ladder = link.scenario, link.rates.ladder
+    if ladder is None or scenario.has_own_code or scenario.family.startswith("sionna-"):
+        return False
+    return not ladder.is_ensemble
+
+
+class _Decoding(Work):
+    """Decodes noise with one rung, only for the kernels that this compiles."""
+
+    def __init__(self, ladder: Ladder, rung: int) -> None:
+        self._ladder, self._rung = ladder, rung
+
+    def make(self, run: int, advance: Advance) -> dict[str, Any]:
+        y = Noise(Streams(0, run).key(Purpose.NOISE)).add(np.zeros((1, self._ladder.symbols)))
+        self._ladder.codec(self._rung).decode_words(Words.of(y), np.ones(1), False)
+        return {}
