@@ -1,13 +1,14 @@
 """Time linksim's whole link beside Sionna's chain, in one run on one core, and measure memory and starting.
 
-python experiments/benchmark.py [--quick] [--against CHECKOUT] [memory] [starts] [speed] [stages]
+python experiments/benchmark.py [--quick] [--against CHECKOUT] [--cases NAMES] [PART ...]
+
+The parts are memory, first_start, starts, gains, speed and stages. Only speed needs Sionna.
 
 Sionna's fastest sum-product rule and batch size are found first. Then all chains are timed in turns, as often
 each, and the medians are compared. With --against, another checkout of linksim takes its turns too.
 """
 
 import cProfile
-import json
 import os
 import pstats
 import subprocess
@@ -15,7 +16,7 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -23,6 +24,7 @@ from typing import Any
 
 import numpy as np
 from common import Experiment
+from gains import CASES, HERE, ask, gains, server
 
 import linksim
 from linksim.codes.ldpc.family import LdpcCode, payload_crc
@@ -31,37 +33,10 @@ from linksim.codes.shaping.family import ShapedCode
 Job = Callable[[], int]  # does some work, and returns the number of symbols in it
 
 
-# Does a job for each line that it reads, with the linksim of the folder that it is started in. Each checkout
-# has a process of its own, since Python is slower in one that holds TensorFlow.
-_SERVER = """
-import json, sys, warnings, linksim
-warnings.simplefilter("ignore")
-for line in sys.stdin:
-    settings = json.loads(line)
-    stepping, scenario = settings.pop("stepping", False), linksim.Scenario(**settings)
-    if stepping:  # an agent that is apa
-        environment = linksim.environment(scenario)
-        (observation, _), ended, blocks = environment.reset(), False, 0
-        while not ended:
-            observation, _, ended, _, _ = environment.step(observation[2:3].clip(max=9.9))
-            blocks += 1
-    else:
-        done = linksim.run(scenario, progress=False, workers=1).settings
-        blocks = done["runs"] * done["blocks"]
-    print(blocks * scenario.symbols, flush=True)
-"""
-
-
-def server(folder: str | Path) -> "subprocess.Popen[str]":
-    pipe = subprocess.PIPE
-    return subprocess.Popen([sys.executable, "-c", _SERVER], cwd=folder, stdin=pipe, stdout=pipe, text=True)
-
-
 def link_job(process: "subprocess.Popen[str]", settings: dict[str, Any]) -> Job:
     def job() -> int:
-        assert process.stdin and process.stdout
-        print(json.dumps(settings), file=process.stdin, flush=True)
-        return int(process.stdout.readline())
+        outcome = ask(process, settings)
+        return outcome.blocks * outcome.symbols
 
     return job
 
@@ -118,44 +93,70 @@ def timed(jobs: dict[str, Job], turns: int) -> dict[str, list[float]]:
     return {name: values[1:] for name, values in speeds.items()}
 
 
-def peak_megabytes(*flags: str) -> float:
+def checkouts(study: Experiment) -> list[str | Path]:
+    return [HERE, *filter(None, [study.options["against"]])]
+
+
+def beside(figures: Sequence[float], unit: str, style: str) -> str:
+    """This checkout's figure, and any other's with the share of it that this one takes."""
+    own, *others = figures
+    return f"{own:5{style}} {unit}" + "".join(
+        f"  (the other: {other:{style}} {unit}, so {own / other:.0%})" for other in others
+    )
+
+
+def peak_megabytes(folder: str | Path, flags: str) -> float:
     """Of a `linksim run` in a process of its own."""
-    command = [sys.executable, "-m", "linksim", "run", "--quiet", "--workers", "1", *flags]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    command = [sys.executable, "-m", "linksim", "run", "--quiet", "--workers", "1", *flags.split()]
+    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
-        raise RuntimeError(f"{command} failed")
+        raise RuntimeError(f"{' '.join(command)} failed in {folder}")
     return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+MEMORY_JOBS = [
+    "--blocks 1000 --runs 1",
+    "--blocks 100000 --runs 1",
+    "--blocks 10 --runs 200",
+    "--blocks 10 --runs 2000",
+    "--blocks 20 --runs 64 --harq chase",
+    "--blocks 500 --runs 20 --family polar --symbols 128 --pilots 8",
+]
 
 
 def memory(study: Experiment) -> None:
     # A child starts with its parent's peak, so this comes before TensorFlow or any simulation.
-    print("Peak memory of linksim run")
-    sizes = [(100, 1)] if study.quick else [(1000, 1), (100_000, 1), (10, 10_000)]
-    peak_megabytes("--blocks", "100", "--runs", "1")  # so that compiling is not counted
-    for blocks, runs in sizes:
-        peak = peak_megabytes("--policy", "opm", "--blocks", str(blocks), "--runs", str(runs))
-        print(f"  {runs:>6,} runs of {blocks:>7,} blocks  {peak:5.0f} MB")
+    print("Peak memory of linksim run --policy opm. A job that first compiles kernels takes more")
+    for flags in MEMORY_JOBS[: study.size(len(MEMORY_JOBS), 1)]:
+        peaks = [peak_megabytes(folder, f"--policy opm {flags}") for folder in checkouts(study)]
+        print(f"  {flags:<64}{beside(peaks, 'MB', '.0f')}", flush=True)
+
+
+def command_seconds(folder: str | Path, flags: str = "", **environment: str) -> float:
+    command = [sys.executable, "-m", "linksim", "run", *flags.split()]
+    start = time.perf_counter()
+    subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, check=True)
+    return time.perf_counter() - start
+
+
+def first_start(study: Experiment) -> None:
+    if study.quick:
+        return
+    seconds = []
+    for folder in checkouts(study):
+        with tempfile.TemporaryDirectory() as empty:
+            seconds.append(command_seconds(folder, NUMBA_CACHE_DIR=empty))
+    print(f"\nThe very first linksim run, which compiles, on all cores  {beside(seconds, 's', '.1f')}")
 
 
 def starts(study: Experiment) -> None:
-    def seconds(folder: str | None, environment: dict[str, str]) -> float:
-        command = [sys.executable, "-m", "linksim", "run", "--runs", "1", "--blocks", "5"]
-        start = time.perf_counter()
-        subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, check=True)
-        return time.perf_counter() - start
-
-    print("\nA tiny job, from start to end")
-    if not study.quick:
-        with tempfile.TemporaryDirectory() as folder:
-            print(f"  the very first, which compiles  {seconds(None, {'NUMBA_CACHE_DIR': folder}):5.1f} s")
-    folders = [None, *filter(None, [study.options["against"]])]
-    later = np.median([[seconds(folder, {}) for folder in folders] for _ in range(study.size(9, 1))], axis=0)
-    print(
-        f"  later ones                      {later[0]:5.1f} s",
-        *(f"(the other: {t:.1f} s)" for t in later[1:]),
-    )
+    turns = [
+        [command_seconds(folder, "--runs 1 --blocks 5") for folder in checkouts(study)]
+        for _ in range(study.size(9, 1))
+    ]
+    print(f"\nA tiny job, from start to end  {beside(np.median(turns, axis=0).tolist(), 's', '.1f')}")
 
 
 def pin_to_one_core() -> None:
@@ -175,14 +176,7 @@ JOBS: dict[str, dict[str, Any]] = {
     "shaped, apa, Rayleigh fading": {"fading": "rayleigh"},
     "polar, apa": {"family": "polar", "runs": 5},
     "polar, apa, n = 256": SHORT | {"family": "polar"},
-    "shaped, an agent's steps": {"stepping": True, "blocks": 2000},
-}
-# What the other checkout does in the place of a job that it may not know.
-STAND_INS = {
-    "polar, apa": "shaped, apa",
-    "polar, apa, n = 256": "shaped, apa, n = 256",
-    "shaped, apa, Rayleigh fading": None,
-    "shaped, an agent's steps": None,
+    "shaped, an agent's steps": {"job": "steps", "blocks": 2000},
 }
 
 
@@ -213,11 +207,11 @@ def speed(study: Experiment) -> None:
     sionna, chain = best_sionna(study)
     jobs, against = {}, study.options["against"]
     with ExitStack() as stack:
-        own = stack.enter_context(server(Path(linksim.__file__).parents[1]))
+        own = stack.enter_context(server(HERE))
         other = against and stack.enter_context(server(against))
         for name, settings in chosen.items():
             jobs[name] = link_job(own, settings)
-            if other and name not in STAND_INS:
+            if other:
                 jobs[f"other {name}"] = link_job(other, settings)
         jobs[sionna] = chain
         medians = {name: float(np.median(speeds)) for name, speeds in timed(jobs, study.size(21, 1)).items()}
@@ -225,10 +219,8 @@ def speed(study: Experiment) -> None:
     for name, median in medians.items():
         if not name.startswith("other"):
             ratio = "" if name.startswith("ideal") or "256" in name else f"{median / medians[sionna]:.1f}"
-            before = medians.get(f"other {STAND_INS.get(name, name)}")
-            gain = (
-                f"{median / before:13.2f}" + (" of its shaped" if name in STAND_INS else "") if before else ""
-            )
+            before = medians.get(f"other {name}")
+            gain = f"{median / before:13.2f}" if before else ""
             print(f"  {name:<40}{median / 1e6:12.2f}{ratio:>10}{gain}")
 
 
@@ -278,6 +270,8 @@ if __name__ == "__main__":
     os.environ.update(TF_NUM_INTRAOP_THREADS="1", TF_NUM_INTEROP_THREADS="1", CUDA_VISIBLE_DEVICES="")
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     warnings.simplefilter("ignore", linksim.LinksimWarning)
-    Experiment(__doc__, against="the folder of another checkout, such as an earlier release").run(
-        memory, starts, speed, stages
-    )
+    Experiment(
+        __doc__,
+        against="the folder of another checkout, of commit 66ab065 or later",
+        cases=f"those of gains to run, with commas: {', '.join(CASES)}",
+    ).run(memory, first_start, starts, gains, speed, stages)
