@@ -1,85 +1,133 @@
-"""The link as a Gymnasium environment. This module needs the extra `gym`."""
+"""The link as a Gymnasium environment, and as a vector of them. This module needs the extra `gym`."""
 
 from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
+from gymnasium.spaces import Box
+from gymnasium.vector.utils import batch_space
 
 from ...base.errors import InputError
-from ...base.streams import Streams
-from ...codes.protocols import Reals
-from ...link.link import Link, Run
+from ...base.settings import shown
+from ...codes.protocols import Flags, Reals
 from ...link.scenario import Scenario
-from ...link.user_code import MOST_POWER
-from ...policies.state import State, state_of
-from ...results.result import result_of
-from ...results.totals import Totals
+from ...policies.state import Policy, State, state_of
+from .episodes import Episodes
+from .scaling import BATTERY, MOST_SCALED, OBSERVED
+from .trained import AgentPolicy
 
-_USUAL_MOST = 10  # times the mean harvest: the top of the action space, unless the battery holds less
-
-
-def agent(state: State) -> float:
-    """Stands for the policy, in the results of an episode."""
-    raise AssertionError("each step gives the power")
+_USUAL_MOST = 10  # times the mean harvest: the top of the unscaled action, unless the battery holds less
 
 
-class LinkEnvironment(gymnasium.Env[Reals, Reals]):
+def _action_space(episodes: Episodes) -> Box:
+    if episodes.scaling:
+        return Box(-1.0, 1.0, (1,), np.float32)
+    prior = episodes.link.prior
+    most = prior.capacity if prior.hardware.stores_first else prior.capacity + 5 * prior.mean
+    top = max(min(most, _USUAL_MOST * prior.mean + prior.charge / prior.symbols), 1e-12)
+    return Box(0.0, top, (1,), np.float64)
+
+
+def _observation_space(episodes: Episodes) -> Box:
+    kind: Any = np.float32 if episodes.scaling else np.float64
+    least = np.zeros(len(OBSERVED), kind)
+    if episodes.scenario.gate == "off":  # the battery may go into debt
+        least[BATTERY] = -MOST_SCALED if episodes.scaling else -np.finfo(float).max
+    return Box(least, np.full_like(least, MOST_SCALED if episodes.scaling else 1e300), dtype=kind)
+
+
+class _WithEpisodes:
+    """What the single and the vector environment have in common."""
+
+    _episodes: Episodes
+
+    def policy(self, agent: Any, name: str | None = None) -> Policy:
+        """An agent that was trained here, as the `policy` of a scenario. `name` stands for it in results.
+
+        The agent is a function from one observation to one action, or a model with a `predict` method like
+        those of Stable-Baselines3. It sees and acts as in this environment, scaled or not.
+        """
+        return AgentPolicy(agent, self._episodes.scaling, name)
+
+
+class LinkEnvironment(_WithEpisodes, gymnasium.Env[Any, Any]):
     """A block for each step, and a run for each episode. See `linksim.environment`."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._open(scenario.replace(policy=agent))
-        prior = self._link.prior
-        most = prior.capacity if scenario.storage == "store-first" else prior.capacity + 5 * prior.mean
-        top = max(min(most, _USUAL_MOST * prior.mean + prior.charge / prior.symbols), 1e-12)
-        self.action_space = gymnasium.spaces.Box(0.0, top, (1,), np.float64)
-        least = np.zeros(7)
-        least[1] = -np.finfo(float).max if scenario.gate == "off" else 0  # the battery may go into debt
-        self.observation_space = gymnasium.spaces.Box(least, np.full(7, 1e300), dtype=np.float64)
-        self._run: Run | None = None
+    _spec: EnvSpec | None = None
 
-    def _open(self, scenario: Scenario) -> None:
-        self._link, self._next_run = Link(scenario), 0
-        self._link.prepare(progress=True, any_power=True)
+    def __init__(self, scenario: Scenario, scaled: bool = False) -> None:
+        self._episodes = episodes = Episodes(scenario, scaled, 1)
+        self.action_space, self.observation_space = _action_space(episodes), _observation_space(episodes)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Reals, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
-        if unknown := (options or {}).keys() - {"run"}:
-            raise InputError(f"there is no option {min(unknown)!r}. There is run.")
-        if seed is not None:
-            self._link.scenario, self._next_run = self._link.scenario.replace(seed=seed), 0
-        index = (options or {}).get("run", self._next_run)
-        if not isinstance(index, int | np.integer) or index < 0:
-            raise InputError(f"run is {index!r}, but must be a whole number, at least 0.")
-        self._run, self._next_run = (
-            Run(self._link, [Streams(self._link.scenario.seed, int(index))]),
-            index + 1,
-        )
-        self._state = state_of(self._run.next_states()[0])
-        return self._state.observation, {}
+        return self._episodes.start(seed, options)[0], {}
 
-    def step(self, action: Reals) -> tuple[Reals, float, bool, bool, dict[str, Any]]:
-        if (run := self._run) is None:
-            raise InputError("no episode is going on. Call reset first.")
-        try:
-            power = float(np.asarray(action).item())
-        except (TypeError, ValueError):
-            power = np.nan
-        if not 0 <= power <= MOST_POWER:
-            raise InputError(f"the action is {action!r}, but must be one power, from 0 to {MOST_POWER:g}.")
-        block = run.advance(1, np.full(1, power)).sent.blocks
-        reward = block["delivered_bits"].item() / self._link.scenario.symbols
-        if run.done < self._link.blocks:
-            self._state = state_of(run.next_states()[0])
-            return self._state.observation, reward, False, False, {}
-        self._run, totals, last = None, Totals(), self._state
-        totals.add(run.tallies()[0])
-        last.block, last.battery = last.blocks, block["battery"].item() / self._link.scenario.symbols
-        last.harvest = last.available = 0.0  # there is no further block
-        return last.observation, reward, True, False, {"result": result_of(self._link, totals, "runs")}
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        observations, rewards, results = self._episodes.step(action)
+        return (
+            observations[0],
+            rewards.item(),
+            bool(results),
+            False,
+            {"result": results[0]} if results else {},
+        )
+
+    def close(self) -> None:
+        self._episodes.playlist.close()
 
     @property
     def state(self) -> State:
-        """All that a policy would see before the next step."""
-        return self._state
+        """All that a policy would see before the next step. It is never scaled."""
+        if (states := self._episodes.states) is None:
+            raise AttributeError("there is no state before the first reset.")
+        return state_of(states[0])
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """From which `gymnasium.make` makes another environment like this one."""
+        settings = {"scenario": self._episodes.scenario, "scaled": self._episodes.scaling is not None}
+        return self._spec or EnvSpec("linksim/Link-v0", "linksim:environment", kwargs=settings)
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = spec
+
+
+class LinkVectorEnvironment(_WithEpisodes, gymnasium.vector.VectorEnv[Any, Any, Any]):
+    """Several copies of the environment, which play different runs. See `linksim.environment`."""
+
+    def __init__(self, scenario: Scenario, scaled: bool, copies: int) -> None:
+        self._episodes = episodes = Episodes(scenario, scaled, copies)
+        self.num_envs, self.metadata = copies, {"render_modes": []}
+        if hasattr(gymnasium.vector, "AutoresetMode"):  # Gymnasium 1.0 has this one mode, and no name for it
+            self.metadata["autoreset_mode"] = gymnasium.vector.AutoresetMode.NEXT_STEP
+        self.single_action_space = _action_space(episodes)
+        self.single_observation_space = _observation_space(episodes)
+        self.action_space = batch_space(self.single_action_space, copies)
+        self.observation_space = batch_space(self.single_observation_space, copies)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        if not isinstance(seed, int | None):
+            raise InputError(
+                f"seed is {shown(seed)}, but must be one whole number. The copies play different runs of it."
+            )
+        super().reset(seed=seed)
+        return self._episodes.start(seed, options), {}
+
+    def step(self, actions: Any) -> tuple[Any, Reals, Flags, Flags, dict[str, Any]]:
+        episodes, count, results = self._episodes, self.num_envs, None
+        if episodes.states is not None and not episodes.is_going:  # the step after the last one starts anew
+            observations, rewards = episodes.start(), np.zeros(count)
+        else:
+            observations, rewards, results = episodes.step(actions)
+        info = {"result": np.array(results, object), "_result": np.ones(count, bool)} if results else {}
+        return observations, rewards, np.full(count, bool(results)), np.zeros(count, bool), info
+
+    def close_extras(self, **options: Any) -> None:
+        self._episodes.playlist.close()
