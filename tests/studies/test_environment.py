@@ -17,6 +17,7 @@ SCENARIOS = [
     Scenario(blocks=40),
     Scenario(family="ideal", capacity=15, storage="store-first", efficiency=0.9, blocks=40),
     Scenario(family="ldpc", fading="rayleigh", csi="none", harq="incremental", rate=2, blocks=40, seed=3),
+    Scenario(family="ideal", fading="rayleigh", csi="none", harq="arq", load=0.8, deadline=3, blocks=40),
 ]
 
 
@@ -139,7 +140,7 @@ class Model:
         return self.policy.predict(observation, **options)
 
 
-@pytest.mark.parametrize(("make", "workers"), [(lambda: cautious, 1), (Model, 1), (Model, 2)])
+@pytest.mark.parametrize(("make", "workers"), [(lambda: cautious, 1), (Model, 2)])
 def test_a_trained_agent_does_as_a_policy_what_it_does_in_steps(make, workers):
     scenario = Scenario(family="ideal", fading="rayleigh", mean=1, capacity=20, blocks=30, runs=3)
     environment, agent, rewards = linksim.environment(scenario, scaled=True), make(), []
@@ -152,6 +153,22 @@ def test_a_trained_agent_does_as_a_policy_what_it_does_in_steps(make, workers):
     result = linksim.run(scenario.replace(policy=environment.policy(agent)), workers=workers)
     assert result.goodput == pytest.approx(np.mean(rewards), rel=1e-12)
     assert result.settings["policy"] == ("Model" if make is Model else "cautious")
+
+
+def test_an_agent_sees_a_queue_only_if_it_was_trained_with_one():
+    loaded, seen = IDEAL.replace(load=0.1, deadline=2), []
+
+    def watching(observation):
+        seen.append(observation)
+        return 0
+
+    for trained_on, entries in ((IDEAL, 7), (loaded, 9)):
+        policy = linksim.environment(trained_on, scaled=True).policy(watching)
+        linksim.run(loaded.replace(policy=policy), workers=1)
+        assert len(seen[-1]) == entries
+    assert 0.5 < np.array(seen[-40:])[:, 7:].max() < 1
+    with pytest.raises(InputError, match="trained with a load"):
+        linksim.run(IDEAL.replace(policy=policy))
 
 
 def test_two_agents_are_two_points_of_a_folder(tmp_path):

@@ -24,6 +24,7 @@ SCENARIOS = {
     "chase": Scenario(harq="chase", capacity=30, efficiency=0.9, **FADING),
     "incremental": Scenario(family="ldpc", harq="incremental", rate=2, **FADING),
     "ideal": Scenario(family="ideal", harq="incremental", storage="store-first", capacity=15, **FADING),
+    "traffic": Scenario(family="ldpc", harq="arq", load=0.8, deadline=6, queue_packets=30, **FADING),
     "ensemble": Scenario(family="gaussian", blocks=90),
 }
 COPIERS = {"deepcopy": copy.deepcopy, "pickle": lambda value: pickle.loads(pickle.dumps(value))}

@@ -29,8 +29,8 @@ def environment(
     """A Gymnasium environment over this scenario's link, with the agent in the place of its policy.
 
     A step is a block. The action is Q, as an array of one number, the observation is `State.observation`, and
-    the reward is the delivered bits over n. With `scaled`, an action from -1 to 1 spans 0 to all the power
-    that is available, and observations are of order 1, which suits neural networks.
+    the reward is the block's goodput. With `scaled`, an action from -1 to 1 spans 0 to all the power that
+    is available, and observations are of order 1, which suits neural networks.
 
     Episodes are the scenario's runs in turn. `reset` takes another `seed`, or `options={"run": 7}`. The last
     step's `info["result"]` is the run's `Result`. With `copies`, this gives a vector environment of that

@@ -83,7 +83,7 @@ class Episodes:
         powers, link = powers_of(actions, self._plain, self.scaling is not None), self.link
         last = self.states.copy() if self._runs[0].done + 1 == link.blocks else None
         blocks = self._advance(powers)
-        rewards = blocks["delivered_bits"] / link.scenario.symbols
+        rewards = blocks["goodput_bits"] / link.scenario.symbols
         if last is None:
             return self._observe(_joined([run.next_states() for run in self._runs])), rewards, None
         last["block"], last["battery"] = link.blocks, blocks["battery"] / link.scenario.symbols
@@ -118,7 +118,7 @@ class Episodes:
                 )
 
     def _observe(self, states: Rows) -> Any:
-        self.states, self._plain = states, observations_of(states)
+        self.states, self._plain = states, observations_of(self.link, states)
         if self.scaling:
             return self.scaling.observations(self._plain, self.link.blocks)
         return self._plain

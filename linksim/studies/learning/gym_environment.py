@@ -12,9 +12,9 @@ from ...base.errors import InputError
 from ...base.settings import shown
 from ...codes.protocols import Flags, Reals
 from ...link.scenario import Scenario
-from ...policies.state import Policy, State, state_of
+from ...policies.state import State, state_of
 from .episodes import Episodes
-from .scaling import BATTERY, MOST_SCALED, OBSERVED
+from .scaling import BATTERY, MOST_SCALED, observed_in
 from .trained import AgentPolicy
 
 _USUAL_MOST = 10  # times the mean harvest: the top of the unscaled action, unless the battery holds less
@@ -31,7 +31,7 @@ def _action_space(episodes: Episodes) -> Box:
 
 def _observation_space(episodes: Episodes) -> Box:
     kind: Any = np.float32 if episodes.scaling else np.float64
-    least = np.zeros(len(OBSERVED), kind)
+    least = np.zeros(len(observed_in(episodes.link)), kind)
     if episodes.scenario.gate == "off":  # the battery may go into debt
         least[BATTERY] = -MOST_SCALED if episodes.scaling else -np.finfo(float).max
     return Box(least, np.full_like(least, MOST_SCALED if episodes.scaling else 1e300), dtype=kind)
@@ -42,13 +42,13 @@ class _WithEpisodes:
 
     _episodes: Episodes
 
-    def policy(self, agent: Any, name: str | None = None) -> Policy:
+    def policy(self, agent: Any, name: str | None = None) -> AgentPolicy:
         """An agent that was trained here, as the `policy` of a scenario. `name` stands for it in results.
 
         The agent is a function from one observation to one action, or a model with a `predict` method like
         those of Stable-Baselines3. It sees and acts as in this environment, scaled or not.
         """
-        return AgentPolicy(agent, self._episodes.scaling, name)
+        return AgentPolicy(agent, len(observed_in(self._episodes.link)), self._episodes.scaling, name)
 
 
 class LinkEnvironment(_WithEpisodes, gymnasium.Env[Any, Any]):

@@ -13,17 +13,27 @@ from ...link.link import Link
 from ...link.user_code import MOST_POWER
 
 # The entries of `State.observation`. In the place of `block` it has the blocks that are left.
-OBSERVED = ("harvest", "battery", "available", "gain", "pending", "age", "block")
-BATTERY, AVAILABLE, BLOCKS_LEFT = map(OBSERVED.index, ("battery", "available", "block"))
+_ALWAYS = ("harvest", "battery", "available", "gain", "pending", "age", "block")
+_WITH_TRAFFIC = (*_ALWAYS, "waiting_bits", "time_left")
+BATTERY, _AVAILABLE, _BLOCKS_LEFT, _TIME_LEFT = map(
+    _WITH_TRAFFIC.index, ("battery", "available", "block", "time_left")
+)
 
 MOST_SCALED = 10.0  # which an entry reaches at 11,000 times its unit
-_AGE_UNIT = 4.0  # blocks
+_USUAL_WAIT = 4  # blocks: the unit of the age, and that of the waiting bits is what arrives in as many
 
 
-def observations_of(states: Rows) -> Reals:
+def observed_in(link: Link) -> tuple[str, ...]:
+    """The fields of `StateRecord` from which an observation is made."""
+    return _WITH_TRAFFIC if link.traffic else _ALWAYS
+
+
+def observations_of(link: Link, states: Rows) -> Reals:
     """`State.observation` of each of these rows of `StateRecord`, as (rows, entries)."""
-    observations = np.array([states[name] for name in OBSERVED], np.float64)
-    observations[BLOCKS_LEFT] = states["blocks"] - states["block"]
+    observations = np.array([states[name] for name in observed_in(link)], np.float64)
+    observations[_BLOCKS_LEFT] = link.blocks - observations[_BLOCKS_LEFT]
+    if link.traffic:
+        observations[_TIME_LEFT] = np.minimum(observations[_TIME_LEFT], observations[_BLOCKS_LEFT])
     return np.ascontiguousarray(observations.T)
 
 
@@ -38,7 +48,8 @@ class Scaling:
 
     @classmethod
     def of(cls, link: Link) -> Self:
-        prior, fading = link.prior, link.channel.fading
+        scenario, prior, fading = link.scenario, link.prior, link.channel.fading
+        arriving = link.traffic.load * scenario.symbols if link.traffic else 0.0  # bits in a block
         power = prior.mean + prior.charge / prior.symbols / prior.blocks or 1.0  # that a run can keep up
         most_stored = min(prior.capacity, power * prior.blocks)
         stored = math.sqrt(power * max(most_stored, power))
@@ -47,16 +58,20 @@ class Scaling:
             "battery": stored,
             "available": stored,
             "gain": (fading.mean if fading else 0) or 1.0,
-            "pending": link.scenario.rounds,
-            "age": _AGE_UNIT,
+            "pending": scenario.rounds,
+            "age": _USUAL_WAIT,
             "block": 1.0,
+            "waiting_bits": max(_USUAL_WAIT * arriving, scenario.packet_bits),
+            "time_left": scenario.deadline or link.blocks,
         }
-        return cls(np.array([units[name] for name in OBSERVED], np.float64))
+        return cls(np.array([units[name] for name in observed_in(link)], np.float64))
 
     def observations(self, plain: Reals, blocks: int) -> Any:
         """In single precision, as neural networks take them."""
         ratios = plain / self.units
-        ratios[..., BLOCKS_LEFT] /= blocks
+        ratios[..., _BLOCKS_LEFT] /= blocks
+        if len(self.units) > _TIME_LEFT:  # an empty queue has the whole run, which may be many deadlines
+            ratios[..., _TIME_LEFT] = np.minimum(ratios[..., _TIME_LEFT], 1.0)
         return np.arcsinh(ratios).clip(-MOST_SCALED, MOST_SCALED).astype(np.float32)
 
 
@@ -76,4 +91,4 @@ def powers_of(actions: Any, plain: Reals, scaled: bool) -> Reals:
     if least < -1 or most > 1:
         warn("an action outside -1 to 1 counts as the nearer end. With scaled, an action is not a power")
         values = values.clip(-1, 1)
-    return np.minimum((values + 1) / 2 * plain[:, AVAILABLE], MOST_POWER)
+    return np.minimum((values + 1) / 2 * plain[:, _AVAILABLE], MOST_POWER)

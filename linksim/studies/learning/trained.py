@@ -11,9 +11,12 @@ from .scaling import Scaling, powers_of
 
 
 class AgentPolicy:
-    """Shows an agent what its environment would, and turns its action into a power as that would."""
+    """Shows an agent what its environment would, and turns its action into a power as that would.
 
-    def __init__(self, agent: Any, scaling: Scaling | None, name: str | None) -> None:
+    `entries` is the length of that environment's observation. An agent that had no queue is shown none.
+    """
+
+    def __init__(self, agent: Any, entries: int, scaling: Scaling | None, name: str | None) -> None:
         if not (name is None or isinstance(name, str)):
             raise InputError(f"name is {shown(name)}, but must be a string.")
         if isinstance(agent, type) or not (callable(agent) or hasattr(agent, "predict")):
@@ -21,7 +24,7 @@ class AgentPolicy:
                 f"the agent is {shown(agent)}, but must be a function from an observation to an action, or "
                 "a model with a predict method like those of Stable-Baselines3."
             )
-        self.name, self._scaling = name or name_of(agent), scaling
+        self.name, self._entries, self._scaling = name or name_of(agent), entries, scaling
         self._act: Callable[[Any], Any] = agent
         if hasattr(agent, "predict"):
             # The network alone decides. The model around it also holds its environment and its training data.
@@ -29,7 +32,9 @@ class AgentPolicy:
             self._act = _Predictions(network if hasattr(network, "predict") else agent)
 
     def __call__(self, state: State) -> float:
-        plain, scaling = state.observation, self._scaling
+        plain, scaling = state.observation[: self._entries], self._scaling
+        if len(plain) < self._entries:
+            raise InputError("the agent was trained with a load, but this scenario has none")
         action = self._act(scaling.observations(plain, state.blocks) if scaling else plain)
         return powers_of(action, plain[None], scaling is not None).item()
 
