@@ -14,25 +14,27 @@ from .tables import cell, for_tables, print_heading, print_json, print_table
 _EXAMPLES = """
 linksim ladder                                              # the default family
 linksim ladder --family polar --symbols 256 --pilots 16     # short blocks
+linksim ladder --target-bler 1e-5 --thresholds fitted       # reliable, with no wait
 """
 
 
 @click.command("ladder", cls=Command, epilog=_EXAMPLES)
-@flags(LadderSettings, common="family symbols pilots target_bler")
+@flags(LadderSettings, common="family symbols pilots target_bler thresholds")
 @json_flag
 @quiet_flag
 def command(as_json: bool, quiet: bool, **texts: Any) -> None:
     """List a code family's ladder (MCS table).
 
     Each row is a rung (a modulation and coding scheme, MCS), with the SNR from which it meets the target
-    BLER. A ladder that is neither shipped nor cached is measured first, which can take minutes.
+    BLER. A ladder that is neither shipped nor cached is measured first, which can take minutes, unless
+    --thresholds is fitted.
     """
     sweep = LadderSettings.sweep(**given(LadderSettings, texts))
     rows = [
         dict(settings)
         | {name: getattr(rung, name) for name in ("snr_db", "payload_bits", "order")}
         | {"rate": (rate := rung.payload_bits / settings.data_symbols), "gap_db": gap_db(rung.power, rate)}
-        | {"blocks": rung.blocks, "block_errors": rung.block_errors}
+        | {name: None if ladder.is_fitted else getattr(rung, name) for name in ("blocks", "block_errors")}
         for settings, ladder in LadderSettings.build_each(
             sweep, lambda one: (one, find_ladder(one, not quiet))
         )
@@ -49,7 +51,7 @@ def command(as_json: bool, quiet: bool, **texts: Any) -> None:
         ("order", cell("order")),
         ("bits per data symbol", cell("rate", ".4f")),
         ("dB from capacity", cell("gap_db", ".2f")),
-        ("errors", cell("block_errors")),
-        ("in blocks", cell("blocks")),
     ]
+    if any(row["blocks"] for row in rows):  # a fitted rung has no counts
+        columns += [("errors", cell("block_errors")), ("in blocks", cell("blocks"))]
     print_table(rows, [*keys, *columns])

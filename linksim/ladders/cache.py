@@ -1,4 +1,4 @@
-"""Where ladders come from: shipped with the package, cached, or else measured now."""
+"""Where ladders come from: shipped with the package, cached, measured now, or fitted."""
 
 import math
 import os
@@ -14,6 +14,7 @@ from ..base.signatures import listing
 from ..codes.fixed import FixedCodes
 from ..codes.protocols import Family
 from .families import FAMILIES, IDEAL, CheckedFamily, check_length, describe_family, is_own, open_family
+from .fitted.ladders import fitted_rungs
 from .ladder import Ladder
 from .ladder_file import LadderFile, read_ladder_file, rising_rungs
 from .measuring import complete, in_parts
@@ -26,6 +27,7 @@ from .settings import LadderSettings
 SHIPPED = Path(__file__).with_name("data")
 
 _SHORT_LADDER_DB = 15  # the default harvest often brings more
+_TRY_FITTED = " To start at once, use --thresholds fitted."
 
 _loaded: dict[Path, tuple[LadderFile, Ladder | None]] = {}
 _own: dict[tuple[str, str], tuple[LadderFile, Family]] = {}
@@ -37,7 +39,9 @@ def cache_folder() -> Path:
 
 @listing(LadderSettings)
 def ladder(*, progress: bool = True, **settings: Any) -> Ladder:
-    """The ladder for `family`, `symbols`, `pilots` and `target_bler`, measured first if need be.
+    """The ladder for `family`, `symbols`, `pilots` and `target_bler`.
+
+    It is measured first if need be, unless `thresholds` is "fitted".
 
     >>> ladder(family="ldpc")[0].snr_db
     -10.25
@@ -51,6 +55,8 @@ def find_ladder(settings: LadderSettings, progress: bool, up_to_db: float = math
         raise InputError(f"family is {IDEAL!r}, which has no ladder. Choose one of {', '.join(FAMILIES)}.")
     family = open_family(settings.family, settings.codebook, settings.list_size, settings.target_bler)
     check_length(settings.family, family, settings.symbols, settings.symbols - settings.data_symbols)
+    if settings.is_fitted:
+        return fitted_rungs(settings).ladder(up_to_db)
     blank = LadderFile.blank(family, settings.data_symbols, settings.target_bler)
     if is_own(settings.family):
         return _own_ladder(settings, family, blank, progress)
@@ -71,16 +77,19 @@ def find_ladder(settings: LadderSettings, progress: bool, up_to_db: float = math
         ):
             measured = newer  # from another worker
         limit = up_to_db + 2 * STEP_DB if in_parts(family) else math.inf
-        complete(measured, family, cached, progress, limit)
+        remedy = "" if settings.beyond_the_fit else _TRY_FITTED
+        complete(measured, family, cached, progress, limit, remedy)
         while measured.missing_db and sum(rung.snr_db > up_to_db for rung in rising_rungs(measured)) < 2:
-            complete(measured, family, cached, progress, measured.missing_db[0] + STEP_DB)
+            complete(measured, family, cached, progress, measured.missing_db[0] + STEP_DB, remedy)
         found = _climb(settings, family, measured)
         _loaded[cached] = measured, found
     return found
 
 
 def how_measured(settings: LadderSettings, found: Ladder) -> list[Any] | None:
-    """What decides the rungs of a ladder that may be measured in parts, or None for any other."""
+    """What decides the rungs of a ladder that may come in parts, or None for any other."""
+    if settings.is_fitted:
+        return [found.family.name, settings.thresholds, fitted_rungs(settings).choices]
     blank = LadderFile.blank(found.family, found.symbols, settings.target_bler)
     if is_own(settings.family) or not in_parts(found.family) or (SHIPPED / blank.file_name).exists():
         return None

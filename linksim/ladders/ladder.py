@@ -1,7 +1,7 @@
 """A ladder: the codes that both ends know, each with the power from which it may be sent."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -24,7 +24,10 @@ class LadderTooShort(Exception):
 
 @dataclass(frozen=True)
 class Rung:
-    """A code that lost `block_errors` of `blocks` at `snr_db`, with no gate and a known power."""
+    """A code that lost `block_errors` of `blocks` at `snr_db`, with no gate and a known power.
+
+    On a fitted ladder both are 0, since no block was sent.
+    """
 
     snr_db: float
     payload_bits: int
@@ -78,11 +81,28 @@ class Ladder:
         return iter(self._rungs)
 
     def __repr__(self) -> str:
-        return f"<Ladder of {len(self)} {self.family.name} rungs, {self[0].snr_db} to {self[-1].snr_db} dB>"
+        kind = "fitted " * self.is_fitted + self.family.name
+        return f"<Ladder of {len(self)} {kind} rungs, {self[0].snr_db} to {self[-1].snr_db} dB>"
 
     def __reduce__(self) -> tuple[type["Ladder"], tuple[Family, int, tuple[Rung, ...], bool, float]]:
         """Without its codes, which a worker builds for itself."""
         return Ladder, (self.family, self.symbols, self._rungs, self.whole, self.target_bler)
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether its thresholds are predicted, and were not measured."""
+        return self[0].blocks == 0
+
+    @cached_property
+    def for_planning(self) -> "Ladder":
+        """The same codes. Where no errors were counted, one in 1 / `target_bler` blocks stands in for them.
+
+        A policy plans with each rung's error rate at its threshold, and reads it from those counts.
+        """
+        if not self.is_fitted:
+            return self
+        rungs = [replace(rung, blocks=round(1 / self.target_bler), block_errors=1) for rung in self]
+        return Ladder(self.family, self.symbols, rungs, self.whole, self.target_bler)
 
     @cached_property
     def is_ensemble(self) -> bool:

@@ -1,7 +1,6 @@
-"""Measuring the points that a survey lacks, on all cores."""
+"""Measuring the points that a ladder's file lacks, on all cores."""
 
 import math
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
@@ -9,16 +8,9 @@ from pathlib import Path
 from ..base.machine import cores
 from ..base.progress import progress_bar
 from ..codes.protocols import Family
+from .forecast import Forecast
 from .ladder_file import LadderFile, save_ladder_file
-from .search import (
-    ERRORS,
-    effort_of,
-    measure_fixed_rung,
-    measure_rung,
-)
-
-# What a rung takes on one core, for each symbol of one full test. A block costs as much as some more symbols.
-_SECONDS_PER_SYMBOL, _BLOCK_SYMBOLS = 7e-8, 400
+from .search import effort_of, measure_fixed_rung, measure_rung
 
 
 def in_parts(family: Family) -> bool:
@@ -27,24 +19,34 @@ def in_parts(family: Family) -> bool:
 
 
 def complete(
-    measured: LadderFile, family: Family, path: Path | None, progress: bool, up_to_db: float = math.inf
+    measured: LadderFile,
+    family: Family,
+    path: Path | None,
+    progress: bool,
+    up_to_db: float = math.inf,
+    remedy: str = "",
 ) -> None:
-    """Measure what is missing. Each point is saved in `path` as it ends, so a stop loses little."""
+    """Measure what is missing. Each point is saved in `path` as it ends, so a stop loses little.
+
+    `remedy` is a sentence that is added to the announcement of a long wait.
+    """
     if not (missing := [snr_db for snr_db in measured.missing_db if snr_db <= up_to_db]):
         return
     stopped = threading.Event()
 
-    def check(_: int) -> None:
-        if stopped.is_set():
-            raise InterruptedError
-
     def measure(snr_db: float) -> None:
+        def check(blocks: int) -> None:
+            if stopped.is_set():
+                raise InterruptedError
+            forecast.sent(snr_db, blocks)
+
         task = family, measured.symbols, measured.target_bler, snr_db, check
         if fixed:
             below = (rung.payload_bits for rung in measured.rungs if rung.snr_db < snr_db)
             rung = measure_fixed_rung(*task, above=max(below, default=0))
         else:
             rung = measure_rung(*task)
+        forecast.ended(snr_db)
         with noting:
             if rung:
                 measured.rungs.append(rung)
@@ -57,36 +59,15 @@ def complete(
     if not fixed:  # mixed, since the high rungs are slower and the bar should not promise too much
         missing.sort(key=lambda snr_db: snr_db % 4)
     label = f"Measuring a ladder for {measured.symbols} data symbols" + (", once" if path else "")
-    if progress and path and in_parts(family):
-        _announce(measured, family, missing, threads)
+    announces = bool(progress and path and in_parts(family))
     with ThreadPoolExecutor(threads) as pool, progress_bar(len(missing), label, "rungs", progress) as bar:
+        forecast = Forecast(bar, family, measured.symbols, measured.target_bler, missing, announces, remedy)
         try:
             for done in as_completed([pool.submit(measure, snr_db) for snr_db in missing]):
                 done.result()
                 with noting:
                     if path and not save_ladder_file(measured, path):
                         path = None
-                bar.update()
         finally:
             stopped.set()
             pool.shutdown(cancel_futures=True)
-
-
-def _announce(measured: LadderFile, family: Family, missing: list[float], threads: int) -> None:
-    n, blocks = measured.symbols, ERRORS / measured.target_bler
-    points = sum(any(family.payloads(n, one) for one in family.formats(n, 10 ** (db / 10))) for db in missing)
-    seconds = (
-        points
-        * blocks
-        * (n + _BLOCK_SYMBOLS)
-        * _SECONDS_PER_SYMBOL
-        * getattr(family, "slowness", 1)
-        / threads
-    )
-    if seconds >= 5 and sys.stderr is not None:
-        wait = f"{seconds / 60:.0f} minutes" if seconds >= 90 else f"{5 * round(seconds / 5)} seconds"
-        print(
-            f"linksim: measuring {points} rungs for {measured.symbols} data symbols, which takes roughly "
-            f"{wait}. Later starts reuse them.",
-            file=sys.stderr,
-        )

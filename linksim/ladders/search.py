@@ -72,7 +72,7 @@ def measure_rung(
     else:
         found = largest_payload(family, symbols, power, target_bler, trial_at(power))
         found = _look_above(found, family, symbols, power, target_bler, trial_at(power))
-    return _rung(snr_db, found) if found else None
+    return rung_of(snr_db, *found) if found else None
 
 
 def measure_fixed_rung(
@@ -98,7 +98,7 @@ def measure_fixed_rung(
     for bits, format in sorted(hopeful, key=lambda pair: -pair[0]):
         code = family.code(symbols, bits, format)
         if (count := trial(code, math.ceil(ERRORS / target_bler), ERRORS + 1)).block_errors <= ERRORS:
-            return _rung(snr_db, Found(code, format, count))
+            return rung_of(snr_db, code, format, count)
     return None
 
 
@@ -112,8 +112,9 @@ def _trials(symbols: int, snr_db: float, check: Callable[[int], object]) -> Call
     return lambda power: partial(trial, power)
 
 
-def _rung(snr_db: float, found: Found) -> Rung:
-    code, format, count = found
+def rung_of(snr_db: float, code: Code, format: Format, errors: Errors | None = None) -> Rung:
+    """`errors` are those of the test that the code passed, if it took one."""
+    count = errors or Errors()
     variance, mean = round(code.energy_variance, 6), round(getattr(code, "mean_energy", 1.0), 6)
     return Rung(snr_db, code.payload_bits, format, variance, count.blocks, count.block_errors, mean)
 

@@ -5,12 +5,18 @@ from typing import Any, ClassVar
 
 from pydantic import field_validator
 
-from ..base.conditions import Conflict, one_of, other_than
+from ..base.conditions import Conflict, is_named, one_of, other_than
 from ..base.settings import Settings, choice, number, setting, whole
 from ..codes.polar.sizes import LIST_SIZE, LIST_SIZES
 from .families import CODEBOOKS, FAMILY_ACCEPTS, GAUSSIAN, IDEAL, LIST_ACCEPTS, POLAR, check_family
 
 MAX_SYMBOLS = 2**20
+
+# What the fit of the thresholds covers.
+FITTED = "fitted"
+FITTED_FAMILIES = ("shaped", "ldpc", POLAR, GAUSSIAN)
+FITTED_SYMBOLS = (64, 16_384)
+FITTED_MOST_BLER = 0.1
 
 WITH_CODES = other_than("family", IDEAL, only_warns=True)  # ideal has no ladder, frame or receiver
 WITH_GAUSSIAN = one_of("family", GAUSSIAN, only_warns=True)
@@ -27,6 +33,10 @@ class LadderSettings(Settings):
         Conflict(
             lambda s: s.pilots >= s.symbols,
             "pilots is {s.pilots}, but must be less than symbols, {s.symbols}.",
+        ),
+        Conflict(
+            lambda s: s.is_fitted and s.data_symbols > 0 and s.beyond_the_fit,
+            "thresholds is 'fitted', which needs {s.beyond_the_fit}. Use 'measured'.",
         ),
     )
 
@@ -69,10 +79,39 @@ class LadderSettings(Settings):
         0.5,
         applies_when=WITH_CODES,
     )
+    thresholds: str = choice(
+        "measured",
+        "How the SNR that each rung (MCS) needs is found: by simulating it first (measured), or at once from "
+        "a fit to other codes' error rates (fitted), which asks for slightly more. Either way, every block "
+        "of a run is decoded",
+        ["measured", FITTED],
+        applies_when=one_of("family", *FITTED_FAMILIES),
+    )
 
     @property
     def data_symbols(self) -> int:
         return self.symbols - self.pilots
+
+    @property
+    def is_fitted(self) -> bool:
+        return self.thresholds == FITTED
+
+    @property
+    def beyond_the_fit(self) -> str:
+        """What fitted thresholds would need of these settings. It is empty if they can serve."""
+        least, most = FITTED_SYMBOLS
+        if not is_named(self.family, *FITTED_FAMILIES):
+            return f"family to be one of {', '.join(FITTED_FAMILIES)}"
+        if not least <= self.data_symbols <= most:
+            return (
+                f"from {least} to {most:,} data symbols, but symbols is {self.symbols}, of which "
+                f"{self.data_symbols} carry data"
+            )
+        if self.target_bler > FITTED_MOST_BLER:
+            return f"a target_bler of at most {FITTED_MOST_BLER}, not {self.target_bler:g}"
+        if self.list_size != LIST_SIZE:
+            return f"a list_size of {LIST_SIZE}, not {self.list_size}"
+        return ""
 
     @field_validator("family")
     @classmethod

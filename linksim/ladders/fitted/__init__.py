@@ -1,0 +1,1 @@
+"""Ladders whose thresholds are predicted, and so need no measuring."""

@@ -1,0 +1,76 @@
+"""The SNR at which a code meets a target BLER, predicted from the measured waterfalls of other codes.
+
+A waterfall is described beside the normal approximation, by two regressions. Its position is the gap to that
+approximation in dB, at a BLER of 0.1. Its stretch says how many times as many dB as the approximation it
+needs from there down to the target. experiments/fit_ladders.py measures the waterfalls and fits both.
+"""
+
+import json
+import math
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy.special import ndtri
+
+from ...codes.protocols import Reals
+from .features import Description
+from .regression import Regression
+
+DATA = Path(__file__).with_name("data")
+
+ANCHOR_BLER = 0.1
+DECODERS = {"ldpc": "ldpc", "shaped": "ldpc", "polar": "polar"}  # kinds that share one share their stretch
+
+# In standard deviations of the prediction: the margin by which a code meets its target, and by which it
+# stays under `_WORST` times the target. The second decides for long codes, whose waterfalls are steep.
+_USUAL_MARGIN, _RARE_MARGIN, _WORST = 1.0, 3.2, 4
+
+
+def normal_bits(symbols: int | Reals, snr_db: Reals, bler: float | Reals) -> Reals:
+    """nC - sqrt(nV) Qinv(BLER): the normal approximation, without its logarithmic term."""
+    power = 10 ** (snr_db / 10)
+    deviation = np.sqrt(symbols * power * (power + 2) / 2) / (power + 1)
+    return np.asarray((symbols * np.log1p(power) / 2 + ndtri(bler) * deviation) / math.log(2))
+
+
+def limit_db(symbols: int | Reals, bits: Reals, bler: float | Reals) -> Reals:
+    """The SNR at which `normal_bits` is so many bits."""
+    low, high = np.full(len(bits), -40.0), np.full(len(bits), 60.0)
+    for _ in range(24):
+        middle = (low + high) / 2
+        low, high = np.where(normal_bits(symbols, middle, bler) > bits, (low, middle), (middle, high))
+    return high
+
+
+def stretch_features(code: Description, bler: float, second_try: bool) -> tuple[float, ...]:
+    return *code.slope, -float(ndtri(bler)), second_try
+
+
+@cache
+def _regression(name: str) -> Regression:
+    stored = json.loads((DATA / f"{name}.json").read_bytes())
+    return Regression(**{part: np.array(values) for part, values in stored.items()})
+
+
+def thresholds_db(
+    codes: Sequence[Description], symbols: int, target: float, second_try: bool, *, margin: bool = True
+) -> Reals:
+    """For codes of one kind. Without a `margin` for the fit's error it is quicker, and half would miss."""
+    bits, kind = np.array([code.gross_bits for code in codes]), codes[0].kind
+    anchor = limit_db(symbols, bits, ANCHOR_BLER)
+    span = limit_db(symbols, bits, target) - anchor
+    position, stretch = _regression(f"{kind}_position"), _regression(f"{DECODERS[kind]}_stretch")
+    of_position = np.array([code.position for code in codes], float)
+    of_stretch = np.array([stretch_features(code, target, second_try) for code in codes], float)
+    if not margin:
+        return np.asarray(anchor + position.mean(of_position) + np.exp(stretch.mean(of_stretch)) * span)
+    (gap, gap_error), (log_stretch, log_error) = position.predict(of_position), stretch.predict(of_stretch)
+    factor = np.exp(log_stretch)
+    usual, rare = (
+        np.hypot(deviations * gap_error, factor * span * np.expm1(deviations * log_error))
+        for deviations in (_USUAL_MARGIN, _RARE_MARGIN)
+    )
+    leeway = factor * (anchor + span - limit_db(symbols, bits, _WORST * target))
+    return np.asarray(anchor + gap + factor * span + np.maximum(usual, rare - leeway))
