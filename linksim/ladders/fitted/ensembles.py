@@ -37,7 +37,7 @@ def _log_nearer(codebook: str, symbols: int, power: float) -> Reals:
         )
     along, across = math.sqrt(symbols * power) + _NODES, np.sqrt(_chi_square(symbols - 1))
     nearer = np.array([log_cap(symbols, a, b) for a in along for b in across])
-    return np.minimum(nearer + math.log(symbols if codebook == "causal" else 1), 0)
+    return np.asarray(np.minimum(nearer + math.log(symbols if codebook == "causal" else 1), 0))
 
 
 def ensemble_payload(codebook: str, symbols: int, power: float, target: float) -> int:

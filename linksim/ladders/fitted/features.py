@@ -21,6 +21,7 @@ class Description(NamedTuple):
     gross_bits: float  # the payload, and all else that the decoder has to find
     position: tuple[float, ...]  # the features on which the waterfall's position depends
     slope: tuple[float, ...]  # and its steepness
+    segments: int = 1  # that are decoded apart
 
 
 def describe(family: str, symbols: int, payload_bits: int, format: Format) -> Description:
@@ -44,8 +45,9 @@ def _ldpc(symbols: int, payload_bits: int, planes: int) -> Description:
     segments = 1 if bits <= LARGEST_BLOCK[graph] else -(-bits // (LARGEST_BLOCK[graph] - CRC24B.length))
     k = -(-bits // segments) + CRC24B.length * (segments > 1)
     rate, filled, parity = _of_graph(k, coded / segments, graph, choose_lifting(graph, k))
-    shared = planes, graph, math.log2(k), math.log2(segments), rate, filled, parity
-    return Description("ldpc", k * segments, (*shared, k * segments / coded, k**-0.5), (*shared, 0))
+    shared = planes, graph, math.log2(k), rate, filled, parity
+    position = *shared, math.log2(segments), k * segments / coded, k**-0.5
+    return Description("ldpc", k * segments, position, (*shared, 0), segments)
 
 
 @lru_cache(maxsize=4096)
@@ -61,7 +63,7 @@ def _shaped(symbols: int, payload_bits: int, planes: int, entropy: float, graph:
     plain = (symbols - 1).bit_length() + payload_bits + CRC16.length - matched
     k, coded = (planes - 1) * symbols + plain, planes * symbols
     rate, filled, parity = _of_graph(k, coded, graph, int(long_liftings(graph, np.array(k))))
-    shared = planes, graph, math.log2(k), 0, rate, filled, parity
+    shared = planes, graph, math.log2(k), rate, filled, parity
     position = (
         planes,
         graph,

@@ -26,6 +26,8 @@ DECODERS = {"ldpc": "ldpc", "shaped": "ldpc", "polar": "polar"}  # kinds that sh
 # In standard deviations of the prediction: the margin by which a code meets its target, and by which it
 # stays under `_WORST` times the target. The second decides for long codes, whose waterfalls are steep.
 _USUAL_MARGIN, _RARE_MARGIN, _WORST = 1.0, 3.2, 4
+# Few waterfalls were followed far down, and none of a long code, so a further margin allows for floors.
+_FLOORS_BELOW, _FLOOR_DB_A_DECADE = 1e-3, 0.1
 
 
 def normal_bits(symbols: int | Reals, snr_db: Reals, bler: float | Reals) -> Reals:
@@ -44,8 +46,18 @@ def limit_db(symbols: int | Reals, bits: Reals, bler: float | Reals) -> Reals:
     return high
 
 
+def span_db(symbols: int | Reals, codes: Sequence[Description], bler: float | Reals) -> Reals:
+    """From the anchor down to this BLER, by the normal approximation for one segment of each code."""
+    bits, segments = np.array([(code.gross_bits, code.segments) for code in codes], float).T
+    start, end = (
+        limit_db(symbols / segments, bits / segments, 1 - (1 - rate) ** (1 / segments))
+        for rate in (ANCHOR_BLER, bler)
+    )
+    return end - start
+
+
 def stretch_features(code: Description, bler: float, second_try: bool) -> tuple[float, ...]:
-    return *code.slope, -float(ndtri(bler)), second_try
+    return *code.slope, -float(ndtri(bler / code.segments)), second_try
 
 
 @cache
@@ -60,7 +72,7 @@ def thresholds_db(
     """For codes of one kind. Without a `margin` for the fit's error it is quicker, and half would miss."""
     bits, kind = np.array([code.gross_bits for code in codes]), codes[0].kind
     anchor = limit_db(symbols, bits, ANCHOR_BLER)
-    span = limit_db(symbols, bits, target) - anchor
+    span = span_db(symbols, codes, target)
     position, stretch = _regression(f"{kind}_position"), _regression(f"{DECODERS[kind]}_stretch")
     of_position = np.array([code.position for code in codes], float)
     of_stretch = np.array([stretch_features(code, target, second_try) for code in codes], float)
@@ -72,5 +84,7 @@ def thresholds_db(
         np.hypot(deviations * gap_error, factor * span * np.expm1(deviations * log_error))
         for deviations in (_USUAL_MARGIN, _RARE_MARGIN)
     )
-    leeway = factor * (anchor + span - limit_db(symbols, bits, _WORST * target))
-    return np.asarray(anchor + gap + factor * span + np.maximum(usual, rare - leeway))
+    leeway = factor * (span - span_db(symbols, codes, _WORST * target))
+    segments = np.array([code.segments for code in codes])
+    for_floors = _FLOOR_DB_A_DECADE * np.log10(_FLOORS_BELOW * segments / target) * (target < _FLOORS_BELOW)
+    return np.asarray(anchor + gap + factor * span + np.maximum(usual, rare - leeway) + for_floors)
