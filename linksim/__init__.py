@@ -26,6 +26,7 @@ from .studies.learning.agents import environment
 from .studies.lemma1.study import LemmaPoint, lemma1
 from .studies.pilots.study import PilotPoint, pilots
 from .theory.bounds import achievability, capacity, converse, dispersion, normal_approximation
+from .theory.harvest_bounds import harvest_approximation, harvest_converse
 
 __version__ = "0.1.0"
 
@@ -52,6 +53,8 @@ __all__ = [
     "dispersion",
     "environment",
     "figures",
+    "harvest_approximation",
+    "harvest_converse",
     "ladder",
     "lemma1",
     "load",

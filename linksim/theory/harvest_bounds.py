@@ -1,0 +1,183 @@
+"""Limits of one block whose energy is harvested at random, in bits per real symbol.
+
+Both assume an endless, perfect battery. A smaller or lossy one has less energy, so the converse still holds.
+"""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from ..base.errors import InputError, suggest
+from ..base.typed import shown
+from ..channels.harvest import LAWS, Law
+from ..codes.ensembles.tails import log_chi_square
+from .block_harvest import COVERED, Discrete, mean_harvest, variance_per_symbol
+from .bounds import ERROR_RATES, POWERS, SYMBOLS, Power, _check, _powers, capacity, dispersion
+from .finite_length import meta_converse_bits
+
+_DEVIATIONS = (-20.0, 12.0)  # a threshold outside these gives an error rate of 1 or 0, to all intents
+_COARSE = 1e-3  # the share of the target that one step of an interpolation may hold
+_STRAIGHT = 0.01  # the most by which ln of an error rate may bend within two steps
+
+
+def harvest_converse(
+    power: Power,
+    symbols: int,
+    error_rate: float,
+    harvest: str = "constant",
+    *,
+    stored: float = 0.0,
+    harvest_symbols: int = 1,
+    probability: float | None = None,
+    shape: float | None = None,
+) -> Power | None:
+    """A rate that no code exceeds under energy causality. None for `markov`, whose draws are not independent.
+
+    Tell both ends the block's whole energy S beforehand. No code then beats the meta-converse at the power
+    S / n, so its error rate is at least the mean of that bound over S. The keywords are those of `lemma1`: a
+    share `stored` of nQ is there from the start, and each draw of the rest lasts for `harvest_symbols`.
+
+    >>> round(harvest_converse(10, 256, 0.01, "exponential", harvest_symbols=16), 3).item()
+    1.308
+    """
+    powers = _powers(power, *POWERS)
+    law = _checked(symbols, error_rate, harvest, stored, harvest_symbols, probability, shape)
+    if law is None:
+        return None
+    block = int(symbols), float(error_rate), law, int(harvest_symbols)
+    bits = [_converse_bits(value, *block) for value in powers.ravel().tolist()]
+    return np.array(bits, np.float64).reshape(powers.shape) / int(symbols)  # type: ignore[return-value]
+
+
+def harvest_approximation(
+    power: Power,
+    symbols: int,
+    error_rate: float,
+    harvest: str = "constant",
+    *,
+    stored: float = 0.0,
+    harvest_symbols: int = 1,
+    probability: float | None = None,
+    shape: float | None = None,
+) -> Power | None:
+    """The normal approximation of `harvest_converse`: an estimate, not a bound. None for `markov`.
+
+    With each draw of the harvest E lasting L symbols, the dispersion is (2Q(Q + 2) + L Var E) / 4(1 + Q)²
+    in nats². It is poor where a block has few draws, and may then lie above the converse.
+
+    >>> round(harvest_approximation(10, 256, 0.01, "exponential", harvest_symbols=16), 3).item()
+    1.336
+    """
+    powers = _powers(power)
+    law = _checked(symbols, error_rate, harvest, stored, harvest_symbols, probability, shape)
+    if law is None:
+        return None
+    slope = powers / (1 + powers) / (2 * math.log(2))  # of the capacity against ln Q
+    variance = dispersion(powers) + slope**2 * variance_per_symbol(law, int(symbols), int(harvest_symbols))
+    penalty = np.sqrt(variance / symbols) * -special.ndtri(error_rate)
+    return capacity(powers) - penalty + math.log2(symbols) / (2 * symbols)  # type: ignore[no-any-return]
+
+
+def _checked(
+    symbols: int,
+    error_rate: float,
+    harvest: str,
+    stored: float,
+    harvest_symbols: int,
+    probability: float | None,
+    shape: float | None,
+) -> Law | None:
+    """The law of the harvest as a share of Q, or None if the bounds do not cover it."""
+    _check_range("symbols", symbols, *SYMBOLS, whole=True)
+    _check_range("error_rate", error_rate, *ERROR_RATES)
+    _check_range("stored", stored, 0, 1)
+    _check_range("harvest_symbols", harvest_symbols, 1, SYMBOLS[1], whole=True)
+    if not (isinstance(harvest, str) and harvest in LAWS):
+        hint = suggest(harvest, LAWS)
+        raise InputError(f"harvest is {shown(harvest)}, but must be one of {', '.join(LAWS)}.{hint}")
+    given = {}
+    for name, value, owner, limits in (
+        ("probability", probability, "bernoulli", (1e-9, 1)),
+        ("shape", shape, "gamma", (1e-3, 1e6)),
+    ):
+        if value is not None:
+            _check_range(name, value, *limits)
+            if harvest != owner:
+                raise InputError(f"{name} is {value:g}, which needs harvest to be {owner}.")
+            given[name] = float(value)
+    return Law(harvest, 1.0 - float(stored), **given) if harvest in COVERED else None
+
+
+def _check_range(name: str, value: float, least: float, most: float, *, whole: bool = False) -> None:
+    accepts = f"a whole number from {least} to {most:,}" if whole else f"a number from {least:g} to {most:g}"
+    _check(name, value, accepts, lambda number: least <= number <= most and not (whole and number % 1))
+
+
+@lru_cache(maxsize=1024)  # a sweep asks for the same bound again and again
+def _converse_bits(power: float, symbols: int, error_rate: float, law: Law, lasting: int) -> float:
+    """The log2 M at which the mean of the meta-converse's error rate is `error_rate`."""
+    from scipy.optimize import brentq  # slow to import
+
+    if variance_per_symbol(law, symbols, lasting) == 0:
+        return meta_converse_bits(power, symbols, error_rate)
+    shares, weights = mean_harvest(law, symbols, lasting, 1e-5 * min(error_rate, 1 - error_rate))
+    # More power than there is can only loosen the bound.
+    powers = Discrete(np.maximum(power * (1 - law.mean + shares), POWERS[0]), weights)
+
+    def excess(log_bits: float) -> float:
+        def log_error(value: float) -> float:
+            return _log_error_rate(value, symbols, math.exp(log_bits))
+
+        return _log_mean(log_error, powers, _COARSE * min(error_rate, 1 - error_rate)) - math.log(error_rate)
+
+    low, high = (
+        math.log(meta_converse_bits(float(end), symbols, error_rate)) for end in powers.values[[0, -1]]
+    )
+    return math.exp(brentq(excess, low - 0.01, high + 0.01, xtol=1e-6))
+
+
+def _log_error_rate(power: float, symbols: int, bits: float) -> float:
+    """ln of the least error rate of 2^`bits` codewords at one power: the inverse of `meta_converse_bits`."""
+    from scipy.optimize import brentq
+
+    n = symbols + 1
+    mean, deviation = n + n / power, math.sqrt(2 * n + 4 * n / power)
+
+    def threshold(z: float) -> float:
+        return mean * math.exp(z * deviation / mean)
+
+    def spare_nats(z: float) -> float:
+        return -log_chi_square(threshold(z) / (1 + power), n, n + n / power)[0] - bits * math.log(2)
+
+    low, high = _DEVIATIONS
+    if spare_nats(low) <= 0:
+        return 0.0
+    z = high if spare_nats(high) >= 0 else brentq(spare_nats, low, high, xtol=1e-5)
+    return log_chi_square(threshold(z), n, n / power)[1]
+
+
+def _log_mean(log_error: Callable[[float], float], powers: Discrete, tolerance: float) -> float:
+    """ln of the mean of an error rate that falls with the power, and is slow to work out.
+
+    Its logarithm is interpolated. A span of powers is halved until that is nearly straight in it, or until
+    the span can move the mean by no more than `tolerance`.
+    """
+    values, weights = powers
+    below, logs, last = np.cumsum(weights), np.log(values), len(values) - 1
+    known = {index: log_error(float(values[index])) for index in (0, last)}
+    spans = [(0, last)]
+    while spans:
+        left, right = spans.pop()
+        fall = math.exp(known[left]) - math.exp(known[right])
+        if right > left + 1 and (below[right - 1] - below[left]) * fall > tolerance:
+            middle = int(np.clip(np.searchsorted(logs, (logs[left] + logs[right]) / 2), left + 1, right - 1))
+            known[middle] = log_error(float(values[middle]))
+            line = np.interp(logs[middle], logs[[left, right]], [known[left], known[right]])
+            if abs(known[middle] - line) > _STRAIGHT * min(1.0, known[left] - known[right]):
+                spans += [(left, middle), (middle, right)]
+    places = sorted(known)
+    errors = np.exp(np.interp(logs, logs[places], [known[index] for index in places]))
+    return float(np.log(errors @ weights))
