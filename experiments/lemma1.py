@@ -8,7 +8,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from common import Experiment
+from common import BLUE, RED, Experiment
+from matplotlib.figure import Figure
 
 import linksim
 
@@ -33,8 +34,71 @@ def lengths(study: Experiment) -> None:
     }
     for name, points in curves.items():
         print(f"{name:<26}", *(f"{point.share_of_capacity:.3f}" for point in points))
-    for figure in linksim.figures(curves):
+    for figure in linksim.figures(curves)[:2]:
         study.save(figure, str(figure.get_label()))
+
+
+def gap(study: Experiment) -> None:
+    size: dict[str, Any] = (
+        {"symbols": [16, 32, 64], "trials": 100} if study.quick else {"symbols": [4**k for k in range(5, 9)]}
+    )
+    saving: dict[str, Any] = size | {"gate": "mute", "save_symbols": "best"}
+    curves = {
+        "no gate": linksim.lemma1(gate="off", **size),
+        "best saving, constant harvest": linksim.lemma1(**saving),
+        "best saving, exponential harvest": linksim.lemma1(harvest="exponential", **saving),
+    }
+    for name, points in curves.items():
+        fit = "exponent {gap_exponent:.3f}, from {gap_exponent_low:.3f} to {gap_exponent_high:.3f}"
+        print(f"{name}:", fit.format(**points[0].to_dict()))
+        for point in points:
+            root = math.sqrt(point.symbols)
+            gaps = [root * (point.capacity - rate) for rate in (point.rate, point.harvest_converse or 0)]
+            saved = point.save_symbols / root
+            print(
+                f"  n {point.symbols}: gap {gaps[0]:.2f}/√n, at least {gaps[1]:.2f}/√n, saves {saved:.2f}√n"
+            )
+    study.save(linksim.figures(curves)[-1], "lemma1_gap")
+
+
+def least_battery(symbols: int, halvings: int, **settings: Any) -> float:
+    """The capacity B / Q at which 99% of the endless battery's rate still meets the target, by bisection."""
+    (endless,) = linksim.lemma1(symbols=symbols, **settings)
+    low, high = math.sqrt(symbols) / 16, 16 * math.sqrt(symbols)
+    for _ in range(halvings):
+        size = math.sqrt(low * high)
+        capacity = size * endless.power / symbols
+        (point,) = linksim.lemma1(
+            symbols=symbols, rate=0.99 * endless.rate, battery_capacity=capacity, **settings
+        )
+        low, high = (
+            (low, size) if point.bler is not None and point.bler <= endless.target_bler else (size, high)
+        )
+    return math.sqrt(low * high)
+
+
+def battery(study: Experiment) -> None:
+    sizes = [64] if study.quick else [4**k for k in range(4, 9)]
+    figure = Figure(figsize=(6.8, 3.9), layout="constrained")
+    axes = figure.subplots()
+    for family, name, lengths, style in (
+        ("gaussian", "random codebook", sizes, {"color": BLUE, "marker": "o"}),
+        ("shaped", "shaped", sizes[:4], {"color": RED, "marker": "s"}),
+    ):
+        least = [
+            least_battery(n, study.size(6, 1), family=family, trials=study.size(max(1000, 2**23 // n), 100))
+            for n in lengths
+        ]
+        print(f"{name:<16}", *(f"{size:.0f}" for size in least))
+        axes.loglog(lengths, least, label=name, **style)
+    axes.loglog(sizes, 2 * np.sqrt(sizes), "k:", label="2√n")
+    axes.set_xticks(sizes, [f"{n:,}" for n in sizes])
+    axes.set_xticks([], minor=True)
+    axes.set(xlabel="Block length n (symbols)", ylabel="Battery capacity B / Q (symbols that it pays for)")
+    axes.set_title("The least battery that keeps 99% of the rate: Q = E = 10, clip, BLER 0.01", fontsize=10)
+    axes.grid(color="#E6E6E6")
+    axes.legend(frameon=False)
+    study.save(figure, "lemma1_battery")
 
 
 def step(study: Experiment) -> None:
@@ -52,4 +116,4 @@ def beyond(study: Experiment) -> None:
 
 
 if __name__ == "__main__":
-    Experiment(__doc__).run(lengths, step, beyond)
+    Experiment(__doc__).run(lengths, gap, battery, step, beyond)

@@ -1,16 +1,30 @@
 """linksim lemma1"""
 
+from collections.abc import Sequence
+
 import click
 
+from ..results.studies.curve import NEAR_FLOOR
+from ..results.studies.lemma1 import (
+    BEST,
+    DECODED,
+    ENSEMBLE,
+    ENSEMBLE_BOUND,
+    HARVEST_SETTINGS,
+    as_asked,
+    lines_of,
+)
 from ..studies.lemma1.settings import LemmaSettings
-from ..studies.lemma1.study import DECODED, ENSEMBLE, ENSEMBLE_BOUND, lemma1
+from ..studies.lemma1.study import lemma1
 from .campaigns import study_command
-from .tables import Row, Rows, cell, print_heading, print_table, swept, with_interval
+from .tables import Column, Columns, Row, Rows, cell, print_heading, print_table, swept, with_interval
 
 _EXAMPLES = """
 linksim lemma1 --gate off,clip,mute                  # what energy causality costs
 linksim lemma1 --symbols 128,512,2048 --out lemma    # the rate against the block length, drawn
 linksim lemma1 --power 5dB --rate 0.9:0.02:1         # the BLER at given rates
+linksim lemma1 --gate mute --save-symbols best       # save and transmit, tuned by a search
+linksim lemma1 --battery-capacity 0,0.01,0.1,1       # where the lemma fails
 """
 
 
@@ -19,8 +33,35 @@ def _too_rare(row: Row) -> bool:
     return row["method"] != DECODED and row["bler"] is not None and row["bler"] * row["trials"] < 0.5
 
 
+def _near_floor(row: Row) -> bool:
+    """At a given rate there is no target, and so the fast LDPC decoder gets no second try."""
+    fast = row["family"] in ("ldpc", "shaped") and row["asked_rate"] is not None
+    return fast and 0 < row["bler"] <= NEAR_FLOOR
+
+
 def _bler(row: Row) -> str:
     return "too rare" if _too_rare(row) else cell("bler", "#.3g")(row)
+
+
+def _found(name: str) -> Column:
+    return lambda row: cell(name)(row["found"]) if row[name] == BEST else "-"
+
+
+def _limits(rows: Rows, settings: Sequence[str], keys: Sequence[str]) -> None:
+    """Print some bounds, once for each combination of the settings that they depend on."""
+    names = ["power", "symbols", *settings]
+    limits = list({tuple(row[name] for name in (*names, "target_bler")): row for row in rows}.values())
+    searched = rows[0]["asked_rate"] is None
+    target = swept(limits, ["target_bler"]) if searched else [("at BLER", cell("target_bler"))]
+    columns = [(key.replace("_", " "), cell(key, ".4f")) for key in keys]
+    print_table(limits, [*swept(limits, names), *target, *columns])
+
+
+def _exponents(rows: Rows, keys: Columns) -> None:
+    if fitted := [line[0] for line in lines_of(rows) if line[0]["gap_exponent"] is not None]:
+        click.echo("\nThe gap to capacity falls as n to this power, fitted over the lengths with a gap:\n")
+        settings = [column for column in keys if column[0] != "symbols"]
+        print_table(fitted, [*settings, *with_interval("exponent", "gap_exponent", ".3f")])
 
 
 @study_command(lemma1, LemmaSettings, _EXAMPLES, "power symbols family gate target_bler rate out")
@@ -33,6 +74,7 @@ def command(rows: Rows) -> None:
 
     A comma list or a range FIRST:STEP:LAST sweeps a setting, as in --gate off,clip,mute.
     """
+    rows = [as_asked(row) | {"found": row} for row in rows]
     searched, methods = rows[0]["asked_rate"] is None, {row["method"] for row in rows}
     left_out = ("rate",) if searched else ("rate", "target_bler")
     keys = print_heading(rows, [name for name in LemmaSettings.model_fields if name not in left_out])
@@ -42,18 +84,16 @@ def command(rows: Rows) -> None:
     # A search solves an ensemble's rate for the target, so its BLER would only repeat that.
     if shows_bler := not searched or DECODED in methods:
         columns += [("BLER", _bler), with_interval("BLER", "bler", "#.3g")[1]]
-    print_table(rows, [*keys, *columns, ("cuts per block", cell("cuts_per_block", ".4g"))])
+    best = [name for name in ("save_symbols", "backoff") if any(row[name] == BEST for row in rows)]
+    found = [(f"best {name}", _found(name)) for name in best]
+    print_table(rows, [*keys, *found, *columns, ("cuts per block", cell("cuts_per_block", ".4g"))])
+    _exponents(rows, keys)
 
     click.echo("\nThe limits for a codeword whose energy is all there from the start:\n")
-    limits = list({(row["power"], row["symbols"], row["target_bler"]): row for row in rows}.values())
-    columns = [
-        ("achievability", cell("achievability", ".4f")),
-        ("normal approximation", cell("normal_approximation", ".4f")),
-        ("converse", cell("converse", ".4f")),
-        ("capacity", cell("capacity", ".4f")),
-    ]
-    target = swept(limits, ["target_bler"]) if searched else [("at BLER", cell("target_bler"))]
-    print_table(limits, [*swept(limits, ["power", "symbols"]), *target, *columns])
+    _limits(rows, [], ["achievability", "normal_approximation", "converse", "capacity"])
+    if by_chance := [row for row in rows if row["harvest"] != "constant"]:
+        click.echo("\nThe limits when the energy is harvested at random, which hold with the gate on:\n")
+        _limits(rows, HARVEST_SETTINGS, ["harvest_approximation", "harvest_converse"])
 
     notes = {
         "Rates are bits per real symbol.": True,
@@ -70,6 +110,20 @@ def command(rows: Rows) -> None:
         ),
         "Where errors are too rare for these trials, only the interval holds.": (
             shows_bler and any(map(_too_rare, rows))
+        ),
+        "best was found on other blocks than those that are reported.": best,
+        "A constant harvest has the same limits: the harvest converse is the converse.": not by_chance,
+        "The harvest converse and approximation do not cover markov, whose draws depend on each other.": any(
+            row["harvest_converse"] is None for row in rows
+        ),
+        "The harvest approximation is poor where a block has few draws: above the converse, quote that.": any(
+            (row["harvest_approximation"] or 0) > (row["harvest_converse"] or 0) for row in by_chance
+        ),
+        "The limits are for an endless, perfect battery. A small or lossy one may stay far below them.": any(
+            row["battery_capacity"] is not None or row["efficiency"] < 1 for row in rows
+        ),
+        "Errors so rare may be the fast decoder's own. A target_bler below 0.001 gives a second try.": any(
+            map(_near_floor, rows)
         ),
         "A rate of 0 means that nothing met the target.": any(row["rate"] == 0 for row in rows),
     }

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -22,7 +22,7 @@ class Discrete(NamedTuple):
     weights: Reals
 
 
-def _from_cdf(cdf: Callable[[Reals], Reals], least: float, most: float, cells: int) -> Discrete:
+def _from_cdf(cdf: Callable[[Reals], Any], least: float, most: float, cells: int) -> Discrete:
     """The cells are equally wide in dB, since it is the weak harvests that decide an error rate."""
     edges = np.geomspace(max(least, _LEAST * most), most, cells + 1)
     weights = np.diff(cdf(edges[1:-1]), prepend=0.0, append=1.0)
@@ -32,7 +32,7 @@ def _from_cdf(cdf: Callable[[Reals], Reals], least: float, most: float, cells: i
 def _gammas(shape: float, draws: int, tail: float, cells: int) -> Discrete:
     total = shape * draws
     least, most = special.gammaincinv(total, tail) / shape, special.gammainccinv(total, tail) / shape
-    return _from_cdf(lambda x: special.gammainc(total, shape * x), least, most, cells)
+    return _from_cdf(lambda x: special.gammainc(total, shape * x), float(least), float(most), cells)
 
 
 def _bernoullis(probability: float, draws: int) -> Discrete:
@@ -52,7 +52,7 @@ def _uniforms(draws: int, tail: float, cells: int) -> Discrete:
             draws + step * (np.arange(cells) - cells // 2), np.fft.fftshift(np.fft.irfft(spectrum))
         )
 
-    def cdf(x: Reals) -> Reals:
+    def cdf(x: Reals) -> Any:
         nearer_end = np.minimum(x, 2 * draws - x) / 2
         terms = [
             (-1) ** j * math.comb(draws, j) * np.maximum(nearer_end - j, 0) ** draws for j in range(draws)

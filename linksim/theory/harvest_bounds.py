@@ -78,7 +78,7 @@ def harvest_approximation(
     slope = powers / (1 + powers) / (2 * math.log(2))  # of the capacity against ln Q
     variance = dispersion(powers) + slope**2 * variance_per_symbol(law, int(symbols), int(harvest_symbols))
     penalty = np.sqrt(variance / symbols) * -special.ndtri(error_rate)
-    return capacity(powers) - penalty + math.log2(symbols) / (2 * symbols)  # type: ignore[no-any-return]
+    return capacity(powers) - penalty + math.log2(symbols) / (2 * symbols)  # type: ignore[return-value]
 
 
 def _checked(

@@ -18,10 +18,11 @@ from linksim.codes.ldpc.family import LdpcCode
 from linksim.codes.modulation.uncoded import Uncoded
 from linksim.ladders.search import largest_payload
 from linksim.ladders.trials import Errors
-from linksim.studies.lemma1.search import confirmed_code, ensemble_bits
+from linksim.studies.lemma1.search import confirmed_code
 from linksim.studies.lemma1.settings import LemmaSettings
 from linksim.studies.lemma1.study import LemmaPoint, lemma1
 from linksim.studies.lemma1.trials import send_code
+from linksim.theory.ensembles import ensemble_bits
 
 ROOT = Path(__file__).parents[2]
 
@@ -251,4 +252,4 @@ def test_the_docs_name_every_setting_and_key():
 def test_the_figures_are_drawn(tmp_path):
     command = [sys.executable, ROOT / "experiments" / "lemma1.py", "--quick"]
     subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
-    assert [path.read_bytes()[:4] for path in tmp_path.iterdir()] == [b"\x89PNG"] * 4
+    assert [path.read_bytes()[:4] for path in tmp_path.iterdir()] == [b"\x89PNG"] * 6

@@ -1,60 +1,13 @@
-"""From trials to a rate: the size of a random codebook, or the code of a family, that meets a target."""
+"""Choosing a real code: the largest of a family that meets a target, or its best format at a given rate."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 
 from ...base.errors import InputError
-from ...codes.ensembles.gaussian import miss_probability
-from ...codes.protocols import Code, Family, Format, Reals
+from ...codes.protocols import Code, Family, Format
 from ...ladders.search import ERRORS, Trial, largest_payload
 from ...theory.bounds import capacity, dispersion
-from ...theory.intervals import binomial_interval
 from .settings import LemmaSettings
-
-_MANY_BITS = 50  # beyond this, a float cannot tell M from M + 1
-
-
-def whole_codewords(bits: float, rounding: Callable[[float], int]) -> float:
-    """log2 M for a whole number M of codewords.
-
-    >>> round(2 ** whole_codewords(2.5, math.floor), 9)
-    5.0
-    """
-    return bits if bits > _MANY_BITS else math.log2(rounding(2**bits))
-
-
-def expected_errors(log_nearer: Reals, bits: float) -> float:
-    return float(miss_probability(log_nearer, bits).sum())
-
-
-def ensemble_interval(errors: float, trials: int) -> tuple[float, float]:
-    """The binomial interval, at a sum of probabilities.
-
-    It errs on the wide side: nothing between 0 and 1 varies more than an outcome that is one or the other.
-    """
-    low, high = binomial_interval(errors, trials)
-    return (low if low > 1e-300 else 0.0), high  # SciPy's inverse stops at the smallest float
-
-
-def ensemble_bits(log_nearer: Reals, target: float) -> tuple[float, float, float | None]:
-    """The largest log2 M that meets the target, and its interval. Very few trials give it no upper end."""
-    trials = len(log_nearer)
-    hopeless = 10 - float(log_nearer.min()) / math.log(2)  # every trial fails
-
-    def largest(passes: Callable[[float], bool]) -> float:
-        low, high = 0.0, hopeless
-        while high - low > 1e-12 * hopeless:
-            middle = (low + high) / 2
-            low, high = (middle, high) if passes(expected_errors(log_nearer, middle)) else (low, middle)
-        return whole_codewords(low, math.floor)
-
-    # As the rate rises, the k-th trial to fail is half failed where the sum is k - ½, and there the true
-    # BLER is k / (trials + 1) on average. Allowing target × trials would flatter the rate of few trials.
-    estimate = largest(lambda errors: errors <= target * (trials + 1) - 0.5)
-    low = largest(lambda errors: ensemble_interval(errors, trials)[1] <= target)
-    if ensemble_interval(trials, trials)[0] <= target:
-        return estimate, low, None
-    return estimate, low, largest(lambda errors: ensemble_interval(errors, trials)[0] <= target)
 
 
 def _menus(settings: LemmaSettings, family: Family) -> Iterator[tuple[float, list[Format]]]:
@@ -168,16 +121,20 @@ def _rates_in_words(ranges: list[range], symbols: int) -> str:
 
 
 def best_code_at_rate(
-    settings: LemmaSettings, family: Family, rate: float, trial: Trial
+    settings: LemmaSettings, family: Family, rate: float, trial: Trial, harder: Sequence[Trial] = ()
 ) -> tuple[Code, Format]:
-    """The format that makes the fewest errors at this rate."""
+    """The format that makes the fewest errors at this rate. `harder` trials part those that make none."""
     codes = [
         (family.code(settings.data_symbols, bits, format), format)
         for bits, format in formats_at_rate(settings, family, rate)
     ]
 
-    def badness(choice: tuple[Code, Format]) -> tuple[float, float]:
-        count = trial(choice[0], settings.blocks, ERRORS)
-        return count.block_errors / count.blocks, count.bit_errors / count.blocks
-
-    return min(codes, key=badness) if len(codes) > 1 else codes[0]
+    for send in (trial, *harder):
+        if len(codes) == 1:
+            break
+        counts = [send(code, settings.blocks, ERRORS) for code, _ in codes]
+        badness = [(count.block_errors / count.blocks, count.bit_errors / count.blocks) for count in counts]
+        codes = [choice for choice, bad in zip(codes, badness, strict=True) if bad == min(badness)]
+        if min(badness) > (0, 0):
+            break
+    return codes[0]

@@ -1,26 +1,44 @@
 """The settings of `linksim lemma1`, and the block that they describe."""
 
 import math
-from typing import Any
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
-from ...base.conditions import Conflict, one_of
+from ...base.conditions import Condition, Conflict, is_named, one_of, other_than
 from ...base.errors import InputError
-from ...base.settings import Settings, choice, like, number, setting, whole
-from ...channels.harvest import LAWS
+from ...base.settings import choice, like, number, setting, whole
+from ...campaign.pieces import PieceSettings
+from ...channels.battery import Hardware
+from ...channels.harvest import LAWS, Law
 from ...codes.ensembles.gaussian import LEAST_SYMBOLS
 from ...ladders.families import FAMILY_ACCEPTS, GAUSSIAN, IDEAL, check_family
 from ...ladders.search import ERRORS
 from ...ladders.settings import MAX_SYMBOLS, WITH_GAUSSIAN, WITH_POLAR
 from ...link.scenario import Scenario
 from ...link.settings.harvest import MAX_POWER
+from ...results.studies.lemma1 import BEST
 
 LAW_OF = {"probability": "bernoulli", "shape": "gamma", "correlation": "markov"}  # by its setting
+
+MOST_BACKOFF = 0.999
 
 _DEFAULT_TARGET = 0.01
 _FEWEST_DEFAULT_TRIALS = 1000
 _FAMILY_ACCEPTS = FAMILY_ACCEPTS.replace(f"{IDEAL}, ", "")
+
+_WITH_A_GATE = other_than(
+    "gate",
+    "off",
+    refusal="{name} is {value:g}, but gate is 'off', which sends every symbol whatever is stored.",
+)
+_WITHOUT_A_PAYLOAD_SEARCH = Condition(
+    "family gaussian or a given rate",
+    lambda s: is_named(s.family, GAUSSIAN) or s.rate is not None,
+    refusal="piece_blocks is {value}, but the search for the payload of a real code cannot be split, since "
+    "each of its tests follows from the last. Find the rate without piece_blocks, and then give it as rate "
+    "to measure its BLER in pieces.",
+)
 
 _CONFLICTS = (
     Conflict(
@@ -34,10 +52,15 @@ _CONFLICTS = (
     ),
     Conflict(
         lambda s: s.backoff and s.overdraw,
-        "backoff is {s.backoff:g} and overdraw is {s.overdraw:g}, but one of them must be 0.",
+        "backoff is {s.backoff} and overdraw is {s.overdraw:g}, but one of them must be 0.",
     ),
     Conflict(
-        lambda s: s.save_symbols > s.most_saved,
+        lambda s: s.battery_capacity is not None and s.stored_charge > (1 + 1e-9) * s.battery_capacity,
+        "stored is {s.stored:g}, which at a power of {s.power:g} is a charge of {s.stored_charge:g}, but "
+        "battery_capacity is only {s.battery_capacity:g}. Lower stored, or raise battery_capacity.",
+    ),
+    Conflict(
+        lambda s: s.saving > s.most_saved,
         "save_symbols is {s.save_symbols}, but must be at most {s.most_saved}, "
         f"to leave {LEAST_SYMBOLS} of the {{s.symbols}} symbols.",
     ),
@@ -53,7 +76,7 @@ _CONFLICTS = (
 )
 
 
-class LemmaSettings(Settings):
+class LemmaSettings(PieceSettings):
     """One block with a known power and no pilots, sent again and again from the same battery."""
 
     group = "Policy"
@@ -87,11 +110,19 @@ class LemmaSettings(Settings):
     shape: float = like(Scenario, "shape", applies_when=one_of("harvest", "gamma"))
     correlation: float = number(
         0.9,
-        "The correlation of a markov harvest from one symbol to the next",
+        "The correlation of a markov harvest from one draw to the next",
         0,
         1,
         group="Harvest",
         applies_when=one_of("harvest", "markov"),
+    )
+    harvest_symbols: int = whole(
+        1,
+        "The number of symbols for which each draw of the harvest lasts",
+        1,
+        MAX_SYMBOLS,
+        group="Harvest",
+        applies_when=other_than("harvest", "constant"),
     )
     stored: float = number(
         0.0,
@@ -100,14 +131,17 @@ class LemmaSettings(Settings):
         1,
         group="Battery",
     )
-    save_symbols: int = whole(
+    battery_capacity: float | None = like(Scenario, "capacity", applies_when=_WITH_A_GATE)
+    efficiency: float = like(Scenario, "efficiency", applies_when=_WITH_A_GATE)
+    save_symbols: Annotated[int, Field(ge=0, le=MAX_SYMBOLS)] | Literal["best"] = setting(
         0,
         "The number of symbols at the start that stay silent to save energy (save and transmit)",
-        0,
-        MAX_SYMBOLS,
+        f"a whole number from 0 to {MAX_SYMBOLS:,}, or best: the number that a search finds",
     )
-    backoff: float = number(
-        0.0, "Send at the lower power (1 - backoff) Q, so that fewer symbols are cut", 0, 0.999
+    backoff: Annotated[float, Field(ge=0, le=MOST_BACKOFF)] | Literal["best"] = setting(
+        0.0,
+        "Send at the lower power (1 - backoff) Q, so that fewer symbols are cut",
+        f"a number from 0 to {MOST_BACKOFF}, or best: the number that a search finds",
     )
     overdraw: float = number(
         0.0, "Send at the power (1 + overdraw) Q, which is more than the lemma allows", 0, 1000
@@ -135,6 +169,7 @@ class LemmaSettings(Settings):
         group="Simulation",
     )
     seed: int = like(Scenario, "seed")
+    piece_blocks: int | None = like(PieceSettings, "piece_blocks", applies_when=_WITHOUT_A_PAYLOAD_SEARCH)
 
     @property
     def target(self) -> float:
@@ -159,13 +194,50 @@ class LemmaSettings(Settings):
         return self.symbols - LEAST_SYMBOLS
 
     @property
+    def searched(self) -> list[str]:
+        """The settings that are `best`. Until `changed` gives them their numbers, they count as 0."""
+        return [name for name in ("save_symbols", "backoff") if getattr(self, name) == BEST]
+
+    @property
+    def saving(self) -> int:
+        return 0 if isinstance(self.save_symbols, str) else self.save_symbols
+
+    @property
     def data_symbols(self) -> int:
-        return self.symbols - self.save_symbols
+        return self.symbols - self.saving
 
     @property
     def codeword_power(self) -> float:
         """What the transmitter asks of the gate, and what the receiver is told."""
-        return self.power * (1 - self.backoff + self.overdraw)
+        return self.power * (1 - (0.0 if isinstance(self.backoff, str) else self.backoff) + self.overdraw)
+
+    @property
+    def stored_charge(self) -> float:
+        """In the unit of `battery_capacity`."""
+        return self.stored * self.power
+
+    @property
+    def law(self) -> Law:
+        return Law(
+            self.harvest, (1 - self.stored) * self.power, self.probability, self.shape, self.correlation
+        )
+
+    @property
+    def hardware(self) -> Hardware:
+        size = self.battery_capacity
+        holds_all = size is None or (self.harvest == "constant" and size >= self.power)
+        return Hardware(math.inf if holds_all else (size or 0.0) * self.symbols, self.efficiency)
+
+    def changed(self, **values: Any) -> Self:
+        """A copy for a search, which keeps its values within their limits itself."""
+        return self.model_copy(update=values)
+
+    @field_validator("save_symbols", mode="before")
+    @classmethod
+    def _with_an_exponent(cls, value: Any) -> Any:
+        """As for any other whole number, 1e3 is a thousand."""
+        is_number = isinstance(value, str) and value.lower() != BEST
+        return float(value) if is_number and "e" in value.lower() else value
 
     @field_validator("family")
     @classmethod

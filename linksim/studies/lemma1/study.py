@@ -1,15 +1,15 @@
 """Lemma 1 put to the test: how near one block comes to ½ log2(1 + Q) when every symbol must be paid for."""
 
-import itertools
-from dataclasses import asdict, dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from ...base.errors import InputError
 from ...base.signatures import listing
 from ...campaign.campaign import measure
+from ...campaign.pieces import Piece, PieceWork
 from ...campaign.plans import Place, Plan
 from ...campaign.work import SYMBOLS_A_SECOND, Advance, Work
-from ...codes.protocols import Code, Ensemble, Family, Reals
+from ...codes.fixed import FixedCodes
+from ...codes.protocols import Ensemble, Family, Format, Reals
 from ...ladders.families import (
     GAUSSIAN,
     POLAR,
@@ -19,78 +19,20 @@ from ...ladders.families import (
     is_own,
     open_family,
 )
-from ...ladders.trials import Errors
 from ...results.keys import Identifier
+from ...results.studies.lemma1 import DECODED, ENSEMBLE, ENSEMBLE_BOUND, completed, harvest_limits
+from ...results.studies.lemma1 import LemmaPoint as LemmaPoint
 from ...theory import bounds
-from ...theory.intervals import binomial_interval
-from .search import (
-    best_code_at_rate,
-    confirmed_code,
-    ensemble_bits,
-    ensemble_interval,
-    expected_errors,
-    formats_at_rate,
-    whole_codewords,
-)
+from ...theory.ensembles import expected_errors, whole_codewords
+from .best import with_best
+from .search import best_code_at_rate, confirmed_code, formats_at_rate
 from .settings import LAW_OF, LemmaSettings
-from .trials import Cuts, draw_ensemble, send_code
+from .trials import Cuts, code_streams, code_trial, draw_ensemble, piece_stream, send_code
 
-DECODED, ENSEMBLE, ENSEMBLE_BOUND = "decoded", "ensemble", "ensemble bound"
-
-
-@dataclass(frozen=True)
-class LemmaPoint:
-    """The settings, the limits at `power` and `target_bler`, and what was measured.
-
-    Rates are payload bits per symbol of the whole block, and intervals are at 95%. Where nothing meets
-    the target, `rate` is 0 and there is no `bler`. docs/lemma1.md explains every key.
-    """
-
-    power: float
-    symbols: int
-    family: str
-    codebook: str | None
-    gate: str
-    stored: float
-    save_symbols: int
-    backoff: float
-    overdraw: float
-    target_bler: float
-    asked_rate: float | None
-    trials: int
-    seed: int
-    codeword_power: float
-    capacity: float
-    normal_approximation: float
-    achievability: float
-    converse: float
-    method: str = DECODED
-    rate: float = 0.0
-    rate_low: float | None = None
-    rate_high: float | None = None
-    share_of_capacity: float = 0.0
-    payload_bits: float = 0
-    order: int | None = None
-    block_errors: int | None = None
-    bler: float | None = None
-    bler_low: float | None = None
-    bler_high: float | None = None
-    ber: float | None = None
-    cut_symbols: int | None = None  # in all the trials
-    cut_blocks: int | None = None
-    cuts_per_block: float | None = None
-    cuts_per_block_low: float | None = None
-    cuts_per_block_high: float | None = None
-    harvest: str = "constant"
-    probability: float | None = None  # these three are None unless the harvest's law has them
-    shape: float | None = None
-    correlation: float | None = None
-    list_size: int | None = None
-
-    study: ClassVar[str] = "lemma1"
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+_AS_GIVEN = """power symbols gate stored overdraw seed harvest harvest_symbols battery_capacity efficiency
+piece_blocks""".split()  # noqa: SIM905
+_FOUND = ("save_symbols", "backoff", "codeword_power")  # which a search may settle
+_WEAKER_DB = (0.5, 1, 1.5, 2, 2.5, 3)  # at which formats are compared, if their errors are too rare to see
 
 
 @listing(LemmaSettings, Place)
@@ -105,134 +47,140 @@ def lemma1(*, progress: bool = True, **settings: Any) -> list[LemmaPoint]:
     # Points that share their trials go one after another, so that a process draws those once.
     places: dict[object, int] = {}
     order = sorted(range(len(works)), key=lambda i: places.setdefault(works[i].shares or i, len(places)))
-    points = [(works[i], identify.of_study("lemma1", works[i].point, family=works[i].codes)) for i in order]
+    points = [
+        (
+            work if work.can_be_split else _Whole(work),
+            identify.of_study("lemma1", work.point, family=work.codes),
+        )
+        for work in (works[index] for index in order)
+    ]
     rows = dict(zip(order, measure(points, plan, progress), strict=True))
-    return [LemmaPoint(**rows[index]) for index in range(len(works))]
+    return [LemmaPoint(**row) for row in completed([rows[index] for index in range(len(works))])]
 
 
-class _Lemma(Work):
-    """The `Work` of one point."""
+class _Choice(NamedTuple):
+    """What is settled before the blocks that are reported are sent."""
 
-    runs = 1
+    scheme: LemmaSettings  # with a number in place of each `best`
+    code: tuple[int, Format] | None  # the payload and format of a real code, if any met the target
+
+
+class _Lemma(PieceWork):
+    """The `Work` of one point. `results/studies/lemma1.py` turns its counts into a row."""
+
+    study = "lemma1"
     _drawn: ClassVar[dict[object, tuple[Reals, Cuts]]] = {}  # the last trials of this process
 
     def __init__(self, point: LemmaSettings) -> None:
-        self.point, self.blocks, self._family = point, point.blocks, _open(point)
-        self.codes = open_family(point.family) if is_own(point.family) else self._family.name
-        # Points of the gaussian family that differ only in their rate or target share their trials.
-        block = (
-            point.model_dump(exclude={"rate", "target_bler", "trials"}) if point.family == GAUSSIAN else {}
-        )
-        self.shares = (*block.values(), point.blocks) if block else None
-        if point.rate is not None and not self.shares:
+        super().__init__(point.blocks, point.piece_blocks, point.symbols / SYMBOLS_A_SECOND)
+        self.point, self._family, self._is_ensemble = point, _open(point), point.family == GAUSSIAN
+        own = is_own(point.family)
+        self.codes = open_family(point.family, target_bler=point.target) if own else self._family.name
+        self.shares = (*_block_of(point), point.blocks) if self._is_ensemble else None
+        self.can_be_split = self._is_ensemble or point.rate is not None
+        self._choice: _Choice | None = None
+        if point.rate is not None and not self._is_ensemble:
             formats_at_rate(point, self._family, point.rate)  # refused now, and not after hours
-        tests = 1 if self.shares or point.rate is not None else 10
-        self.usual_seconds = tests * point.blocks * point.symbols / SYMBOLS_A_SECOND
+        self.usual_seconds *= (1 if self.can_be_split else 10) * (6 if point.searched else 1)
+
+    def count(self, piece: Piece, advance: Advance) -> dict[str, Any]:
+        self._choice = self._choice or self._choose(lambda blocks: advance(0))
+        scheme, chosen = self._choice
+        found: dict[str, Any] = {name: getattr(scheme, name) for name in _FOUND} | {"method": DECODED}
+        counts: dict[str, Any] = {"found": [found]}  # every piece finds the same
+        if self._is_ensemble:
+            log_nearer, cuts = self._draw(scheme, piece, advance)
+            found["method"] = ENSEMBLE_BOUND if scheme.codebook == "causal" else ENSEMBLE
+            if scheme.rate is None:
+                counts["log_nearer"] = log_nearer.tolist() if self.piece_blocks else log_nearer
+            else:
+                found["payload_bits"] = bits = whole_codewords(scheme.rate * scheme.symbols, round)
+                counts["expected_errors"] = expected_errors(log_nearer, bits)
+        elif chosen:
+            code = self._family.code(scheme.data_symbols, *chosen)
+            errors, cuts = send_code(
+                scheme, code, piece_stream(piece.index), piece.blocks, piece.blocks, advance
+            )
+            found |= {"payload_bits": code.payload_bits, "order": int(chosen[1]["order"])}
+            found["method"] = ENSEMBLE if isinstance(code, Ensemble) else DECODED
+            counts |= {"block_errors": errors.block_errors, "bit_errors": errors.bit_errors}
+        else:
+            advance(piece.blocks)
+            return counts
+        return counts | {"cut_symbols": cuts.symbols, "cut_blocks": cuts.blocks, "cut_squares": cuts.squares}
+
+    def _choose(self, advance: Advance) -> _Choice:
+        """A point in pieces may grow, so its choice rests on the default number of trials, not on its own."""
+        point = self.point.changed(trials=None) if self.piece_blocks else self.point
+        scheme = with_best(point, self._family, advance)
+        if self._is_ensemble:
+            return _Choice(scheme, None)
+        streams = code_streams()
+        trial = code_trial(scheme, streams, advance)
+        if scheme.rate is None:
+            found = confirmed_code(scheme, self._family, trial)
+        else:
+            weaker = [scheme.changed(power=scheme.power / 10 ** (db / 10)) for db in _WEAKER_DB]
+            harder = [code_trial(one, streams, advance) for one in weaker if self.piece_blocks]
+            found = best_code_at_rate(scheme, self._family, scheme.rate, trial, harder)
+        return _Choice(scheme, found and (found[0].payload_bits, found[1]))
+
+    def _draw(self, scheme: LemmaSettings, piece: Piece, advance: Advance) -> tuple[Reals, Cuts]:
+        """Points of the gaussian family that differ only in their rate or target share their trials."""
+        if trials := _Lemma._drawn.get(shared := (*_block_of(scheme), piece)):
+            advance(piece.blocks)
+        else:
+            trials = draw_ensemble(scheme, piece_stream(piece.index), piece.blocks, advance)
+            _Lemma._drawn = {shared: trials}
+        return trials
+
+    def fixed(self) -> dict[str, Any]:
+        point = self.point
+        limits = point.power, point.symbols, point.target
+        fixed = {name: getattr(point, name) for name in _AS_GIVEN} | {
+            "family": describe_family(point.family),
+            "codebook": point.codebook if self._is_ensemble else None,
+            "list_size": point.list_size if point.family == POLAR else None,
+            "target_bler": point.target,
+            "asked_rate": point.rate,
+            "searched": " and ".join(point.searched) or None,
+            **{name: getattr(point, name) for name, law in LAW_OF.items() if law == point.harvest},
+            "capacity": float(bounds.capacity(point.power)),
+            "normal_approximation": float(bounds.normal_approximation(*limits)),
+            "achievability": float(bounds.achievability(*limits)),
+            "converse": float(bounds.converse(*limits)),
+        }
+        return fixed | harvest_limits(fixed)
+
+
+class _Whole(Work):
+    """A point that cannot be split, and so is not offered `piece_blocks` however long it takes."""
+
+    runs = 1
+
+    def __init__(self, work: _Lemma) -> None:
+        self._work, self.blocks, self.usual_seconds = work, work.blocks, work.usual_seconds
 
     def make(self, run: int, advance: Advance) -> dict[str, Any]:
-        if not self.shares:
-            return _coded(self.point, self._family, advance).to_dict()
-        if trials := _Lemma._drawn.get(self.shares):
-            advance(self.blocks)
-        else:
-            _Lemma._drawn = {self.shares: (trials := draw_ensemble(self.point, advance))}
-        return _ensemble(self.point, *trials).to_dict()
+        return self._work.make(run, advance)
+
+
+def _block_of(point: LemmaSettings) -> tuple[Any, ...]:
+    """All that one trial of the gaussian family depends on."""
+    return tuple(value for name, value in point if name not in ("rate", "target_bler", "trials"))
 
 
 def _open(point: LemmaSettings) -> Family:
-    family = open_family(point.family, point.codebook, point.list_size)
+    family = open_family(point.family, point.codebook, point.list_size, point.target)
+    if isinstance(family, FixedCodes) and "save_symbols" in point.searched:
+        raise InputError(
+            f"save_symbols is 'best', but the lengths of {describe_family(point.family)} are fixed. Give the "
+            "number that leaves such a length."
+        )
     try:
-        check_length(point.family, family, point.symbols, point.save_symbols)
+        check_length(point.family, family, point.symbols, point.saving)
     except InputError as error:  # worded for the link, where it is pilots that shorten the codeword
         said = f", of which the pilots leave {point.data_symbols}"
-        meant = f", of which save_symbols leaves {point.data_symbols}" if point.save_symbols else ""
+        meant = f", of which save_symbols leaves {point.data_symbols}" if point.saving else ""
         raise InputError(str(error).replace(said, meant)) from None
     return CheckedFamily(family) if is_own(point.family) else family
-
-
-def _ensemble(point: LemmaSettings, log_nearer: Reals, cuts: Cuts) -> LemmaPoint:
-    method = ENSEMBLE_BOUND if point.codebook == "causal" else ENSEMBLE
-    result = replace(_with_cuts(_unmeasured(point), cuts), method=method)
-    if point.rate is None:
-        bits, low, high = ensemble_bits(log_nearer, point.target)
-        rate_high = None if high is None else high / point.symbols
-        result = replace(result, rate_low=low / point.symbols, rate_high=rate_high)
-    else:
-        bits = whole_codewords(point.rate * point.symbols, round)
-    if bits <= 0:
-        return result
-    errors = expected_errors(log_nearer, bits)
-    return _with_errors(result, bits, errors, ensemble_interval(errors, point.blocks))
-
-
-def _coded(point: LemmaSettings, family: Family, advance: Advance) -> LemmaPoint:
-    """Choose a code on streams 1, 2, ..., and report stream 0, which had no say in the choice."""
-    streams = itertools.count(1)
-
-    def trial(code: Code, blocks: int, errors: int) -> Errors:
-        return send_code(point, code, next(streams), blocks, errors, lambda _: advance(0))[0]
-
-    if point.rate is not None:
-        code, format = best_code_at_rate(point, family, point.rate, trial)
-    elif chosen := confirmed_code(point, family, trial):
-        code, format = chosen
-    else:
-        advance(point.blocks)
-        return _unmeasured(point)
-    count, cuts = send_code(point, code, 0, point.blocks, point.blocks, advance)
-    interval = binomial_interval(count.block_errors, count.blocks)
-    result = _with_errors(_unmeasured(point), code.payload_bits, count.block_errors, interval)
-    result = replace(_with_cuts(result, cuts), order=int(format["order"]), block_errors=count.block_errors)
-    if isinstance(code, Ensemble):
-        return replace(result, method=ENSEMBLE)
-    return replace(result, ber=count.bit_errors / (count.blocks * code.payload_bits))
-
-
-def _unmeasured(point: LemmaSettings) -> LemmaPoint:
-    limits = point.power, point.symbols, point.target
-    return LemmaPoint(
-        power=point.power,
-        symbols=point.symbols,
-        family=describe_family(point.family),
-        codebook=point.codebook if point.family == GAUSSIAN else None,
-        gate=point.gate,
-        stored=point.stored,
-        save_symbols=point.save_symbols,
-        backoff=point.backoff,
-        overdraw=point.overdraw,
-        target_bler=point.target,
-        asked_rate=point.rate,
-        trials=point.blocks,
-        seed=point.seed,
-        harvest=point.harvest,
-        **{name: getattr(point, name) for name, law in LAW_OF.items() if law == point.harvest},
-        list_size=point.list_size if point.family == POLAR else None,
-        codeword_power=point.codeword_power,
-        capacity=float(bounds.capacity(point.power)),
-        normal_approximation=float(bounds.normal_approximation(*limits)),
-        achievability=float(bounds.achievability(*limits)),
-        converse=float(bounds.converse(*limits)),
-    )
-
-
-def _with_errors(result: LemmaPoint, bits: float, errors: float, interval: tuple[float, float]) -> LemmaPoint:
-    rate = bits / result.symbols
-    return replace(
-        result,
-        rate=rate,
-        share_of_capacity=rate / result.capacity,
-        payload_bits=bits,
-        bler=errors / result.trials,
-        bler_low=interval[0],
-        bler_high=interval[1],
-    )
-
-
-def _with_cuts(result: LemmaPoint, cuts: Cuts) -> LemmaPoint:
-    mean, half_width = cuts.symbols / result.trials, cuts.per_block.half_width
-    result = replace(result, cut_symbols=cuts.symbols, cut_blocks=cuts.blocks, cuts_per_block=mean)
-    if half_width is None or not cuts.symbols:  # no cuts show no spread, which is not certainty
-        return result
-    return replace(
-        result, cuts_per_block_low=max(0.0, mean - half_width), cuts_per_block_high=mean + half_width
-    )

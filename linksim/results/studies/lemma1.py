@@ -1,0 +1,205 @@
+"""A point of `linksim lemma1`, from its counts, and what it gains from the other points of its line."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import MISSING, asdict, dataclass, fields
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from ...theory.ensembles import ensemble_bits, ensemble_interval, expected_errors
+from ...theory.exponents import FEWEST_POINTS, Exponent, fit_exponent
+from ...theory.harvest_bounds import harvest_approximation, harvest_converse
+from ...theory.intervals import binomial_interval
+
+DECODED, ENSEMBLE, ENSEMBLE_BOUND = "decoded", "ensemble", "ensemble bound"
+BEST = "best"  # in place of a number that a search is to find
+
+# The settings on which the bounds under harvesting depend, beside the power, the length and the target.
+HARVEST_SETTINGS = ("harvest", "probability", "shape", "harvest_symbols", "stored")
+# The points of one line have these in common, and differ in their length.
+LINE_SETTINGS = (
+    *("power", "family", "codebook", "list_size", "gate", *HARVEST_SETTINGS, "correlation"),
+    *("battery_capacity", "efficiency", "save_symbols", "backoff", "overdraw"),
+    *("target_bler", "asked_rate", "trials", "seed", "piece_blocks"),
+)
+_EXPONENT_KEYS = ("gap_exponent", "gap_exponent_low", "gap_exponent_high")
+
+Row: TypeAlias = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class LemmaPoint:
+    """The settings, the limits at `power` and `target_bler`, and what was measured.
+
+    Rates are payload bits per symbol of the whole block, and intervals are at 95%. Where nothing meets
+    the target, `rate` is 0 and there is no `bler`. docs/lemma1.md explains every key.
+    """
+
+    power: float
+    symbols: int
+    family: str
+    codebook: str | None
+    gate: str
+    stored: float
+    save_symbols: int
+    backoff: float
+    overdraw: float
+    target_bler: float
+    asked_rate: float | None
+    trials: int
+    seed: int
+    codeword_power: float
+    capacity: float
+    normal_approximation: float
+    achievability: float
+    converse: float
+    method: str = DECODED
+    rate: float = 0.0
+    rate_low: float | None = None
+    rate_high: float | None = None
+    share_of_capacity: float = 0.0
+    payload_bits: float = 0
+    order: int | None = None
+    block_errors: int | None = None
+    bler: float | None = None
+    bler_low: float | None = None
+    bler_high: float | None = None
+    ber: float | None = None
+    cut_symbols: int | None = None  # in all the trials
+    cut_blocks: int | None = None
+    cuts_per_block: float | None = None
+    cuts_per_block_low: float | None = None
+    cuts_per_block_high: float | None = None
+    harvest: str = "constant"
+    probability: float | None = None  # these three are None unless the harvest's law has them
+    shape: float | None = None
+    correlation: float | None = None
+    list_size: int | None = None
+    harvest_symbols: int = 1
+    battery_capacity: float | None = None
+    efficiency: float = 1.0
+    searched: str | None = None  # which of save_symbols and backoff were best, and hold the number found
+    piece_blocks: int | None = None
+    harvest_converse: float | None = None  # these two are None for a law that they do not cover
+    harvest_approximation: float | None = None
+    gap_exponent: float | None = None  # of the point's line, if that has three lengths or more
+    gap_exponent_low: float | None = None
+    gap_exponent_high: float | None = None
+
+    study: ClassVar[str] = "lemma1"
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+_DEFAULTS = {field.name: field.default for field in fields(LemmaPoint) if field.default is not MISSING}
+
+
+def row(fixed: Row, counts: Row) -> dict[str, Any]:
+    """`found` has what was settled before the trials. The other counts depend on the kind of point."""
+    point = dict(fixed) | counts["found"][0] | {"trials": counts["blocks"]}
+    if "cut_symbols" in counts:  # else no code met the target, and nothing was sent
+        point |= _cuts(counts) | (_of_code if "block_errors" in counts else _of_ensemble)(point, counts)
+    return LemmaPoint(**point).to_dict()
+
+
+def _of_code(point: Row, counts: Row) -> dict[str, Any]:
+    errors, bits = counts["block_errors"], point["payload_bits"]
+    ber = counts["bit_errors"] / (point["trials"] * bits) if point["method"] == DECODED else None
+    interval = binomial_interval(errors, point["trials"])
+    return _at_rate(point, bits, errors, interval) | {"block_errors": errors, "ber": ber}
+
+
+def _of_ensemble(point: Row, counts: Row) -> dict[str, Any]:
+    ends = {}
+    if "log_nearer" in counts:
+        log_nearer, symbols = np.asarray(counts["log_nearer"]), point["symbols"]
+        bits, low, high = ensemble_bits(log_nearer, point["target_bler"])
+        errors = expected_errors(log_nearer, bits)
+        ends = {"rate_low": low / symbols, "rate_high": None if high is None else high / symbols}
+    else:
+        bits, errors = point["payload_bits"], counts["expected_errors"]
+    return (
+        ends | _at_rate(point, bits, errors, ensemble_interval(errors, point["trials"])) if bits > 0 else ends
+    )
+
+
+def _at_rate(point: Row, bits: float, errors: float, interval: tuple[float, float]) -> dict[str, Any]:
+    rate = bits / point["symbols"]
+    return {
+        "rate": rate,
+        "share_of_capacity": rate / point["capacity"],
+        "payload_bits": bits,
+        "bler": errors / point["trials"],
+        "bler_low": interval[0],
+        "bler_high": interval[1],
+    }
+
+
+def _cuts(counts: Row) -> dict[str, Any]:
+    """With Student's interval. No cuts show no spread, which is not certainty, so they get none."""
+    trials, total = counts["blocks"], counts["cut_symbols"]
+    cuts = {
+        "cut_symbols": total,
+        "cut_blocks": counts["cut_blocks"],
+        "cuts_per_block": (mean := total / trials),
+    }
+    if trials < 2 or not total:
+        return cuts
+    variance = (trials * counts["cut_squares"] - total**2) / (trials * (trials - 1))
+    reach = float(special.stdtrit(trials - 1, 0.975)) * math.sqrt(variance / trials)
+    return cuts | {"cuts_per_block_low": max(0.0, mean - reach), "cuts_per_block_high": mean + reach}
+
+
+def harvest_limits(point: Row) -> dict[str, float | None]:
+    """The two bounds that know of harvesting, from a point's settings."""
+    block = point["power"], point["symbols"], point["target_bler"]
+    law = {name: point[name] for name in HARVEST_SETTINGS if name in point}
+    found = {bound.__name__: bound(*block, **law) for bound in (harvest_converse, harvest_approximation)}
+    return {name: None if value is None else float(value) for name, value in found.items()}
+
+
+def as_asked(point: Row) -> dict[str, Any]:
+    """With `best` again in place of each number that a search found."""
+    searched = point.get("searched")
+    return dict(point) | dict.fromkeys(searched.split(" and ") if searched else (), BEST)
+
+
+def lines_of(points: Iterable[Row]) -> list[list[Row]]:
+    """The points that differ only in their length, and in what a search found at that length."""
+    lines = defaultdict(list)
+    for point in points:
+        asked = as_asked(point)
+        lines[tuple(asked[name] for name in LINE_SETTINGS)].append(point)
+    return list(lines.values())
+
+
+def has_gap(point: Row) -> bool:
+    """Whether a rate was searched for and found below capacity."""
+    return point["asked_rate"] is None and 0 < point["rate"] < point["capacity"]
+
+
+def gap_exponent(line: Iterable[Row]) -> Exponent | None:
+    """The exponent with which the gap to capacity falls against n, if three lengths or more have a gap."""
+    points = list({point["symbols"]: point for point in line if has_gap(point)}.values())
+    if len(points) < FEWEST_POINTS:
+        return None
+    gaps = [point["capacity"] - point["rate"] for point in points]
+    known = all(point["rate_high"] is not None for point in points)
+    half_widths = [(point["rate_high"] - point["rate_low"]) / 2 for point in points] if known else None
+    return fit_exponent([point["symbols"] for point in points], gaps, half_widths)
+
+
+def completed(points: Sequence[Row]) -> list[dict[str, Any]]:
+    """Each point with the exponent of its line, and with the keys that an older version did not store."""
+    whole = [dict(point) | {k: v for k, v in _DEFAULTS.items() if k not in point} for point in points]
+    for stored, point in zip(points, whole, strict=True):
+        if "harvest_converse" not in stored:
+            point |= harvest_limits(point)
+    exponents: dict[int, Exponent | None] = {}
+    for line in lines_of(whole):
+        exponents |= dict.fromkeys(map(id, line), gap_exponent(line))
+    return [point | dict(zip(_EXPONENT_KEYS, exponents[id(point)] or (), strict=False)) for point in whole]
