@@ -142,6 +142,8 @@ def _compare(pair: Pair, servers: "list[subprocess.Popen[str]]", quick: bool) ->
     if not quick:
         turns = [[ask(process, job) for process, job in jobs] for _ in range(pair.turns)]
     times = [median(1e6 * one.seconds / one.blocks for one in side) for side in zip(*turns, strict=True)]
+    if quick:  # its time is that of loading kernels
+        return "    works"
     if len(times) == 1:
         return f"{times[0]:9.2f}"
     ratio, (first, second) = times[1] / times[0], turns[-1]

@@ -1,7 +1,7 @@
 """Shortening the very first start, most of which is spent compiling kernels.
 
-Numba compiles one kernel at a time in a process. So a worker compiles those of the noise and the decoder, and
-leaves them in the kernel cache, while this process compiles the transmitter's. Nothing here is counted.
+Numba compiles one kernel at a time in a process. So a worker compiles the decoder's, and leaves them in the
+kernel cache, while this process compiles the transmitter's. Nothing here is counted.
 """
 
 from collections.abc import Sequence
@@ -12,8 +12,7 @@ import numpy as np
 
 from ..base.machine import cores
 from ..base.progress import compile_notice
-from ..base.streams import Purpose, Streams
-from ..channels.noise import Noise
+from ..base.streams import Streams
 from ..codes.protocols import Words
 from ..kernels.kept import awaits_first_compile
 from ..ladders.ladder import Ladder
@@ -57,12 +56,12 @@ def _has_our_decoder(link: Link) -> bool:
 
 
 class _Decoding(Work):
-    """Decodes noise with one rung, only for the kernels that this compiles."""
+    """Decodes a word of zeros with one rung, only for the kernels that this compiles."""
 
     def __init__(self, ladder: Ladder, rung: int) -> None:
         self._ladder, self._rung = ladder, rung
 
     def make(self, run: int, advance: Advance) -> dict[str, Any]:
-        y = Noise(Streams(0, run).key(Purpose.NOISE)).add(np.zeros((1, self._ladder.symbols)))
+        y = np.zeros((1, self._ladder.symbols))
         self._ladder.codec(self._rung).decode_words(Words.of(y), np.ones(1), False)
         return {}

@@ -20,7 +20,11 @@ from ..base.errors import InputError
 from .jobs import Done, Job
 
 _ATTEMPTS = 3  # at a job whose worker dies
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+# At Python's usual rate, searching for garbage slows the imports and the compiling of kernels.
+_START = (
+    "import gc, sys; gc.set_threshold(50_000); sys.path[:] = sys.argv[1:]; "
+    f"from {__name__} import serve; gc.freeze(); serve()"
+)
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "TF_NUM_INTRAOP_THREADS"), "1")
 
 
