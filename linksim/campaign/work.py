@@ -11,7 +11,7 @@ from ..results.store import counts_of
 Advance: TypeAlias = Callable[[int], object]  # is told of blocks as they are done
 
 SYMBOLS_A_SECOND = 25e6  # of the fastest codes. Slower ones show themselves as they run
-_MOST_SHORT_RUNS, _SHORT_RUNS_SYMBOLS = 32, 2**19  # in one batch
+_MOST_SHORT_RUNS, _SHORT_RUNS_SYMBOLS = 8, 2**19  # in one batch
 
 
 class Work(ABC):
