@@ -13,8 +13,9 @@ from ..kernels.jit import shared
 from .blocks import Block
 from .scenario import Scenario
 
-# All that precedes the codeword, with a row for each header or else one of pilots alone, and the most rounds.
-Layout: TypeAlias = tuple[Levels, int]
+# The pilots and the header, with a row for each header or else one of pilots alone; the most rounds; the
+# number of pilots; their power and that of the other symbols, over the block's; and whether they come last.
+Layout: TypeAlias = tuple[Levels, int, int, float, float, bool]
 
 
 @cache
@@ -27,11 +28,31 @@ def pilot_sequence(length: int) -> Reals:
 
 
 class Frame:
-    """How the n `symbols` of a block are used. The header names the rung and the round of the payload."""
+    """How the n `symbols` of a block are used. The header names the rung and the round of the payload.
+
+    The pilots are `boost` = ρ times as strong as the other symbols. So that the block's mean power stays Q,
+    those go at cQ, where `data_power` = c = n / (n - n_p + ρ n_p).
+    """
 
     def __init__(self, settings: Scenario) -> None:
         self.symbols, self.pilots = settings.symbols, pilot_sequence(settings.pilots)
         self._header, self._rounds = settings.header, settings.rounds if settings.repeats else 1
+        self.boost, self.pilots_at_end = (
+            10 ** (settings.pilot_boost_db / 10),
+            settings.pilot_position == "end",
+        )
+        self.data_power = self.symbols / (self.symbols + (self.boost - 1) * settings.pilots)
+
+    @property
+    def early_part(self) -> tuple[float, float]:
+        """If a block starts above its mean power: that part's share of the symbols, and its power over Q.
+
+        Such a block needs energy before it arrives. For any other, both numbers are 0.
+        """
+        share = len(self.pilots) / self.symbols
+        if self.pilots_at_end:
+            return (1 - share, self.data_power) if self.boost < 1 else (0.0, 0.0)
+        return (share, self.boost * self.data_power) if self.boost > 1 else (0.0, 0.0)
 
     def headers(self, rungs: int) -> Levels:
         """The header of each rung and round, in that order. With no header, each rung has an empty row."""
@@ -47,7 +68,9 @@ class Frame:
     def layout(self, rungs: int) -> Layout:
         """The frame, as `send_frame` takes it."""
         headers = self.headers(rungs if self._header else 1)
-        return np.hstack([np.tile(self.pilots.astype(np.int8), (len(headers), 1)), headers]), self._rounds
+        preambles = np.hstack([np.tile(self.pilots.astype(np.int8), (len(headers), 1)), headers])
+        powers = self.boost * self.data_power, self.data_power
+        return preambles, self._rounds, len(self.pilots), *powers, self.pilots_at_end
 
 
 @shared
@@ -58,9 +81,18 @@ def send_frame(
 
     Returns the number of symbols that needed more energy than there was.
     """
-    preambles, rounds = layout
+    preambles, rounds, count, pilot_power, data_power, at_end = layout
     preamble = preambles[block.rung * rounds + block.round if len(preambles) > 1 else 0]
-    return send_word(battery, preamble, word, unit, block.sent_power, inflow, x)
+    power, pilots, header, no_word = block.sent_power, preamble[:count], preamble[count:], word[:0]
+    if at_end:
+        short = send_word(battery, header, word, unit, data_power * power, inflow, x[: len(x) - count])
+        return short + send_word(
+            battery, pilots, no_word, unit, pilot_power * power, inflow, x[len(x) - count :]
+        )
+    if pilot_power == data_power:
+        return send_word(battery, preamble, word, unit, power, inflow, x)
+    short = send_word(battery, pilots, no_word, unit, pilot_power * power, inflow, x[:count])
+    return short + send_word(battery, header, word, unit, data_power * power, inflow, x[count:])
 
 
 _header_words = lru_cache(maxsize=16)(header_words)

@@ -15,6 +15,7 @@ from ..theory.bounds import normal_approximation
 from .blocks import Sent
 from .receiving.detector import Decisions
 from .receiving.estimators import GENIE
+from .receiving.margins import shifted, without_margin
 from .receiving.oracles import Oracle
 from .receiving.receiver import Receiver
 from .scenario import Scenario
@@ -61,18 +62,17 @@ class SymbolPhy:
         keep: bool,
     ) -> None:
         self._receiver, self._scoring, self._keep = receiver, scoring, keep
-        self._ladder, self._fades, self._target = (
-            receiver.detector.ladder,
-            settings.fades,
-            settings.target_bler,
-        )
+        self._ladder, self._data_power = without_margin(receiver.detector.ladder), receiver.frame.data_power
+        self._fades, self._target = settings.fades, settings.target_bler
         self.data_symbols = self._ladder.symbols
         self.pool: CodewordPool | None = CodewordPool(
             self._ladder, [one.generator(Purpose.PAYLOAD) for one in streams], blocks
         )
         self._noise = Noise(*(one.key(Purpose.NOISE) for one in streams))
-        self._oracle = Oracle(settings, receiver.detector, streams)
-        self._genie = None if settings.estimator == GENIE else GenieDecoder(receiver.detector, settings.harq)
+        self._oracle = Oracle(settings, receiver, streams)
+        knows_all = settings.estimator == GENIE and settings.knows_noise
+        self._genie = None if knows_all else GenieDecoder(receiver.detector, settings.harq, self._data_power)
+        self._by_block_snr = shifted(self._ladder, 1 / self._data_power)  # with the gQ that each code needs
 
     def channel(self, sent: Sent) -> Reals:
         if not self._fades:
@@ -85,7 +85,7 @@ class SymbolPhy:
 
     def score(self, sent: Sent, y: Reals, decisions: Decisions | None, counts: Rows) -> None:
         assert decisions is not None
-        unexplained = score(sent, decisions, self._ladder, self._scoring, counts)
+        unexplained = score(sent, decisions, self._by_block_snr, self._scoring, counts)
         if self._genie:
             decoded = self._genie.decodes(sent, decisions, unexplained, self._oracle.decode)
             book_estimation(sent.blocks, decoded, self._ladder, counts)
@@ -96,7 +96,7 @@ class SymbolPhy:
 
     def finite_length_rate(self, snr: Reals, capacity: Reals) -> Reals:
         """The normal approximation. Near Q = 0 its log n term would lift it above capacity."""
-        return normal_approximation(snr, self.data_symbols, self._target).clip(0, capacity)
+        return normal_approximation(snr * self._data_power, self.data_symbols, self._target).clip(0, capacity)
 
 
 class IdealPhy:

@@ -23,6 +23,8 @@ class BatteryModel(Record):
     circuit_power: float
     symbols: int
     causal_words: bool  # as in `Choices`
+    early_share: float  # these two are its `early_part`
+    early_power: float
     gated: bool  # a symbol that cannot be paid for is clipped or muted
     mutes: bool
     grid_top: float  # the largest charge on the grid

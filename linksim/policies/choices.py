@@ -53,6 +53,9 @@ class Choices(NamedTuple):
     gain_is_known: bool
     shannon: bool  # any other power may be sent too, for ½ log2(1 + gQ)
     causal_words: bool = False  # no start of a word has more than its share of the energy
+    # If a block starts above its mean power, as with boosted pilots: that part's share, and its relative
+    # power
+    early_part: tuple[float, float] = (0.0, 0.0)
 
 
 def steady_choices(powers: Reals, rewards: Reals, shannon: bool = False) -> Choices:

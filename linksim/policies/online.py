@@ -66,6 +66,8 @@ class OnlinePlan:
         lasts = charge > 0.02 * income and hardware.kept(symbols * HORIZON) > 0.5
         self._set_aside = charge / blocks if lasts else 0.0
         loses_in_charging = hardware.efficiency < 1 and not hardware.stores_first
+        early_share, early_power = choices.early_part if gate != "off" else (0.0, 0.0)
+        needs_reserve = early_share > 0 and not hardware.stores_first
         can_clip = gate != "off" and bool(choices.symbol_variances.any())
 
         def model(detailed: bool) -> BatteryModel:
@@ -77,6 +79,8 @@ class OnlinePlan:
                 circuit_power=hardware.circuit_power,
                 symbols=symbols,
                 causal_words=choices.causal_words,
+                early_share=early_share,
+                early_power=early_power,
                 gated=gate != "off",
                 mutes=gate == "mute",
                 grid_top=max(top, 1e-300),
@@ -84,11 +88,12 @@ class OnlinePlan:
             )
 
         if not (loses_in_charging and can_clip):
-            self._plan(model(False), harvests, loses_in_charging)
+            self._plan(model(False), harvests, loses_in_charging or needs_reserve)
             has_details = can_clip or not choices.gain_is_known
             if not has_details or self._regret(model(True), harvests, charge) < _NEGLIGIBLE:
                 return
-        self._plan(model(True), harvests, loses_in_charging or (can_clip and not hardware.stores_first))
+        is_apart = loses_in_charging or needs_reserve or (can_clip and not hardware.stores_first)
+        self._plan(model(True), harvests, is_apart)
 
     def power(self, state: StateRecord) -> float:
         """The power Q of the coming block."""
@@ -221,6 +226,8 @@ def _best(
                 reward = rewards[i]
                 if i + 1 < len(powers):
                     reward = _interpolate(rewards, i, (power - powers[i]) / (powers[i + 1] - powers[i]))
+        if battery.early_share and battery.early_share * (battery.early_power * power - inflow) > charge:
+            continue  # the gate would cut the start of the block
         if losses is not None and action < listed:
             loss = losses[i]
         else:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..link.link import Link
+from ..link.receiving.estimators import GENIE, ITERATIVE, USE_THE_DATA
 from ..link.scenario import AUTO
 from ..link.scoring.tally import LOSS_CAUSES, Tally
 from ..policies.rules import ALL_POLICIES, OPTIMAL
@@ -30,17 +31,29 @@ def failure(link: Link, total: Tally) -> Finding | None:
         if link.channel.csi != "current":
             errors, bits["fading"] = errors - total.faded_blocks + total.underpowered_blocks, 0.0
         if binomial_interval(min(errors, total.block_errors), total.blocks_sent)[0] <= 2 * target:
-            return None
+            return _early_cuts(link, total)
     cause, remedy = _EXPLANATIONS[largest := max(bits, key=bits.__getitem__)](link)
     if largest == "wrong_codebook" and 2 * total.cut_blocks > errors:
         cause, remedy = (
             "the wrong codebook, after the gate cut their symbols and so their energy",
             _cut(link).remedy,
         )
+    elif largest != "cut" and _early_cuts(link, total):
+        remedy += f". The gate also cut some blocks. {_cut(link).remedy}"
     lost = f"{total.block_errors / total.blocks_sent:.1%} of the blocks sent are lost"
     lost += f", against a target of {100 * target:g}%" if link.rates.ladder else ""
     lost += ", counting every round of a payload" if link.scenario.repeats else ""
     return Finding(f"{lost}. The largest cause is {cause}", remedy)
+
+
+def _early_cuts(link: Link, total: Tally) -> Finding | None:
+    """Blocks that start above their mean power are cut often enough to matter, even if the BLER is low."""
+    if not link.frame.early_part[0] or total.cut_blocks < max(0.1 * total.block_errors, 1):
+        return None
+    share = total.cut_blocks / total.blocks_sent
+    return Finding(
+        f"{share:.1%} of the blocks sent are lost after the gate cut their symbols", _cut(link).remedy
+    )
 
 
 def _silence(link: Link, total: Tally) -> Finding:
@@ -98,12 +111,14 @@ def _fading(link: Link) -> Finding:
 
 def _wrong_codebook(link: Link) -> Finding:
     scenario = link.scenario
-    if scenario.header:
+    if scenario.header and not _misjudges_noise(link):
         more_pilots = ", as do more --pilots" if scenario.fades else ""
         return Finding("that the receiver misread or missed them", f"A longer --header helps{more_pilots}")
     if scenario.reads_header:
         return Finding("that the receiver took them for silence", _better_estimate(link))
-    if not isinstance(scenario.estimator, str):
+    if _misjudges_noise(link):
+        remedy = _better_estimate(link)
+    elif not isinstance(scenario.estimator, str):
         remedy = "More --candidates try more rungs"
     elif scenario.candidates == AUTO:
         remedy = _better_estimate(link)
@@ -115,7 +130,14 @@ def _wrong_codebook(link: Link) -> Finding:
 def _cut(link: Link) -> Finding:
     scenario = link.scenario
     is_lossy = scenario.efficiency < 1 or scenario.capacity is not None or scenario.leakage
-    if scenario.policy not in ALL_POLICIES:
+    if link.frame.early_part[0]:
+        strong, other = ("data", "start") if link.frame.pilots_at_end else ("pilots", "end")
+        remedy = (
+            f"With pilot_position {scenario.pilot_position}, the stronger {strong} come first and need "
+            "energy "
+            f"that has not yet arrived. Give --pilot-position {other}, or an --initial-charge"
+        )
+    elif scenario.policy not in ALL_POLICIES:
         remedy = "The --policy should ask for no more than state.available"
     elif scenario.storage == "direct" and is_lossy:
         remedy = (
@@ -132,9 +154,31 @@ def _estimation(link: Link) -> Finding:
     return Finding(cause, _better_estimate(link))
 
 
+def _misjudges_noise(link: Link) -> bool:
+    """Whether an error of the noise variance is what most likely spoils the estimate."""
+    scenario = link.scenario
+    if scenario.noise_estimate == "block":
+        return scenario.estimator == GENIE or scenario.pilots < 16
+    # `pilot` subtracts little noise, so only a large error harms it, through the demapper.
+    least_db = 2.0 if scenario.estimator == "pilot" else 0.0
+    return scenario.noise_estimate == "assumed" and abs(scenario.noise_error_db) > least_db
+
+
 def _better_estimate(link: Link) -> str:
-    uses_data = link.scenario.estimator == "aided"
-    return "More --pilots make the estimate surer" + ("" if uses_data else ", as does --estimator aided")
+    scenario, estimator = link.scenario, link.scenario.estimator
+    if _misjudges_noise(link):
+        cause = "One block's pilots say little of the noise variance"
+        if scenario.noise_estimate == "assumed":
+            cause = f"The receiver assumes a noise variance that is {abs(scenario.noise_error_db):g} dB off"
+        return f"{cause}. With --noise-estimate tracked it learns that over the run"
+    remedy = "More --pilots make the estimate surer"
+    if estimator not in USE_THE_DATA:
+        remedy += ", as does --estimator aided"
+    if scenario.fades and estimator != ITERATIVE:
+        remedy += ". --estimator iterative finds the phase with the decoder's help"
+    if not (scenario.margin_db or scenario.rate):
+        remedy += f". --margin-db {AUTO if isinstance(estimator, str) else 1} leaves room for the error"
+    return remedy
 
 
 def _noise(link: Link) -> Finding:

@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -122,3 +123,75 @@ def test_the_command(cli):
         ("--estimator", "x"),
     ):
         assert cli("pilots", *bad)[0] == 2
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"estimator": "energy", "noise_error_db": 2, "pilot_boost_db": -3},
+        {"estimator": "pilot", "noise_error_db": -2, "pilot_boost_db": 3, "pilots": 2, "fading": "rayleigh"},
+        {"estimator": "energy", "noise_estimate": "block", "pilots": 2, "pilot_position": "end"},
+        {"estimator": "aided", "noise_error_db": 0.2, "pilot_boost_db": 6, "margin_db": 1, "dither_db": 1},
+    ],
+    ids=str,
+)
+def test_a_wrong_noise_and_a_boost_match_theory(settings):
+    (point,) = linksim.pilots(**settings, power=1, trials=TRIALS)
+    assert abs(point.bias - point.bias_theory) < 4 * point.bias_error
+    assert abs(point.mse - point.mse_theory) < 4 * point.mse_error
+    if "fading" not in settings:
+        assert_rate(point.wrong_codebook_rate, point.wrong_codebook_rate_theory, TRIALS)
+    assert point.wrong_codebook_rate <= point.bler
+    assert point.bler_low <= point.bler <= point.bler_high
+
+
+def test_the_theory_of_a_boost_and_a_wrong_noise_is_the_closed_form():
+    pilot, energy = linksim.pilots(
+        estimator=["pilot", "energy"], pilot_boost_db=10, noise_error_db=1, trials=2
+    )
+    gain, error = 10 * 2048 / (2016 + 320), 1 - 10**0.1  # ρc, and 1 - σ²
+    assert (pilot.bias_theory, energy.bias_theory) == pytest.approx((error / (32 * gain), error / gain))
+    assert pilot.mse_theory == pytest.approx(40 / (32 * gain) + (2 + error**2) / (32 * gain) ** 2)
+    assert pilot.cramer_rao == pytest.approx(40 / (32 * gain))
+
+
+def test_a_tracked_noise_has_no_theory_and_its_error_is_in_the_standard_error():
+    known, tracked = linksim.pilots(
+        estimator="aided", power=1, noise_estimate=["assumed", "tracked"], trials=200
+    )
+    assert tracked.bias_theory is tracked.mse_theory is tracked.wrong_codebook_rate_theory is None
+    assert tracked.bias_error > 2 * known.bias_error
+
+
+def test_dither_removes_the_accident_of_the_grid():
+    link = {"estimator": "aided", "power": ["10dB", "10.25dB"], "trials": 400}
+    with pytest.warns(linksim.LinksimWarning, match="0.00 dB above its threshold.* --dither-db 0.5"):
+        middle, edge = linksim.pilots(**link)
+    assert (middle.above_threshold_db, middle.below_next_rung_db) == pytest.approx((0.25, 0.25))
+    assert middle.wrong_codebook_rate < 0.01 < 0.4 < edge.wrong_codebook_rate
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        dithered = linksim.pilots(**link, dither_db=0.5)
+    for point in dithered:
+        assert_rate(point.wrong_codebook_rate, middle.wrong_codebook_rate_over_rung, 400)
+        assert point.above_threshold_db is None
+
+
+def test_pieces_start_afresh_grow_and_take_their_own_gains(tmp_path):
+    link = {"estimator": "aided", "noise_estimate": "tracked", "noise_error_db": 3, "dither_db": 1}
+    link |= {"piece_blocks": 2, "workers": 1}
+    linksim.pilots(**link, trials=5, out=tmp_path, plots=False)
+    (grown,) = linksim.pilots(**link, trials=40, out=tmp_path, plots=False)
+    assert [grown] == linksim.pilots(**link, trials=40)
+    assert grown.bias < -0.5  # two blocks teach it nothing in time
+    assert linksim.load(tmp_path)[0]["bler"] == grown.bler
+    (point,) = linksim.pilots(
+        fading=[0.0] * 6 + [1.0] * 2, estimator="genie", trials=8, piece_blocks=3, workers=1
+    )
+    assert point.sent_power == 2.5
+
+
+def test_fitted_thresholds_serve_any_length():
+    (point,) = linksim.pilots(thresholds="fitted", symbols=500, estimator="aided", candidates=3, trials=100)
+    assert point.to_dict()["thresholds"] == "fitted"
+    assert point.bler < 0.05 < point.goodput

@@ -8,7 +8,7 @@ from scipy import special
 
 from ...codes.protocols import Bits, Code, Flags, Indices, Reals, Words
 from ...kernels.jit import bare
-from ...ladders.ladder import Rung
+from ...ladders.ladder import Ladder, Rung
 
 # A decoder that finds nothing often ends at zeros, which pass a CRC. So zeros count only if their word
 # explains y by this many bits more than the payload has.
@@ -58,6 +58,30 @@ def without_silence(
         np.einsum("bi,bi->b", x, x)
     )
     return valid
+
+
+def without_chance_fits(
+    ladder: Ladder, rung: int, payloads: Bits, valid: Flags, words: Words, tries: int
+) -> Flags:
+    """Reject a word that one of several further `tries` found, unless it fits y better than chance allows.
+
+    A word that was not sent reaches the correlation coefficient r with y about once in (1 - r²)^(-n / 2). The
+    test leaves all the rung's 2^k words, over all the tries, one chance in 256, before the code's own check.
+    """
+    if not len(rows := np.flatnonzero(valid)):
+        return valid
+    x, y = codewords_of(ladder, rung, payloads[rows]), words.picked(rows).gathered()
+    xy, xx, yy = (np.einsum("bi,bi->b", a, b) for a, b in ((x, y), (x, x), (y, y)))
+    bits = ladder[rung].payload_bits + _ZERO_MARGIN_BITS + math.log2(tries)
+    valid = valid.copy()
+    valid[rows] = xy > np.sqrt(xx * yy * (1 - 4 ** (-bits / words.symbols)))
+    return valid
+
+
+def codewords_of(ladder: Ladder, rung: int, payloads: Bits) -> Reals:
+    """What the transmitter would have sent for these decoded payloads, at power 1."""
+    words = np.asarray(ladder.code(rung).encode((payloads != 0).view(np.uint8)), np.float64)
+    return words if (signs := ladder.scrambler(rung)) is None else words * signs
 
 
 @cache

@@ -10,6 +10,7 @@ from ...codes.redundancy import VERSIONS
 from ...ladders.ladder import SILENT
 from .checks import without_false_zeros
 from .detector import Attempt, Decisions, Decoder, RungDetector
+from .estimators import TRUE_NOISE, NoiseEstimate
 from .header import PLAUSIBLE, HeaderDetector, is_hopeless
 from .sequences import NO_BLOCK, SequenceTracker
 
@@ -25,24 +26,32 @@ class Round(NamedTuple):
 
 
 class Combiner:
-    """The memory of a HARQ receiver, for some runs side by side. `scheme` is arq, chase or incremental."""
+    """The memory of a HARQ receiver, for some runs side by side. `scheme` is arq, chase or incremental.
 
-    def __init__(self, detector: HeaderDetector, scheme: str, runs: int) -> None:
+    `gives_up_early` says that the transmitter may drop a payload before its last round, as at a deadline.
+    """
+
+    def __init__(
+        self, detector: HeaderDetector, scheme: str, runs: int, gives_up_early: bool = False
+    ) -> None:
         self._detector, self._scheme, self._block = detector, scheme, NO_BLOCK
-        self._tracker = SequenceTracker(runs, *detector.readings)
+        rungs, rounds = detector.readings
+        self._tracker = SequenceTracker(runs, rungs, rounds, gives_up_early)
         # For each run, by block: the codeword's part of y and the estimate, since the last acknowledgement.
         self._kept: dict[int, dict[int, tuple[Reals, float]]] = {}
 
-    def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Decisions:
+    def decide(
+        self, y: Reals, estimate: Reals, decoder: Decoder | None = None, noise: NoiseEstimate = TRUE_NOISE
+    ) -> Decisions:
         """Take the next block of each run, and try its likeliest sequences until a check holds."""
         detector, power, words = self._detector, np.maximum(estimate, 0.0), self._detector.data(y)
         self._block += 1
-        evidence = detector.likelihoods(y, estimate)
-        evidence += (words.symbols / 2 * (power - np.log1p(power)))[:, None, None]  # by the codeword's energy
+        evidence, snr = detector.likelihoods(y, estimate, noise), power / noise.variance
+        evidence += (words.symbols / 2 * (snr - np.log1p(snr)))[:, None, None]  # by the codeword's energy
         places, blocks, best = self._tracker.follow(self._block, evidence, detector.most_tried, PLAUSIBLE)
         places[(power < detector.silence) & (best != 0)] = -1  # else a weak block may complete a payload
         rungs = np.where(places < 0, SILENT, detector.rungs[places])
-        decisions = Decisions(estimate, rungs[:, 0], np.full(len(y), SILENT), [])
+        decisions = Decisions(estimate, rungs[:, 0], np.full(len(y), SILENT), [], noise=noise)
         for place in range(detector.most_tried):
             if not len(runs := np.flatnonzero((rungs[:, place] != SILENT) & (decisions.accepted == SILENT))):
                 break
@@ -78,7 +87,9 @@ class Combiner:
             payloads[rung][run] = [Round(i, *kept.get(at, now)) for i, at in enumerate(own) if at != NO_BLOCK]
         for rung, rounds in payloads.items():
             powers = detector.powers(np.array([one.power for own in rounds.values() for one in own]), rung)
-            for attempt in decode_rounds(detector, self._scheme, rung, rounds, powers, decode):
+            for attempt in decode_rounds(
+                detector, self._scheme, rung, rounds, powers, decode, decisions.noise
+            ):
                 decisions.attempts.append(attempt)
                 decisions.accepted[attempt.rows[attempt.valid]] = rung
 
@@ -101,17 +112,19 @@ def decode_rounds(
     payloads: dict[int, list[Round]],
     powers: Reals,
     decode: Decoder,
+    noise: NoiseEstimate = TRUE_NOISE,
 ) -> list[Attempt]:
     """Decode payloads of one rung from their rounds. They are keyed by the row of their last round's block.
 
-    `powers` has the power to demap with for each round of each payload, in their order.
+    `powers` has the power to demap with for each round of each payload, in their order. `decode` allows
+    for the `noise` itself, but redundancy versions do not go through it.
     """
     ladder, rows, rounds = detector.ladder, np.array(list(payloads)), list(payloads.values())
     received = np.array([one.word for own in rounds for one in own])
     firsts = np.cumsum([0, *map(len, rounds[:-1])])
     if scheme != "incremental" or all(own[-1].number == 0 for own in rounds):
         words, total = _added(received, powers, firsts)
-        hopeless = is_hopeless(ladder, rung, total)
+        hopeless = is_hopeless(detector, rung, total)
         return [
             Attempt(rung, rows[these], *decode(rung, rows[these], words.picked(these), total[these], early))
             for these, early in ((hopeless, True), (~hopeless, False))
@@ -119,6 +132,9 @@ def decode_rounds(
         ]
     code, signs = ladder.redundant(rung), ladder.scrambler(rung)
     received = received if signs is None else received * signs
+    if noise is not TRUE_NOISE:
+        variances = noise.of_rows(rows).repeat(list(map(len, rounds)))
+        received, powers = received / np.sqrt(variances)[:, None], powers / variances
     versions = [[VERSIONS[one.number % len(VERSIONS)] for one in own] for own in rounds]
     bits, valid = code.decode_together(received, powers, versions)
     if not bits.any(axis=1).all():  # zeros are the same word in every version, so it adds up as in chase

@@ -1,19 +1,25 @@
 """Blind detection of the rung: which codes to try on a block, given the estimate of its power.
 
-The detector knows the pilots, the ladder and that the noise has variance 1, and it sees only y.
+The detector knows the pilots, the ladder and what the receiver takes the noise to be, and it sees only y.
+Its powers are those of the data symbols, as they are received.
 """
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ...codes.protocols import Bits, Flags, Indices, Reals, Words, codec_of
 from ...ladders.ladder import SILENT, Ladder
 from .checks import without_false_zeros, without_silence
-from .estimators import Estimator
+from .estimators import PLAIN, TRUE_NOISE, Estimator, NoiseEstimate, mean_product
+
+# A margin is there for errors of the estimate, which act as noise. So the demapper takes the noise to be
+# larger by the margin to this power. Otherwise it would be overconfident in just the blocks that need the
+# margin.
+MARGIN_AS_NOISE = 0.7
 
 
 class Attempt(NamedTuple):
@@ -29,8 +35,8 @@ class Attempt(NamedTuple):
 # whether to give up early on a word that looks hopeless.
 Decoder: TypeAlias = Callable[[int, Indices, Words, Reals, bool], tuple[Bits | None, Flags]]
 
-# The lowest and the highest estimate that each of some powers plausibly gives.
-Spread: TypeAlias = Callable[[Reals], tuple[Reals, Reals]]
+# The lowest and the highest estimate that each of some powers plausibly gives, with this noise.
+Spread: TypeAlias = Callable[[Reals, NoiseEstimate], tuple[Reals, Reals]]
 
 
 @dataclass
@@ -42,7 +48,9 @@ class Decisions:
     accepted: Indices  # the rung whose check held, or SILENT
     attempts: list[Attempt]
     phase: Reals | None = None  # of the channel, if it fades
-    words: Words | None = None  # the codewords' part of y, turned back by that phase
+    words: Words | None = None  # the codewords' part of y
+    turned_by: Reals | None = None  # the phase by which those words were turned back
+    noise: NoiseEstimate = TRUE_NOISE
 
 
 class RungDetector:
@@ -50,13 +58,20 @@ class RungDetector:
 
     It tries at most `candidates` rungs. Given the estimator's spread instead, it tries all that are possible.
     `at_rung` says that each block is sent at its rung's threshold, and not anywhere up to the next.
+    `noise` is the variance for which the possible rungs are worked out, unless the receiver learns it.
     """
 
     def __init__(
-        self, ladder: Ladder, pilots: Reals, candidates: int | Spread, at_rung: bool = False
+        self,
+        ladder: Ladder,
+        pilots: Reals,
+        candidates: int | Spread,
+        at_rung: bool = False,
+        noise: float = 1.0,
     ) -> None:
         self.ladder, self.pilots, self.overhead = ladder, pilots, len(pilots)
         thresholds = ladder.thresholds
+        self.needed = np.array([rung.power for rung in ladder])  # by each code: its threshold without margin
         self.silence = float(thresholds[0]) / 2  # estimates below it are nearer to silence than to a rung
         # Rung r is sent at powers from _least[r] to _most[r], and owns the estimates between two _bounds.
         self._bounds = bounds = np.append(thresholds, np.inf)
@@ -70,13 +85,35 @@ class RungDetector:
             self._from = np.where(rungs >= count, (bounds[:-1] + bounds[rungs - count + 1]) / 2, self.silence)
             self._to = (bounds[1:] + bounds[np.minimum(rungs + count, len(ladder))]) / 2
         else:
-            lows, highs = candidates(self._least)[0], np.append(candidates(self._most[:-1])[1], np.inf)
-            self._from = np.minimum.accumulate(np.minimum(lows, bounds[:-1])[::-1])[::-1]
-            self._from[0] = self.silence = min(self.silence, float(self._from[0]))
-            self._to = np.maximum.accumulate(np.maximum(highs, bounds[1:]))
+            self._spread = candidates
+            self._from, self._to = self._reaches(NoiseEstimate(noise))
+            self.silence = float(self._from[0])
+
+    def _reaches(self, noise: NoiseEstimate) -> tuple[Reals, Reals]:
+        """The estimates from and to which each rung is possible. A column of noises gives a row for each."""
+        lows, bounds = self._spread(self._least, noise)[0], self._bounds
+        lows = np.minimum.accumulate(np.minimum(lows, bounds[:-1])[..., ::-1], axis=-1)[..., ::-1]
+        lows[..., 0] = np.minimum(lows[..., 0], self._least[0] / 2)
+        highs = np.full(lows.shape, np.inf)
+        highs[..., :-1] = np.maximum(self._spread(self._most[:-1], noise)[1], bounds[1:-1])
+        return lows, np.maximum.accumulate(highs, axis=-1)
+
+    def _possible(self, estimate: Reals, noise: NoiseEstimate) -> tuple[Indices, Indices]:
+        """The lowest and the highest rung that each estimate leaves possible. The highest may be SILENT."""
+        if noise.degrees is None:
+            return self._to.searchsorted(estimate), self._from.searchsorted(estimate, "right") - 1
+        distinct, which = np.unique(noise.variance + 1j * noise.degrees, return_inverse=True)
+        lows, highs = self._reaches(NoiseEstimate(distinct.real[:, None], distinct.imag[:, None]))
+        return (highs[which] < estimate[:, None]).sum(axis=1), (lows[which] <= estimate[:, None]).sum(
+            axis=1
+        ) - 1
 
     def receive(self, y: Reals, estimator: Estimator) -> Decisions:
-        return self.decide(y, estimator(y, self.pilots, self.ladder))
+        return self.decide(y, estimator(y, self.pilots, self.ladder, PLAIN))
+
+    def correlation(self, y: Reals, boost: float) -> Any:
+        """Σ y s* over the known symbols s, where the data have power 1. y is turned back already."""
+        return mean_product(y[:, : len(self.pilots)], self.pilots) * (len(self.pilots) * boost**0.5 + 0j)
 
     def decode(
         self, rung: int, rows: Indices, words: Words, power: Reals, stop_early: bool
@@ -84,13 +121,19 @@ class RungDetector:
         code = self.ladder.code(rung)
         if (signs := self.ladder.scrambler(rung)) is not None:
             words = Words.of(words.gathered() * signs)
-        payloads, valid = codec_of(code).decode_words(words, power, stop_early)
+        demapped = words, power
+        if (picked_from := self.ladder.thresholds.item(rung)) > (needed := self.needed.item(rung)):
+            noise = (np.clip(power, needed, picked_from) / needed) ** MARGIN_AS_NOISE
+            demapped = Words.of(words.gathered() * (noise**-0.5)[:, None]), power / noise
+        payloads, valid = codec_of(code).decode_words(*demapped, stop_early)
         valid = without_false_zeros(code, payloads, valid, words, power)
         return payloads, without_silence(
             code, self.ladder[rung], self.ladder.target_bler, payloads, valid, words
         )
 
-    def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Decisions:
+    def decide(
+        self, y: Reals, estimate: Reals, decoder: Decoder | None = None, noise: NoiseEstimate = TRUE_NOISE
+    ) -> Decisions:
         """Try the rung of the estimate, then its neighbours, nearest first, until a check holds.
 
         A wrong rung would take all the decoder's iterations. So while there are others to try, the decoder
@@ -98,7 +141,11 @@ class RungDetector:
         """
         bounds = self._bounds
         first = np.maximum(bounds.searchsorted(estimate, "right") - 1, 0)
-        first[estimate < self.silence] = SILENT
+        if self._count:
+            first[estimate < self.silence] = SILENT
+        else:
+            floor, ceiling = self._possible(estimate, noise)
+            first[ceiling == SILENT] = SILENT
         decisions = Decisions(estimate, first, np.full(len(y), SILENT), [])
         words = self.data(y)
 
@@ -115,8 +162,7 @@ class RungDetector:
                 may_fall, may_rise = lowest > 0, highest + 1 < len(self.ladder)
                 others = np.full(len(rows), len(stopped) + 1 < self._count)
             else:
-                may_fall = (lowest > 0) & (here <= self._to[lowest - 1])
-                may_rise = highest + 1 < self._from.searchsorted(here, "right")
+                may_fall, may_rise = lowest > floor[rows], highest < ceiling[rows]
                 others = may_fall | may_rise
             for these, early in ((others, True), (~others, False)):
                 if these.any():

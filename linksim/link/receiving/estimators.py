@@ -1,8 +1,11 @@
-"""Estimates of a block's power, from what was received. None is clipped at 0."""
+"""Estimates of the power at which a block's data symbols were received. None is clipped at 0.
 
+In the formulas, S is that power, ρ the pilots' power over it, and σ² the noise variance that is assumed.
+"""
+
+import math
 from collections.abc import Callable
-from functools import partial
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,36 +14,68 @@ from ...kernels.double_lanes import energies
 from ...ladders.ladder import Ladder
 from ...theory.bounds import Power
 
-# y (blocks, symbols), the ±1 pilots that open each block, and the ladder; to an estimate for each block.
-Estimator: TypeAlias = Callable[[Reals, Reals, Ladder], Reals]
+
+class NoiseEstimate(NamedTuple):
+    """The noise variance that the receiver works with. Each field is a number, or one for each block."""
+
+    variance: Any
+    degrees: Any = None  # of freedom, of the samples that it was learned from. None if it is taken on trust
+
+    @property
+    def mse(self) -> Any:
+        """The mean squared error that the receiver expects of this estimate."""
+        return 0.0 if self.degrees is None else 2 * self.variance**2 / self.degrees
+
+    def of_rows(self, rows: Indices) -> Reals:
+        """The variance for each of these blocks."""
+        return np.asarray(
+            self.variance[rows] if np.ndim(self.variance) else np.full(len(rows), self.variance)
+        )
 
 
-def _mean_product(a: Reals, b: Reals) -> Reals:
+TRUE_NOISE = NoiseEstimate(1.0)
+
+
+class Assumptions(NamedTuple):
+    """What an estimator goes by, beside y, the pilots and the ladder."""
+
+    axes: int = (
+        1  # 2 with fading: y was turned back by the pilots' own phase, so their mean holds both noises
+    )
+    boost: float = 1.0  # ρ
+    noise: NoiseEstimate = TRUE_NOISE
+
+
+PLAIN = Assumptions()
+
+# From y (blocks, symbols), the ±1 pilots that open each block, and the ladder, to an estimate for each block.
+Estimator: TypeAlias = Callable[[Reals, Reals, Ladder, Assumptions], Reals]
+
+
+def mean_product(a: Reals, b: Reals) -> Reals:
     return np.einsum("...i,...i->...", a, b) / a.shape[1]  # type: ignore[no-any-return]
 
 
-def pilot(y: Reals, pilots: Reals, ladder: Ladder, axes: int = 1) -> Reals:
-    """(mean of y·s)² - 1 / n_p: the paper's Remark 1. Unbiased, of variance 4Q / n_p + 2 / n_p².
-
-    If y was turned back by the pilots' own phase, that mean holds the noise of two `axes`.
-    """
-    return _mean_product(y[:, : len(pilots)], pilots) ** 2 - axes / len(pilots)
+def pilot(y: Reals, pilots: Reals, ladder: Ladder, assumed: Assumptions = PLAIN) -> Reals:
+    """((mean of y·s)² - σ² / n_p) / ρ: the paper's Remark 1. It subtracts that noise once for each axis."""
+    floor = assumed.axes * assumed.noise.variance / len(pilots)
+    return np.asarray((mean_product(y[:, : len(pilots)], pilots) ** 2 - floor) / assumed.boost)
 
 
-def energy(y: Reals, pilots: Reals, ladder: Ladder) -> Reals:
-    """Mean of y² over the pilots - 1, which needs not know them. Unbiased, of variance (4Q + 2) / n_p."""
-    return _mean_product(y[:, : len(pilots)], y[:, : len(pilots)]) - 1
+def energy(y: Reals, pilots: Reals, ladder: Ladder, assumed: Assumptions = PLAIN) -> Reals:
+    """(mean of y² over the pilots - σ²) / ρ, which needs not know them."""
+    received = y[:, : len(pilots)]
+    return np.asarray((mean_product(received, received) - assumed.noise.variance) / assumed.boost)
 
 
-def aided(y: Reals, pilots: Reals, ladder: Ladder, axes: int = 1) -> Reals:
+def aided(y: Reals, pilots: Reals, ladder: Ladder, assumed: Assumptions = PLAIN) -> Reals:
     """The pilot estimate and the energy of the data symbols, each weighted by the other's variance."""
-    from_data: Reals = energies(y, len(pilots)) / (y.shape[1] - len(pilots)) - 1
+    from_data: Reals = energies(y, len(pilots)) / (y.shape[1] - len(pilots)) - assumed.noise.variance
     from_data = from_data / mean_energy(from_data, ladder)
     if len(pilots) == 0:
         return from_data
-    return from_data + pilot_weight(from_data, len(pilots), ladder) * (
-        pilot(y, pilots, ladder, axes) - from_data
-    )
+    weight = pilot_weight(from_data, len(pilots), ladder, assumed)
+    return from_data + weight * (pilot(y, pilots, ladder, assumed) - from_data)
 
 
 def mean_energy(from_data: Reals, ladder: Ladder) -> Reals:
@@ -51,28 +86,49 @@ def mean_energy(from_data: Reals, ladder: Ladder) -> Reals:
     return ladder.mean_energies[np.maximum(least.searchsorted(from_data, "right") - 1, 0)]
 
 
-def pilot_variance(power: Power, pilots: int, axes: int = 1) -> Power:
-    return 4 * power / pilots + 2 * axes / pilots**2
+def pilot_variance(power: Power, pilots: float, axes: int = 1, noise: Any = 1.0) -> Power:
+    """Of `pilot`: 4Sσ² / n_p + 2σ⁴ / n_p² on one axis. For boosted pilots, give ρ n_p as `pilots`."""
+    return 4 * power * noise / pilots + 2 * axes * noise**2 / pilots**2  # type: ignore[no-any-return]
 
 
-def data_variance(power: Reals, ladder: Ladder, rung: Indices | None = None) -> Reals:
-    """Of the estimate from m data symbols: (v Q² + 4eQ + 2) / m e², with the code's v and e.
+def energy_variance(power: Power, pilots: int, boost: float, noise: Any = 1.0) -> Power:
+    """Of `energy`: (4ρSσ² + 2σ⁴) / ρ² n_p."""
+    return (4 * boost * power * noise + 2 * noise**2) / (pilots * boost**2)  # type: ignore[no-any-return]
+
+
+def data_variance(power: Reals, ladder: Ladder, rung: Indices | int | None = None, noise: Any = 1.0) -> Reals:
+    """Of the estimate from m data symbols: (v S² + 4eSσ² + 2σ⁴) / m e², with the code's v and e.
 
     They are its `energy_variance` and `mean_energy`.
     """
     rung = np.maximum(ladder.select(power), 0) if rung is None else rung
     unevenness, mean = ladder.energy_variances[rung], ladder.mean_energies[rung]
-    return (unevenness * power**2 + 4 * mean * power + 2) / (ladder.symbols * mean**2)
+    spread = unevenness * power**2 + 4 * mean * power * noise + 2 * noise**2
+    return np.asarray(spread / (ladder.symbols * mean**2))
 
 
-def pilot_weight(from_data: Reals, pilots: int, ladder: Ladder) -> Reals:
-    """Small at low power. At high power it grows, unless all codewords have the same energy."""
-    power = np.maximum(from_data, 0)
-    variance = data_variance(power, ladder)
-    return variance / (variance + pilot_variance(power, pilots))
+def pilot_weight(
+    from_data: Reals, pilots: int, ladder: Ladder, assumed: Assumptions, rung: Indices | None = None
+) -> Reals:
+    """The share of `pilot` in `aided`. It grows with the noise's error, and with words of uneven energy."""
+    power, noise = np.maximum(from_data, 0), assumed.noise
+    variance = data_variance(power, ladder, rung, noise.variance) + noise.mse
+    return np.asarray(
+        variance / (variance + pilot_variance(power, pilots * assumed.boost, 1, noise.variance))
+    )
+
+
+def from_decibels(db: float) -> float:
+    return math.pow(10, db / 10)
 
 
 GENIE = "genie"  # told the power, so it is no function of y
-ESTIMATORS: dict[str, Estimator] = {"pilot": pilot, "energy": energy, "aided": aided}
-ON_TWO_AXES = ESTIMATORS | {"pilot": partial(pilot, axes=2), "aided": partial(aided, axes=2)}  # with fading
+ITERATIVE = "iterative"  # it starts from the estimate of `aided`, and `channel_search.py` goes on from there
+ESTIMATORS: dict[str, Callable[..., Reals]] = {
+    "pilot": pilot,
+    "energy": energy,
+    "aided": aided,
+    ITERATIVE: aided,
+}
 NEED_PILOTS = ("pilot", "energy")
+USE_THE_DATA = ("aided", ITERATIVE)

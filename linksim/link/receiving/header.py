@@ -1,6 +1,7 @@
 """A receiver that reads the rung from a header, where it cannot read it off the power."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from ...codes.protocols import Flags, Indices, Levels, Reals, Words
 from ...kernels.jit import bare
 from ...ladders.ladder import SILENT, Ladder
 from .detector import Decisions, Decoder, RungDetector, try_rungs
-from .estimators import mean_energy
+from .estimators import TRUE_NOISE, NoiseEstimate, mean_energy
+from .noise import across
 
 PLAUSIBLE = 7.0  # a header's word is tried if its log-likelihood is within this of the best
 _HOPELESS = 10**-0.2  # of a rung's threshold. Below it, the decoder need not take its time
@@ -29,13 +31,16 @@ class HeaderDetector(RungDetector):
         self._columns = np.ascontiguousarray(words.reshape(math.prod(self.readings), length).T, np.float64)
         self.rungs, self.most_tried, self._from_data = rungs, candidates, from_data
         self._header = slice(len(pilots), len(pilots) + length)
+        self.silence = float(self.needed[0]) / 2  # whatever the margin, since an estimate may be far too low
         self._faint = self.silence / self.readings[1]  # the least power that a block is taken to have
         self.overhead = self._header.stop
 
-    def decide(self, y: Reals, estimate: Reals, decoder: Decoder | None = None) -> Decisions:
+    def decide(
+        self, y: Reals, estimate: Reals, decoder: Decoder | None = None, noise: NoiseEstimate = TRUE_NOISE
+    ) -> Decisions:
         """Try the likeliest readings of each block's header, until a check holds."""
         words, decode = self.data(y), decoder or self.decode
-        scores = self.likelihoods(y, estimate)[:, :, 0]
+        scores = self.likelihoods(y, estimate, noise)[:, :, 0]
         order = np.argsort(-scores, axis=1, kind="stable")[:, : self.most_tried]
         ranked, present = np.take_along_axis(scores, order, axis=1), estimate >= self.silence
         decisions = Decisions(
@@ -47,11 +52,25 @@ class HeaderDetector(RungDetector):
             self.attempt(decisions, words, rows, self.rungs[order[rows, place]], decode)
         return decisions
 
-    def likelihoods(self, y: Reals, estimate: Reals) -> Reals:
+    def likelihoods(self, y: Reals, estimate: Reals, noise: NoiseEstimate) -> Reals:
         """ln of each header's likelihood over that of silence, as (blocks, rungs, rounds)."""
         scores = np.zeros((len(y), self._columns.shape[1]))
         _correlate(y, self._header.start, self._columns, np.maximum(estimate, self._faint), scores)
+        if noise is not TRUE_NOISE:
+            scores /= np.reshape(noise.variance, (-1, 1))
         return scores.reshape(len(y), *self.readings)
+
+    def correlation(self, y: Reals, boost: float) -> Any:
+        """The header that fits best, at whatever phase, counts among the known symbols."""
+        header, parts = (
+            np.ascontiguousarray(y[:, self._header]),
+            np.zeros((2, len(y), self._columns.shape[1])),
+        )
+        for received, part in zip((header, -across(header)), parts, strict=True):
+            _correlate(received, 0, self._columns, np.ones(len(y)), part)
+        parts += len(self._columns) / 2  # which leaves y·s alone
+        sums = super().correlation(y, boost)[:, None] + parts[0] + 1j * parts[1]
+        return sums[np.arange(len(y)), np.abs(sums).argmax(axis=1)]
 
     def powers(self, estimate: Reals, rungs: Indices | int) -> Reals:
         """To demap with. The estimator took the mean energy of the rung that the power suggests."""
@@ -63,15 +82,15 @@ class HeaderDetector(RungDetector):
         self, decisions: Decisions, words: Words, rows: Indices, rungs: Indices, decode: Decoder
     ) -> None:
         powers = self.powers(decisions.estimate[rows], rungs)
-        hopeless = is_hopeless(self.ladder, rungs, powers)
+        hopeless = is_hopeless(self, rungs, powers)
         for these, stop_early in ((hopeless, True), (~hopeless, False)):
             if these.any():
                 try_rungs(decisions, words, rows[these], rungs[these], powers[these], decode, stop_early)
 
 
-def is_hopeless(ladder: Ladder, rungs: Indices | int, powers: Reals) -> Flags:
+def is_hopeless(detector: RungDetector, rungs: Indices | int, powers: Reals) -> Flags:
     """Whether a block is so far below its rung's threshold that the decoder may give up early."""
-    return np.asarray(powers < _HOPELESS * ladder.thresholds[rungs])
+    return np.asarray(powers < _HOPELESS * detector.needed[rungs])
 
 
 @bare

@@ -1,16 +1,17 @@
 """Every exception to the rule that the receiver sees only y. Each is asked for by a setting."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ...base.streams import Purpose, Streams
-from ...codes.protocols import Ensemble, Flags, Indices, Reals, Words
+from ...codes.protocols import Bits, Ensemble, Flags, Indices, Reals, Words
 from ..blocks import Sent
 from ..scenario import Scenario
 from .detector import Decoder, RungDetector
 from .estimators import GENIE
-from .receiver import SideInformation
+from .receiver import Receiver, SideInformation
 
 
 class Oracle:
@@ -20,30 +21,32 @@ class Oracle:
     (an ensemble) cannot be searched, so whether its block decodes is drawn from its error probability.
     """
 
-    def __init__(self, settings: Scenario, detector: RungDetector, streams: Sequence[Streams]) -> None:
-        self._is_genie, self._told, self._detector = settings.estimator == GENIE, settings.told, detector
+    def __init__(self, settings: Scenario, receiver: Receiver, streams: Sequence[Streams]) -> None:
+        self._is_genie, self._told = settings.estimator == GENIE, settings.told
+        self._detector = detector = receiver.detector
+        self._data_power = receiver.frame.data_power
         self._rngs = [one.generator(Purpose.ENSEMBLE) for one in streams if detector.ladder.is_ensemble]
         self.decode: Decoder = detector.decode  # for the latest blocks, with no help as to their power
 
     def side_information(self, sent: Sent) -> SideInformation:
         """For the next blocks. It is empty unless a setting asks for some."""
+        side = SideInformation()
         if not (self._is_genie or self._rngs or self._told != "nothing"):
-            return SideInformation()
-        detector, snr = self._detector, sent.blocks["gain"] * sent.blocks["sent_power"]
+            return side
+        snr = sent.blocks["gain"] * sent.blocks["sent_power"]
         if self._rngs:
             uniforms = np.concatenate([rng.random(len(snr) // len(self._rngs)) for rng in self._rngs])
-            self.decode = _ensemble_decoder(detector, sent, uniforms)
-        decode = self.decode
+            self.decode = _ensemble_decoder(self._detector, sent, uniforms)
+            side = side._replace(decode=self.decode, payloads=partial(_payloads, self._detector, sent))
+        if self._is_genie:
+            side = side._replace(phase=sent.blocks["phase"].copy(), power=snr)
+        if self._told == "codebook":
+            return side._replace(picks_by=snr * self._data_power)
+        return side._replace(demaps_with=snr * self._data_power) if self._told == "amplitude" else side
 
-        def helped(estimate: Reals) -> Decoder:
-            # Told the codebook, it demaps with the bare estimate: the rung's bounds would hide the error.
-            powers = {"amplitude": snr, "codebook": np.maximum(estimate, detector.silence)}.get(self._told)
-            if powers is None:
-                return decode
-            return lambda rung, rows, words, power, early: decode(rung, rows, words, powers[rows], early)
 
-        phase, power = (sent.blocks["phase"].copy(), snr) if self._is_genie else (None, None)
-        return SideInformation(phase, power, snr if self._told == "codebook" else None, helped)
+def _payloads(detector: RungDetector, sent: Sent, rung: int, rows: Indices) -> Bits:
+    return np.unpackbits(sent.payloads[rows], axis=1, count=detector.ladder[rung].payload_bits)
 
 
 def _ensemble_decoder(detector: RungDetector, sent: Sent, uniforms: Reals) -> Decoder:
@@ -53,8 +56,7 @@ def _ensemble_decoder(detector: RungDetector, sent: Sent, uniforms: Reals) -> De
         code, valid = detector.ladder.code(rung), sent.blocks["codebook"][rows] == rung
         assert isinstance(code, Ensemble)
         if valid.any():
-            packed, bits = sent.payloads[rows[valid]], detector.ladder[rung].payload_bits
-            codewords = code.encode(np.unpackbits(packed, axis=1, count=bits))
+            codewords = code.encode(_payloads(detector, sent, rung, rows[valid]))
             data = words.picked(valid).gathered()
             valid[valid] = uniforms[rows[valid]] >= code.error_probability(codewords, data, power[valid])
         return None, valid

@@ -1,88 +1,160 @@
-"""The whole receiver of one run: the channel's phase, the power, the rung and the payload."""
+"""The whole receiver of some runs: the channel's phase, the noise, the power, the rung and the payload."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...channels.fading import turned
 from ...codes.protocols import Bits, Flags, Indices, Reals, Words
+from ..frame import Frame
+from .channel_search import ChannelSearch, at_nearby_phases
 from .detector import Decisions, Decoder, RungDetector
-from .estimators import Estimator
-
-NEARBY_PHASES = (1.4, -1.4)  # phases at which to try again, in standard deviations of the pilots' estimate
+from .estimators import ITERATIVE, Assumptions, Estimator, NoiseEstimate
+from .noise import AssumedNoise, Payloads, across, with_noise
 
 
 class SideInformation(NamedTuple):
     """What an `Oracle` tells the receiver beyond y. None stands for what it does not tell."""
 
     phase: Reals | None = None
-    power: Reals | None = None
-    picks_by: Reals | None = None  # the power from which to pick the rung
-    decoder: Callable[[Reals], Decoder] | None = None  # gives the decoder to use, from the estimates
+    power: Reals | None = None  # gQ, in place of an estimate
+    picks_by: Reals | None = None  # the data's received power, from which to pick the rung
+    demaps_with: Reals | None = None  # the same, for the demapper
+    # For an ensemble, which has no decoder of its own
+    decode: Decoder | None = None
+    payloads: Payloads | None = None
+
+    def of_rows(self, rows: Indices) -> "SideInformation":
+        """The same for a batch that has only these rows."""
+        *arrays, decode, payloads = self
+
+        def renumbered(function: Any) -> Any:
+            return function and (lambda rung, own, *more: function(rung, rows[own], *more))
+
+        picked: list[Any] = [None if array is None else np.asarray(array)[rows] for array in arrays]
+        return SideInformation._make([*picked, renumbered(decode), renumbered(payloads)])
 
 
 _NONE = SideInformation()
 
 
 class Receiver:
-    """Estimates the channel's phase and the power, and then has each block's rung found and decoded.
+    """Estimates the phase, the noise and the power, and then has each block's rung found and decoded.
 
-    `decide` is the method of a `RungDetector`, or of a `Combiner` if blocks are repeated. With `retries`, a
-    block that fails is tried again at nearby phases.
+    `decide` is the method of a `RungDetector`, or of a `Combiner` if blocks are repeated. `estimator` is None
+    for the genie, and `name` is the setting's value.
     """
 
     def __init__(
         self,
-        detector: RungDetector,
-        decide: Callable[[Reals, Reals, Decoder], Decisions],
-        estimator: Estimator | None,
+        frame: Frame,
         fades: bool,
-        retries: bool,
+        noise: AssumedNoise,
+        estimator: Estimator | None,
+        name: object,
+        detector: RungDetector,
+        decide: Callable[[Reals, Reals, Decoder, NoiseEstimate], Decisions],
     ) -> None:
-        self.detector, self._decide, self._estimator, self._fades = detector, decide, estimator, fades
-        self._retries = retries
+        self.frame, self._fades, self._noise, self._estimator = frame, fades, noise, estimator
+        self.detector, self._decide = detector, decide
+        self._retries, self._searches = fades and name == "aided", name == ITERATIVE
 
     def receive(self, y: Reals, side: SideInformation = _NONE, *, overwrite: bool = False) -> Decisions:
-        detector, phase = self.detector, side.phase
+        """Take the same number of consecutive blocks of each run, one run after another."""
+        if self.frame.pilots_at_end:
+            y, overwrite = np.roll(y, len(self.frame.pilots), axis=1), True
+        phase = side.phase
         if self._fades:
-            phase = pilot_phase(y, detector.pilots) if phase is None else phase
+            phase = pilot_phase(y, self.frame.pilots) if phase is None else phase
             y = turned(y, np.exp(-1j * phase), overwrite=overwrite)
-        estimate = self._estimator(y, detector.pilots, detector.ladder) if self._estimator else side.power
-        assert estimate is not None
-        decode = side.decoder(estimate) if side.decoder else detector.decode
-        decode = partial(self._at_nearby_phases, decode) if self._retries else decode
-        decisions = self._decide(y, estimate if side.picks_by is None else side.picks_by, decode)
-        decisions.estimate, decisions.phase, decisions.words = estimate, phase, detector.data(y)
+        correlation = None
+        if self._fades and self._searches:
+            correlation = self.detector.correlation(y, self.frame.boost)
+        if (stretches := self._noise.stretches(len(y))) is None:
+            decisions = self._detect(y, side, correlation)
+        else:
+            parts = []
+            for rows in stretches:
+                own = None if correlation is None else correlation[rows]
+                part = (
+                    y[rows[0] : rows[-1] + 1] if np.ptp(rows) < len(rows) else y[rows]
+                )  # a view, if it can be
+                parts.append((rows, self._detect(part, side.of_rows(rows), own)))
+            decisions = _joined(*zip(*parts, strict=True))
+        decisions.turned_by, decisions.words = phase, self.detector.data(y)
+        if phase is not None:
+            beyond = decisions.phase
+            decisions.phase = phase if beyond is None else np.angle(np.exp(1j * (phase + beyond)))
         return decisions
 
-    def _at_nearby_phases(
-        self, decode: Decoder, rung: int, rows: Indices, words: Words, power: Reals, stop_early: bool
-    ) -> tuple[Bits | None, Flags]:
-        """A word that fails in full may have been turned back by too much or too little.
+    def _detect(self, y: Reals, side: SideInformation, correlation: Any) -> Decisions:
+        """Its `phase` is what `iterative` found beyond the pilots' own."""
+        detector, frame, noise = self.detector, self.frame, self._noise.estimate(y)
+        if self._estimator:
+            assumed = Assumptions(1 + self._fades, frame.boost, noise)
+            power = self._estimator(y, frame.pilots, detector.ladder, assumed)
+            estimate = power / frame.data_power
+        else:
+            assert side.power is not None
+            estimate, power = side.power, side.power * frame.data_power
+        decode = self._noise.watching(with_noise(side.decode or detector.decode, noise), side.payloads)
+        if (
+            side.picks_by is not None
+        ):  # it demaps with the bare estimate: the rung's bounds would hide the error
+            decode = _at_powers(decode, np.maximum(power, detector.silence))
+        elif side.demaps_with is not None:
+            decode = _at_powers(decode, side.demaps_with)
+        search = None
+        if self._searches:
+            size = None if correlation is None else np.abs(correlation)
+            decode = search = ChannelSearch(decode, detector.ladder, noise, size)
+            if correlation is not None and detector.overhead > len(
+                frame.pilots
+            ):  # a header shows the phase too
+                y = turned(y, np.exp(-1j * np.angle(correlation)))
+        elif self._retries:
+            decode = at_nearby_phases(decode, detector.ladder, len(frame.pilots) * frame.boost)
+        decisions = self._decide(y, power if side.picks_by is None else side.picks_by, decode, noise)
+        self._noise.learn()
+        decisions.estimate, decisions.noise = estimate, noise
+        if search and correlation is not None:
+            decisions.phase = np.angle(correlation) + search.found_phases
+        return decisions
 
-        Shaped symbols look too much like noise to show their phase, so the decoder has to find it.
-        """
-        detector = self.detector
-        payloads, valid = decode(rung, rows, words, power, stop_early)
-        if stop_early and detector.ladder.codec(rung).can_stop_early:  # it will be tried again in full
-            return payloads, valid
-        for deviations in NEARBY_PHASES:
-            if not len(failed := np.flatnonzero(~valid)):
-                break
-            offsets = np.minimum(1 / np.sqrt(len(detector.pilots) * power[failed]), 0.6) * deviations
-            again = turned(words.picked(failed).gathered(), np.exp(1j * offsets))
-            found, passed = decode(rung, rows[failed], Words.of(again), power[failed], True)
-            valid = valid.copy()
-            valid[failed] = passed
-            if payloads is not None and found is not None:  # an ensemble has none
-                payloads = payloads.copy()
-                payloads[failed[passed]] = found[passed]
-        return payloads, valid
+
+def _at_powers(decode: Decoder, powers: Reals) -> Decoder:
+    """A decoder that demaps each block with its entry of `powers`, whatever it is given."""
+
+    def told(rung: int, rows: Indices, words: Words, power: Reals, early: bool) -> tuple[Bits | None, Flags]:
+        return decode(rung, rows, words, powers[rows], early)
+
+    return told
+
+
+def _joined(stretches: Sequence[Indices], parts: Sequence[Decisions]) -> Decisions:
+    """The decisions on a whole batch, from those on each stretch of its rows."""
+    order = np.argsort(np.concatenate(stretches))
+
+    def joined(arrays: Sequence[Any]) -> Any:
+        return None if arrays[0] is None else np.concatenate(arrays)[order]
+
+    attempts = [
+        attempt._replace(rows=rows[attempt.rows])
+        for part, rows in zip(parts, stretches, strict=True)
+        for attempt in part.attempts
+    ]
+    whole = {
+        name: joined([getattr(part, name) for part in parts])
+        for name in ("estimate", "first_choice", "accepted", "phase")
+    }
+    noise = NoiseEstimate(*map(joined, zip(*(part.noise for part in parts), strict=True)))
+    return Decisions(**whole, attempts=attempts, noise=noise)
 
 
 def pilot_phase(y: Reals, pilots: Reals) -> Reals:
-    """The angle of Σ y s*, over the complex pilots s. Its variance is near 1 / (n_p g Q)."""
-    received, across = y[:, : len(pilots)], np.column_stack([-pilots[1::2], pilots[::2]]).ravel()
-    return np.asarray(np.arctan2(np.einsum("bi,i", received, across), np.einsum("bi,i", received, pilots)))
+    """The angle of Σ y s*, over the complex pilots s. Its variance is near 1 / (ρ n_p S)."""
+    received = y[:, : len(pilots)]
+    return np.asarray(
+        np.arctan2(np.einsum("bi,i", received, across(pilots)), np.einsum("bi,i", received, pilots))
+    )

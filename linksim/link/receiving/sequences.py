@@ -18,12 +18,17 @@ NO_BLOCK = -1
 # What it costs a sequence, in ln likelihood: that a block was sent, so that one that cannot be seen is rather
 # taken for silence; and that a round came out of turn, as after an acknowledgement that was not meant.
 _SENDING, _OUT_OF_TURN = 2.0, 30.0
+_GIVING_UP = 1.0  # likewise, that a payload was dropped before its last round, where that can happen
 
 
 class SequenceTracker:
-    """Follows several runs side by side, a block of each at a time."""
+    """Follows several runs side by side, a block of each at a time.
 
-    def __init__(self, runs: int, rungs: int, rounds: int) -> None:
+    With `gives_up_early`, a fresh payload may follow any round, and not only the last or an acknowledged one.
+    """
+
+    def __init__(self, runs: int, rungs: int, rounds: int, gives_up_early: bool = False) -> None:
+        self._giving_up = _GIVING_UP if gives_up_early else math.inf
         # By the rung and round that were sent last: ln likelihood, and the block of each round up to it.
         self._scores = np.full((runs, rungs, rounds), -np.inf)
         self._blocks = np.full((runs, rungs, rounds, rounds), NO_BLOCK, np.int32)
@@ -39,7 +44,7 @@ class SequenceTracker:
         """
         runs, _, rounds = self._scores.shape
         rungs, blocks = np.full((runs, most), -1), np.empty((runs, most, rounds), np.int32)
-        best, state = np.empty(runs), (self._scores, self._blocks, self._idle)
+        best, state = np.empty(runs), (self._scores, self._blocks, self._idle, self._giving_up)
         _follow(*state, block, evidence, self._sent_scores, self._sent_blocks, within, rungs, blocks, best)
         return rungs, blocks, best
 
@@ -57,6 +62,7 @@ def _follow(
     all_scores: Reals,
     all_blocks: Any,
     idle: Reals,
+    giving_up: float,
     block: int,
     evidence: Reals,
     sent_scores: Reals,
@@ -71,6 +77,8 @@ def _follow(
         scores, blocks, fresh = all_scores[run], all_blocks[run], idle[run]
         for rung in range(rungs):
             fresh = max(fresh, scores[rung, rounds - 1])
+            for round in range(rounds - 1 if giving_up < math.inf else 0):
+                fresh = max(fresh, scores[rung, round] - giving_up)
         fresh, best = fresh - math.log(rungs), idle[run]
         for rung in range(rungs):
             for round in range(rounds - 1, -1, -1):  # downwards, so that each still finds its old predecessor

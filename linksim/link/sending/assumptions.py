@@ -161,6 +161,10 @@ def _repeats_are_ignored(link: _Conditions) -> bool:
     return link.saves and link.settings.csi != "current" and _blocks_are_repeated(link)
 
 
+def _data_is_queued(link: _Conditions) -> bool:
+    return link.settings.load is not None
+
+
 _COMPARE = "Compare it with --policy apa, or with a policy of your own"
 _USE_OPTIMAL = "Compare it with --policy optimal, which plans for"
 
@@ -213,6 +217,15 @@ _ASSUMPTIONS = (
         _debt_pays,
         "optimal pays for what charging loses, but with the gate off other policies can run into debt, so it "
         "is not optimal. Compare policies with --gate clip",
+    ),
+    *(
+        _Assumption(
+            policy,
+            _data_is_queued,
+            f"{policy} plans as if there were always data to send, and not for a queue, so with a load it is "
+            "not optimal. Compare it with --policy greedy and --policy apa",
+        )
+        for policy in (OPTIMAL, "opm")
     ),
     _Assumption(
         "opm",

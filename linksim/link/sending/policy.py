@@ -111,5 +111,5 @@ class PowerPolicy:
         rates, prior = self._rates, self._prior
         detector = self._receiver.detector(rates.ladder, rates.fixed_snr) if rates.ladder else None
         settings, fading = self._settings, self._channel.fading
-        choices = choices_of(settings, prior, fading, predictor, detector, rates.fixed_snr)
+        choices = choices_of(settings, prior, fading, predictor, detector, rates)
         return prior.plan(choices, settings.gate)

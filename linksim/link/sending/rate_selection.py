@@ -13,6 +13,8 @@ from ...ladders.ladder import Ladder
 from ...ladders.source import LadderSource
 from ...policies.prior import HarvestPrior
 from ..channel import Channel
+from ..frame import Frame
+from ..receiving.margins import shifted, with_margin
 from ..scenario import Scenario
 from .rate_table import GainPredictor, RateTable, gain_predictors
 
@@ -23,13 +25,14 @@ class RateSelection:
     """A block takes the highest rung whose threshold its design SNR reaches.
 
     The design SNR is the block's own, gQ, unless the rate is fixed or the gain g is not known. Then it comes
-    from `table`.
+    from `table`. The thresholds allow for the margin, and for the power that boosted pilots take from the
+    data.
     """
 
     def __init__(self, settings: Scenario, channel: Channel, prior: HarvestPrior) -> None:
         self._settings, self._channel, self._prior = settings, channel, prior
         self._ladders = LadderSource(settings) if settings.has_codes else None
-        self._is_thinned = settings.thins_ladder
+        self._is_thinned, self._data_power = settings.thins_ladder, Frame(settings).data_power
         self.at_rung = settings.send_at == "rung"  # a block goes at its rung's threshold, and keeps the rest
 
     def prepare(self, progress: bool, highest_snr: float) -> None:
@@ -52,14 +55,24 @@ class RateSelection:
     @property
     def thresholds(self) -> Reals:
         """The least design SNR at which each rung is picked."""
-        assert self.ladder
-        return self.ladder.thresholds
+        assert self.design_ladder
+        return self.design_ladder.thresholds
+
+    @property
+    def design_ladder(self) -> Ladder | None:
+        """The rungs in use, with those `thresholds`."""
+        ladder = self.ladder
+        return ladder and shifted(with_margin(ladder, self._settings), 1 / self._data_power)
 
     @cached_property
     def _thinned_ladder(self) -> Ladder:
         """P is put in the middle of a rung, or just above one if blocks go at their rung's threshold."""
         assert self._ladders
-        level = self._settings.power_fraction * self._prior.mean
+        level = self._settings.power_fraction * self._prior.mean * self._data_power
+        if self._settings.margin_db:
+            with_margins = with_margin(self._ladders.ladder, self._settings)
+            index = max(int(with_margins.select(np.array(level))), 0)
+            level *= with_margins[index].power / with_margins.thresholds.item(index)
         spacing_db, level_db = self._settings.rung_spacing, 10 * math.log10(max(level, 1e-300))
         near_db = level_db - (0 if self.at_rung else spacing_db / 2)
         return self._ladders.ladder.thinned(spacing_db, near_db, level_db)
@@ -76,7 +89,7 @@ class RateSelection:
             return RateTable.constant(self.fixed_snr)
         if self._channel.csi == "current":
             return None
-        return RateTable.best(self.predictors, self._prior.mean * self.predictors[0].mean, self.ladder)
+        return RateTable.best(self.predictors, self._prior.mean * self.predictors[0].mean, self.design_ladder)
 
     @cached_property
     def fixed_snr(self) -> float | None:
@@ -90,4 +103,4 @@ class RateSelection:
         nearest = int(np.abs(rates - rate).argmin())
         if abs(rates[nearest] / rate - 1) > 0.15:
             warn(f"rate is {rate:g}, but the nearest rung carries {rates[nearest]:.4g} bits a symbol")
-        return ladder.thresholds.item(nearest)
+        return self.thresholds.item(nearest)

@@ -1,6 +1,7 @@
 """The goodput that a block is expected to deliver at each power. The policy `optimal` plans with it."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -10,11 +11,21 @@ from ...codes.protocols import Reals
 from ...ladders.ladder import Ladder
 from ...policies.choices import Choices, Quantized, power_grid, quantize, steady_choices
 from ...policies.prior import HarvestPrior
-from ...theory.bounds import dispersion, shannon
+from ...theory.bounds import shannon
+from ..frame import Frame
 from ..receiving.detector import RungDetector
-from ..receiving.estimators import GENIE
-from ..receiving.laws import effective_snrs, estimate_law
-from ..scenario import Scenario
+from ..receiving.estimators import GENIE, USE_THE_DATA
+from ..receiving.laws import (
+    assumptions_of,
+    despite_mismatch,
+    effective_snrs,
+    estimate_law,
+    named_estimator,
+    remaining_phase,
+    waterfall_slope,
+)
+from ..scenario import AUTO, Scenario
+from .rate_selection import RateSelection
 from .rate_table import GainPredictor
 
 _MARGINS_DB = (0.25, 0.5, 1, 2, 4)  # above a threshold, where no higher rung takes over
@@ -36,9 +47,10 @@ def delivery(ladder: Ladder, index: int, snr: Reals) -> Reals:
 def _waterfall(ladder: Ladder, index: int) -> tuple[float, float]:
     """Q⁻¹(BLER) as a straight line in the capacity: its slope, and its value at the rung's threshold."""
     rung = ladder[index]
-    efficiency = min(1.0, rung.payload_bits / (ladder.symbols * shannon(rung.power)))
-    slope = math.sqrt(ladder.symbols / dispersion(rung.power)) * max(efficiency, 0.5)
-    return slope, -float(special.ndtri(max(rung.block_errors, 0.5) / rung.blocks))
+    bler = (
+        max(rung.block_errors, 0.5) / rung.blocks if rung.blocks else ladder.target_bler
+    )  # if it was fitted
+    return waterfall_slope(ladder, index), -float(special.ndtri(bler))
 
 
 def choices_of(
@@ -47,16 +59,18 @@ def choices_of(
     fading: Fading | None,
     predictor: GainPredictor,
     detector: RungDetector | None,
-    fixed_snr: float | None,
+    rates: RateSelection,
 ) -> Choices:
     """The actions of the dynamic program. `detector` is None for the family `ideal`."""
-    ladder = detector.ladder if detector else None
-    threshold = fixed_snr or (ladder[0].power if ladder else 0.0)
+    ladder, fixed_snr, frame = rates.design_ladder, rates.fixed_snr, Frame(scenario)
+    threshold = fixed_snr or (ladder.thresholds.item(0) if ladder else 0.0)
     if scenario.csi != "current":
         powers = _powers(prior, 1.0, threshold / predictor.mean)
         choices = _unknown_gain_choices(powers, scenario.symbols, predictor, ladder, fixed_snr)
     elif detector:
-        choices = _ladder_choices(detector, scenario, fixed_snr)
+        fixed = None if fixed_snr is None else int(rates.thresholds.searchsorted(fixed_snr))
+        choices = _ladder_choices(detector, scenario, fixed)
+        choices = choices._replace(powers=choices.powers / frame.data_power)
     elif fixed_snr is None:
         powers = _powers(prior, predictor.mean, 0.0)
         choices = steady_choices(powers, shannon(powers), shannon=True)
@@ -64,6 +78,7 @@ def choices_of(
         choices = steady_choices(np.full(1, fixed_snr), shannon(np.full(1, fixed_snr)))
     if ladder and not ladder.energy_variances.any():  # shaping also orders a word's energy causally
         choices = choices._replace(causal_words=not ladder.is_ensemble or scenario.codebook == "causal")
+    choices = choices._replace(early_part=frame.early_part)
     if not fading or not choices.gain_is_known:
         return choices
     # A weak harvest, or a costly block, is saved for the best gains.
@@ -102,16 +117,19 @@ def _unknown_gain_choices(
     return Choices(powers, rewards, tolerances, *variances, gains, False, False)
 
 
-def _ladder_choices(detector: RungDetector, scenario: Scenario, fixed_snr: float | None) -> Choices:
-    """A few powers on each rung, each rewarded with the payload times the chance that it arrives."""
+def _ladder_choices(detector: RungDetector, scenario: Scenario, fixed: int | None) -> Choices:
+    """A few powers of the data on each rung, each rewarded with the payload times the chance that it arrives.
+
+    With a fixed rate, only the rung `fixed` is used.
+    """
     ladder = detector.ladder
     rungs, listed = [], [(0.0, 0.0, 0.0)]
     for index, rung in enumerate(ladder):
-        if fixed_snr not in (None, rung.power):
+        if fixed not in (None, index):
             continue
         slope, at_threshold = _waterfall(ladder, index)
         half_lost = max((1 + rung.power) * 4 ** (-at_threshold / slope) - 1, rung.power / 2)  # an SNR
-        for power, arrives in _rung_options(detector, scenario, index, fixed_snr is not None):
+        for power, arrives in _rung_options(detector, scenario, index, fixed is not None):
             reward = rung.payload_bits / scenario.symbols * arrives
             if reward > 1.001 * listed[-1][1]:
                 rungs.append(index)
@@ -133,18 +151,31 @@ def _rung_options(
     powers are where those errors matter. A user's estimator is taken to be always right.
     """
     ladder = detector.ladder
-    estimator = scenario.estimator if isinstance(scenario.estimator, str) else GENIE
-    low, axes = ladder[index].power, 1 + scenario.fades
-    high = math.inf if fixed or index + 1 == len(ladder) else ladder[index + 1].power
+    estimator, assumed = named_estimator(scenario), assumptions_of(scenario, scenario.noise_error_db)
+    low, noise = ladder.thresholds.item(index), assumed.noise
+    high = math.inf if fixed or index + 1 == len(ladder) else ladder.thresholds.item(index + 1)
+    if high <= low:  # with its margin, the next rung takes over at once
+        return []
+    # The variances with which the demapper works, which are equally likely.
+    demapped = np.full(1, noise.variance)
+    if noise.degrees:
+        demapped = special.chdtri(noise.degrees, (np.arange(16) + 0.5) / 16) / noise.degrees
+    is_biased = noise.variance != 1
+    # With the noise of each block, `auto` widens its search to match.
+    may_miss = not (noise.degrees and scenario.candidates == AUTO)
     reads_power = scenario.told != "codebook" and not scenario.reads_header
     # A receiver that reads the rung off the power holds its estimate within the rung's own powers.
     limits = (low, low if scenario.send_at == "rung" else high) if reads_power else (0.0, math.inf)
 
     def despite_estimation(power: float) -> float:
-        law = estimate_law(estimator, power, scenario.pilots, ladder, axes)
-        variance = 0.0 if scenario.told == "amplitude" else law.mse
-        phase_pilots = scenario.pilots if scenario.fades and estimator != GENIE else 0
-        snrs = effective_snrs(power, variance, limits, phase_pilots, retries=estimator == "aided")
+        law = estimate_law(estimator, power, scenario.pilots, ladder, assumed)
+        bias = law.bias * is_biased
+        bias, variance = (0.0, 0.0) if scenario.told == "amplitude" else (bias, max(law.mse - bias**2, 0.0))
+        pilots = scenario.pilots * assumed.boost if scenario.fades and estimator != GENIE else 0
+        retries = partial(remaining_phase, power=power, pilots=pilots, estimator=estimator, ladder=ladder)
+        snrs = effective_snrs(power, variance, limits, pilots, estimator in USE_THE_DATA and retries, bias)
+        if is_biased or noise.degrees:
+            snrs = despite_mismatch(snrs[:: 1 + len(snrs) // 700, None], 1 / demapped)
         unheard = law.below(detector.silence) if scenario.reads_header else 0.0
         return float(delivery(ladder, index, snrs).mean()) * (1 - unheard)
 
@@ -152,7 +183,7 @@ def _rung_options(
     estimation_matters = at_threshold - despite_estimation(low) > _NEGLIGIBLE
     powers = [low]
     if scenario.send_at != "rung":
-        fine = estimation_matters or at_threshold < 0.97
+        fine = estimation_matters or at_threshold < 0.97 or is_biased
         if fine or high == math.inf:
             powers += [low * 10 ** (db / 10) for db in (_FINE_MARGINS_DB if fine else _MARGINS_DB)]
         if high < math.inf:
@@ -163,8 +194,8 @@ def _rung_options(
         arrives = (
             despite_estimation(power) if estimation_matters else delivery(ladder, index, np.array(power))
         )
-        if reads_power:
-            law = estimate_law(estimator, power, scenario.pilots, ladder, axes)
+        if reads_power and may_miss:
+            law = estimate_law(estimator, power, scenario.pilots, ladder, assumed)
             arrives = arrives * (1 - law.wrong_codebook(detector, index))
         options.append((power, float(arrives)))
     return options

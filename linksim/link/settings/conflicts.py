@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from ...base.conditions import Conflict
 from ...ladders.families import abilities_of
 from ..receiving.estimators import GENIE, NEED_PILOTS
+from ..receiving.own_estimator import boost_parameter
 
 _MUST_BE_EVEN = "but with fading it must be even: two real symbols make a complex one."
 
@@ -68,6 +69,21 @@ OF_THE_LINK = (
         lambda s: s.candidates == "auto" and not isinstance(s.estimator, str),
         "candidates is 'auto', which needs the spread of the estimator, and that of your own is not known. "
         "Give a number.",
+    ),
+    Conflict(
+        lambda s: s.margin_db == "auto" and not isinstance(s.estimator, str),
+        "margin_db is 'auto', which needs the spread of the estimator, and that of your own is not known. "
+        "Give a number.",
+    ),
+    Conflict(
+        lambda s: s.pilot_boost_db and not isinstance(s.estimator, str) and not boost_parameter(s.estimator),
+        "pilot_boost_db is {s.pilot_boost_db:g}, but your estimator cannot know of a boost. Give it a "
+        "further argument named boost, which gets the pilots' power over that of the other symbols.",
+    ),
+    Conflict(
+        lambda s: s.noise_estimate == "block" and s.pilots <= 1 + s.fades,
+        "noise_estimate is 'block', but pilots is {s.pilots}, which leaves no residual once the channel is "
+        "estimated. It needs at least 2 pilots, or 4 with fading. 'tracked' also learns from decoded words.",
     ),
     # Feedback
     Conflict(

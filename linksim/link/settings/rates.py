@@ -1,9 +1,16 @@
 """The settings that say how the transmitter picks the rung, or MCS, of each block."""
 
+from dataclasses import replace
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import Field
+
 from ...base.conditions import Condition
-from ...base.settings import Settings, choice, number
+from ...base.settings import Settings, choice, number, setting
 from ...ladders.settings import WITH_CODES
-from .frame import WITHOUT_HEADER
+from .frame import WITH_SYMBOLS, WITHOUT_HEADER
+
+Margin: TypeAlias = Annotated[float, Field(ge=0, le=40)] | Literal["auto"]
 
 _WITH_AN_ADAPTIVE_RATE = Condition("a rate that is not fixed", lambda s: s.rate is None, only_warns=True)
 
@@ -34,4 +41,12 @@ class RateSettings(Settings):
         "it. Default: the rate adapts to each block's SNR",
         1e-6,
         20,
+    )
+    margin_db: Margin = setting(
+        0.0,
+        "Both ends pick the rung (MCS) for an SNR that is this many dB below the block's, which leaves room "
+        "for errors in the estimate of the channel",
+        "a number from 0 to 40, or auto: for each rung, the least at which those errors keep the BLER at "
+        "its target",
+        applies_when=(WITH_SYMBOLS, replace(_WITH_AN_ADAPTIVE_RATE, only_warns=False)),
     )

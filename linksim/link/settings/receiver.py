@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from ...base.conditions import Condition, is_named, other_than
-from ...base.settings import Settings, choice, setting
+from ...base.settings import Settings, choice, number, setting
 from ...ladders.settings import WITH_CODES
 from ..receiving.estimators import ESTIMATORS, GENIE
-from .frame import WITHOUT_HEADER
+from .frame import WITH_SYMBOLS, WITHOUT_HEADER
 
 AUTO = "auto"
 TOLD = ("nothing", "codebook", "amplitude")
@@ -18,6 +18,11 @@ WITH_A_SEARCH = Condition(
     "a receiver that has to find the rung, and is not given it by estimator genie or told codebook",
     lambda s: not (is_named(s.estimator, GENIE) or is_named(s.told, "codebook")),
     only_warns=True,
+)
+WITH_AN_ASSUMED_NOISE = Condition(
+    "noise_estimate to be assumed or tracked, since block assumes no variance",
+    lambda s: not is_named(s.noise_estimate, "block"),
+    only_warns=True,  # to show that block does not depend on the error is a fair experiment
 )
 _WITH_RUNGS_TO_TRY = Condition(
     f"{WITH_A_SEARCH.needs}, or by a fixed rate",
@@ -35,7 +40,8 @@ class ReceiverSettings(Settings):
     estimator: Any = choice(
         "aided",
         "How the receiver estimates a block's power: from the mean of the pilots (pilot), from their energy "
-        "(energy), from the pilots and the data's energy together (aided), or by being told it (genie)",
+        "(energy), from the pilots and the data's energy together (aided), the same with the decoder's help "
+        "in finding the phase and the amplitude (iterative), or by being told it (genie)",
         [GENIE, *ESTIMATORS],
         "from Python a function",
         applies_when=WITH_CODES,
@@ -54,6 +60,26 @@ class ReceiverSettings(Settings):
         TOLD,
         applies_when=(WITH_CODES, WITHOUT_HEADER, WITH_AN_ESTIMATE),
     )
+    noise_error_db: float = number(
+        0.0,
+        "By how many dB the noise variance that the receiver assumes is too high. The true variance stays 1",
+        -10,
+        10,
+        applies_when=(WITH_SYMBOLS, WITH_AN_ASSUMED_NOISE),
+    )
+    noise_estimate: str = choice(
+        "assumed",
+        "Whether the receiver trusts the noise variance that it assumes (assumed), estimates it from each "
+        "block's pilots (block), or starts from the assumed one and learns it over the run, from pilots and "
+        "decoded words (tracked)",
+        ["assumed", "block", "tracked"],
+        applies_when=WITH_SYMBOLS,
+    )
+
+    @property
+    def knows_noise(self) -> bool:
+        """Whether the receiver works with the true noise variance."""
+        return self.noise_estimate == "assumed" and self.noise_error_db == 0
 
     @field_validator("estimator")
     @classmethod

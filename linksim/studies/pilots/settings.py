@@ -4,21 +4,33 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
+from ...base.conditions import Condition, Conflict, one_of
 from ...base.errors import InputError
 from ...base.settings import like, number, whole
+from ...campaign.pieces import PieceSettings
 from ...ladders.families import IDEAL, POLAR
-from ...ladders.settings import MAX_SYMBOLS, WITH_GAUSSIAN, WITH_POLAR
+from ...ladders.settings import FITTED_FAMILIES, MAX_SYMBOLS, WITH_GAUSSIAN, WITH_POLAR
 from ...link.scenario import Scenario
 from ...link.settings.fading import FadingSettings
+from ...link.settings.frame import WITH_PILOTS
 from ...link.settings.harvest import MAX_BLOCKS, MAX_POWER
-from ...link.settings.receiver import WITH_A_SEARCH, WITH_AN_ESTIMATE
+from ...link.settings.rates import Margin
+from ...link.settings.receiver import WITH_A_SEARCH, WITH_AN_ASSUMED_NOISE, WITH_AN_ESTIMATE
 
 # The data symbols of the default block. Holding them fixed lets every pilot length use one ladder.
 _DATA_SYMBOLS = 2016
 
 
-class PilotSettings(FadingSettings):
+class PilotSettings(PieceSettings, FadingSettings):
     """One point of a study. The defaults are the paper's receiver, with no gate."""
+
+    conflicts = (
+        Conflict(
+            lambda s: s.blocks_at_once > MAX_BLOCKS,
+            f"trials is {{s.trials:,}}, but one piece holds at most {MAX_BLOCKS:,}. Give a smaller "
+            "piece_blocks.",
+        ),
+    )
 
     power: float = number(
         10.0,
@@ -28,9 +40,23 @@ class PilotSettings(FadingSettings):
         MAX_POWER,
         group="Power",
     )
+    dither_db: float = number(
+        0.0,
+        "Draw each trial's power from a range of this width in dB around power, evenly in dB. With the "
+        "width of a rung (MCS), no result depends on where the power lies between two thresholds",
+        0,
+        60,
+        group="Power",
+        applies_when=Condition("a power above 0", lambda s: s.power > 0),
+    )
     pilots: int = like(Scenario, "pilots")
+    pilot_boost_db: float = like(Scenario, "pilot_boost_db", applies_when=WITH_PILOTS)
+    pilot_position: str = like(Scenario, "pilot_position", applies_when=WITH_PILOTS)
     estimator: Any = like(Scenario, "estimator", "pilot")
     candidates: Any = like(Scenario, "candidates", 1, applies_when=WITH_A_SEARCH)
+    noise_error_db: float = like(Scenario, "noise_error_db", applies_when=WITH_AN_ASSUMED_NOISE)
+    noise_estimate: str = like(Scenario, "noise_estimate")
+    margin_db: Margin = like(Scenario, "margin_db")
     rung_spacing: float = like(Scenario, "rung_spacing")
     send_at: str = like(Scenario, "send_at")
     told: str = like(Scenario, "told", applies_when=WITH_AN_ESTIMATE)
@@ -46,13 +72,19 @@ class PilotSettings(FadingSettings):
         group="Frame",
     )
     target_bler: float = like(Scenario, "target_bler")
-    trials: int = whole(10_000, "The number of blocks to send at each point", 2, MAX_BLOCKS)
+    thresholds: str = like(Scenario, "thresholds", applies_when=one_of("family", *FITTED_FAMILIES))
+    trials: int = whole(10_000, "The number of blocks to send at each point", 2, 10**12)
     seed: int = like(Scenario, "seed")
 
     @model_validator(mode="after")
     def _link_can_work(self) -> Self:
         self.scenario()
         return self
+
+    @property
+    def blocks_at_once(self) -> int:
+        """The length of one run of the link."""
+        return min(self.trials, self.piece_blocks or self.trials)
 
     def scenario(self) -> Scenario:
         if self.family == IDEAL:
@@ -61,10 +93,12 @@ class PilotSettings(FadingSettings):
         if self.family == POLAR and "candidates" not in self.model_fields_set:
             del shared["candidates"]
         shared["symbols"] = self.symbols or _DATA_SYMBOLS + self.pilots
-        steady: dict[str, Any] = {
-            "harvest": [self.power],
-            "blocks_per_row": self.trials,
-            "policy": "naive",
-            "power_fraction": 1,
-        }
-        return Scenario(**shared, **steady, runs=1)
+        harvest: dict[str, Any] = {"harvest": [self.power], "blocks_per_row": self.blocks_at_once}
+        if self.dither_db:
+            from scipy import stats  # slow to import, and few points need it
+
+            edge = 10 ** (self.dither_db / 20)
+            harvest = {"harvest": stats.loguniform(self.power / edge, self.power * edge)}
+        return Scenario(
+            **shared, **harvest, blocks=self.blocks_at_once, policy="naive", power_fraction=1, runs=1
+        )

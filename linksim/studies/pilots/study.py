@@ -1,66 +1,35 @@
 """What the receiver's estimate is worth at one power: measured through the link, beside theory."""
 
-import math
+import copy
 from collections import defaultdict
-from dataclasses import asdict, dataclass, fields
-from typing import Any, ClassVar, Self
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 
+from ...base.errors import warn
 from ...base.signatures import listing
 from ...base.user_files import name_of
 from ...campaign.campaign import measure
+from ...campaign.pieces import Piece, PieceWork
 from ...campaign.plans import Place, Plan
-from ...campaign.work import Advance, LinkRuns, Work
+from ...campaign.work import SYMBOLS_A_SECOND, Advance
+from ...channels.fading import GainSeries
 from ...ladders.families import describe_family
 from ...ladders.ladder import SILENT
 from ...link.link import Batch, Link
 from ...link.receiving.estimators import GENIE
-from ...link.receiving.laws import estimate_law
-from ...policies.prior import slice_means
 from ...results.keys import Content, Identifier
-from ...theory.intervals import binomial_interval
-from .settings import PilotSettings
+from ...results.studies.pilots import FIGURES
+from ...results.studies.pilots import PilotPoint as PilotPoint
+from .settings import PilotSettings as PilotSettings
+from .theory import Theory
 
-_GAINS = 400  # levels of the gain, over which the theory is averaged
-
-
-@dataclass(frozen=True)
-class PilotPoint:
-    """`bias` and `mse` are of the estimate before it is clipped at 0, and `_error` is their standard error.
-
-    With fading, the estimate is of gQ, and the transmitter knows g. `_theory` holds without the gate.
-    It is None for a user's estimator, as is a rate that does not apply.
-    """
-
-    settings: dict[str, Any]
-    sent_power: float
-    bias: float
-    bias_error: float
-    bias_theory: float | None
-    mse: float
-    mse_error: float
-    mse_theory: float | None
-    cramer_rao: float | None  # 4Q / n_p, for an estimate from the pilots alone
-    wrong_codebook_rate: float | None
-    wrong_codebook_rate_low: float | None
-    wrong_codebook_rate_high: float | None
-    wrong_codebook_rate_theory: float | None
-    missed_rate: float | None
-    missed_rate_theory: float | None
-    false_alarm_rate: float | None
-    false_alarm_rate_theory: float | None
-    undetected_errors: int
-    goodput: float
-    goodput_low: float
-    goodput_high: float
-    phase_error: float | None = None  # with fading: its root mean square over the blocks sent, in radians
-
-    study: ClassVar[str] = "pilots"
-
-    def to_dict(self) -> dict[str, Any]:
-        figures = asdict(self)
-        return {**figures.pop("settings"), **figures}
+_COUNTS = """blocks_sent block_errors wrong_codebook missed_blocks false_alarms undetected_errors sent_bits
+delivered_bits"""
+# A power's place on its rung decides the wrong-codebook rate if it moves it this far from the rung's mean,
+# or raises it to twice that mean and by at least the second figure.
+_FAR_FROM_MEAN, _ABOVE_MEAN = 0.15, 0.02
 
 
 @listing(PilotSettings, Place)
@@ -72,27 +41,58 @@ def pilots(*, progress: bool = True, **settings: Any) -> list[PilotPoint]:
     """
     plan = Plan.taken_from(settings)
     works, identify = PilotSettings.build_each(PilotSettings.sweep(**settings), _Pilots), Identifier()
-    works = PilotSettings.build_each(
-        works, lambda work: work.prepared(progress, plan), lambda work: work.point
-    )
-    points = [(work, work.content(identify)) for work in works]
-    names = list(PilotSettings.model_fields)
+    with plan.limiting_cores():
+        works = PilotSettings.build_each(
+            works, lambda work: work.prepared(progress, plan), lambda work: work.point
+        )
+    rows = measure([(work, work.content(identify)) for work in works], plan, progress)
+    if older := sum("bler" not in row for row in rows):
+        warn(
+            f"{older} of these points were stored before linksim reported their bler, and have none. With "
+            "another --out or --seed they are measured again"
+        )
+    # A row from an older release lacks the later settings, which were at their defaults, and their theory.
+    rows = [
+        row if "bler" in row else dict.fromkeys(FIGURES) | work.fixed() | row
+        for work, row in zip(works, rows, strict=True)
+    ]
+    _warn_of_the_grid(works, rows)
     return [
         PilotPoint(
-            {name: row[name] for name in names}, **{name: row[name] for name in row if name not in names}
+            {name: row[name] for name in PilotSettings.model_fields}, **{name: row[name] for name in FIGURES}
         )
-        for row in measure(points, plan, progress)
+        for row in rows
     ]
 
 
-class _Pilots(Work):
-    """The `Work` of one point."""
+def _warn_of_the_grid(works: Sequence["_Pilots"], rows: Sequence[dict[str, Any]]) -> None:
+    decided = []
+    for work, row in zip(works, rows, strict=True):
+        here, mean = work.grid_effect(row) or (0.0, 0.0)
+        if abs(here - mean) > _FAR_FROM_MEAN or here > max(2 * mean, mean + _ABOVE_MEAN):
+            decided.append((row, here, mean))
+    if decided:
+        (row, here, mean), *others = decided
+        above, below = row["above_threshold_db"], row["below_next_rung_db"]
+        more = f" (and likewise at {len(others)} more point{'s' * (len(others) > 1)})" if others else ""
+        warn(
+            f"with {row['estimator']} at a power of {row['power']:.4g}{more}, the result depends on where "
+            "the "
+            f"power lies on its rung: {above:.2f} dB above its threshold, and {below:.2f} dB below the next. "
+            f"The wrong codebook is to be expected in {here:.1%} of the blocks there, and in {mean:.1%} over "
+            f"the whole rung. --dither-db {above + below:.2g} averages over a rung's width"
+        )
 
-    runs = 1
+
+class _Pilots(PieceWork):
+    """The `Work` of one point. Each piece is a run of the link, whose receiver starts afresh."""
+
+    study = "pilots"
 
     def __init__(self, point: PilotSettings) -> None:
-        self.point, self._link, self.blocks = point, Link(point.scenario()), point.trials
-        self.usual_seconds = LinkRuns(self._link).usual_seconds
+        self.point, self._link = point, Link(point.scenario())
+        self._link.channel.check_length(point.trials)
+        super().__init__(point.trials, point.piece_blocks, self._link.scenario.symbols / SYMBOLS_A_SECOND)
 
     def prepared(self, progress: bool, plan: Plan) -> Self:
         self._link.prepare(progress, plan.is_remote)
@@ -107,95 +107,67 @@ class _Pilots(Work):
             "pilots", self.point, **resolved, **identify.gains(self._link.channel.fading)
         )
 
-    def make(self, run: int, advance: Advance) -> dict[str, Any]:
-        return _measure(self.point, self._link, advance).to_dict()
+    def count(self, piece: Piece, advance: Advance) -> dict[str, Any]:
+        link = copy.copy(self._link)
+        link.blocks = piece.blocks
+        if isinstance(
+            gains := copy.copy(link.channel.fading), GainSeries
+        ):  # each piece takes its own stretch
+            link.channel, gains.values = copy.copy(link.channel), gains.values[piece.first :]
+            link.channel.fading = gains
+        sums = _Sums(advance, self._noise_sensitivity())
+        tally = link.simulate(piece.index, sums.watch)
+        return {name: getattr(tally, name) for name in _COUNTS.split()} | sums.totals()
+
+    def fixed(self) -> dict[str, Any]:
+        point, link = self.point, self._link
+        shown = {"estimator": name_of(point.estimator), "family": describe_family(point.family)}
+        shown |= {"fading": point.fading_name}
+        resolved = {"candidates": link.scenario.candidates, "symbols": link.scenario.symbols, "trials": None}
+        return dict(point) | shown | resolved | link.rates.serve(lambda: Theory(point, link).figures())
+
+    def grid_effect(self, row: dict[str, Any]) -> tuple[float, float] | None:
+        return self._link.rates.serve(lambda: Theory(self.point, self._link).grid_effect(row))
+
+    def _noise_sensitivity(self) -> float:
+        """By how much an error of the tracked noise variance moves the estimate, at most."""
+        point, frame = self.point, self._link.frame
+        if point.noise_estimate != "tracked" or point.estimator == GENIE:
+            return 0.0
+        if point.estimator == "pilot":
+            return (1 + point.fades) / (point.pilots * frame.boost * frame.data_power)
+        return 1 / (frame.data_power * (frame.boost if point.estimator == "energy" else 1))
 
 
 class _Sums:
-    """Over the blocks, of what the tally does not count."""
+    """Over the blocks of a piece, of what the tally does not count."""
 
-    def __init__(self, advance: Advance) -> None:
-        self._advance = advance
+    def __init__(self, advance: Advance, noise_sensitivity: float) -> None:
+        self._advance, self._noise_sensitivity = advance, noise_sensitivity
 
     def watch(self, batch: Batch) -> None:
         assert batch.decisions
         if batch.start == 0:
-            self.moments = np.zeros(3)  # of the error, its square and its fourth power
-            self.power = self.phase_squares = self.bit_squares = 0.0
-        blocks, decisions = batch.sent.blocks, batch.decisions
+            self._sums: dict[str, float] = defaultdict(float)
+        sums, blocks, decisions = self._sums, batch.sent.blocks, batch.decisions
         errors = decisions.estimate - blocks["gain"] * blocks["sent_power"]
-        self.moments += (errors[:, None] ** [1, 2, 4]).sum(axis=0)
-        self.power += float(blocks["sent_power"].sum())
-        self.bit_squares += float(np.sum(blocks["delivered_bits"] ** 2))
-        if decisions.phase is not None:
-            turns = np.angle(np.exp(1j * (decisions.phase - blocks["phase"])))
-            self.phase_squares += float(np.sum(turns[blocks["rung"] != SILENT] ** 2))
+        moments = (errors[:, None] ** [1, 2, 4]).sum(axis=0).tolist()
+        for name, moment in zip(("error_sum", "error_squares", "error_fourths"), moments, strict=True):
+            sums[name] += moment
+        sums["power_sum"] += float(blocks["sent_power"].sum())
+        sums["bit_squares"] += float(np.sum(blocks["delivered_bits"] ** 2))
+        turns = np.angle(np.exp(1j * ((0 if decisions.phase is None else decisions.phase) - blocks["phase"])))
+        sums["phase_squares"] += float(np.sum(turns[blocks["rung"] != SILENT] ** 2))
+        variances = self._noise_sensitivity**2 * decisions.noise.mse
+        sums["shared_deviations"] += float(np.sum(np.sqrt(variances)))
+        sums["shared_variances"] += float(np.sum(variances))
         self._advance(len(batch))
 
+    def totals(self) -> dict[str, float]:
+        """The blocks of a piece share the error of a tracked noise variance, so it does not average out.
 
-def _theory(point: PilotSettings, link: Link) -> dict[str, float | None]:
-    """The means over the gain. The rates are over the blocks that are sent, or over the silent ones."""
-    detector, axes = link.new_receiver().detector, 1 + point.fades
-    ladder, found = detector.ladder, defaultdict[str, list[float]](list)
-    gains = slice_means(link.channel.fading.levels, _GAINS) if link.channel.fading else np.ones(1)
-    for snr in (point.power * gains).tolist():
-        rung = int(ladder.select(np.array(snr)))
-        snr = 0.0 if rung == SILENT else ladder[rung].power if point.send_at == "rung" else snr
-        found["cramer_rao"] += [4 * snr / point.pilots] if point.pilots else []
-        law = (
-            estimate_law(point.estimator, snr, point.pilots, ladder, axes)
-            if isinstance(point.estimator, str)
-            else None
-        )
-        if law:
-            found["bias_theory"].append(law.bias)
-            found["mse_theory"].append(law.mse)
-        if point.told == "codebook":
-            law = estimate_law(GENIE, snr, point.pilots, ladder)
-        if law and rung == SILENT:
-            found["false_alarm_rate_theory"].append(1 - law.below(detector.silence))
-        elif law:
-            found["wrong_codebook_rate_theory"].append(law.wrong_codebook(detector, rung))
-            found["missed_rate_theory"].append(law.below(detector.silence))
-    names = [field.name for field in fields(PilotPoint) if field.name.endswith("_theory")]
-    return {name: float(np.mean(found[name])) if found[name] else None for name in (*names, "cramer_rao")}
-
-
-def _measure(point: PilotSettings, link: Link, advance: Advance) -> PilotPoint:
-    sums, trials, symbols = _Sums(advance), point.trials, link.scenario.symbols
-    tally = link.simulate(0, sums.watch)
-    bias, mse, fourth = (sums.moments / trials).tolist()
-    sent, silent, goodput = (
-        tally.blocks_sent,
-        trials - tally.blocks_sent,
-        tally.delivered_bits / tally.symbols,
-    )
-    low, high = binomial_interval(tally.wrong_codebook, sent) if sent else (None, None)
-    if point.fades:  # the rung varies
-        variance = max(sums.bit_squares / trials / symbols**2 - goodput**2, 0)
-        least, most = (max(goodput + side * 1.96 * math.sqrt(variance / (trials - 1)), 0) for side in (-1, 1))
-    else:
-        ends = binomial_interval(sent - tally.block_errors, trials)
-        least, most = (tally.sent_bits / tally.symbols * end for end in ends)
-    names = {"estimator": name_of(point.estimator), "family": describe_family(point.family)}
-    resolved = {"fading": point.fading_name, "candidates": link.scenario.candidates, "symbols": symbols}
-    theory: dict[str, Any] = link.rates.serve(lambda: _theory(point, link))
-    return PilotPoint(
-        settings=dict(point) | names | resolved,
-        sent_power=float(f"{sums.power / trials:.12g}"),
-        bias=bias,
-        bias_error=math.sqrt(max(mse - bias**2, 0) / (trials - 1)),
-        mse=mse,
-        mse_error=math.sqrt(max(fourth - mse**2, 0) / (trials - 1)),
-        wrong_codebook_rate=tally.wrong_codebook / sent if sent else None,
-        wrong_codebook_rate_low=low,
-        wrong_codebook_rate_high=high,
-        missed_rate=tally.missed_blocks / sent if sent else None,
-        false_alarm_rate=tally.false_alarms / silent if silent else None,
-        undetected_errors=tally.undetected_errors,
-        goodput=goodput,
-        goodput_low=least,
-        goodput_high=most,
-        phase_error=math.sqrt(sums.phase_squares / sent) if point.fades and sent else None,
-        **theory,
-    )
+        Its part in the standard errors is bounded by taking it as fully correlated from block to block.
+        """
+        sums = dict(self._sums)
+        deviations, variances = sums.pop("shared_deviations"), sums.pop("shared_variances")
+        return sums | {"shared_bias_variance": deviations**2, "shared_mse_variance": 2 * variances**2}

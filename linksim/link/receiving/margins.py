@@ -1,0 +1,149 @@
+"""The margin by which both ends lower a block's SNR to pick its rung (MCS), and `margin_db` `auto`."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ...codes.protocols import Reals
+from ...ladders.ladder import Ladder
+from ...theory.bounds import shannon
+from ..scenario import AUTO, Scenario
+from .detector import MARGIN_AS_NOISE
+from .estimators import GENIE, USE_THE_DATA, Assumptions, from_decibels
+from .laws import (
+    assumptions_of,
+    despite_mismatch,
+    estimate_variance,
+    named_estimator,
+    remaining_phase,
+    waterfall_slope,
+)
+
+_STEP_DB, _MOST_STEPS = 0.05, 1024  # `auto` is a whole number of steps
+
+
+class _ShiftedLadder(Ladder):
+    """The same rungs and codes, with other `thresholds`. Each rung keeps the `power` that its code needs."""
+
+    def __init__(self, ladder: Ladder, thresholds: Reals) -> None:
+        vars(self).update(vars(ladder), thresholds=thresholds)
+        self.unshifted = without_margin(ladder)
+
+
+def without_margin(ladder: Ladder) -> Ladder:
+    """The ladder as it was measured."""
+    return ladder.unshifted if isinstance(ladder, _ShiftedLadder) else ladder
+
+
+@lru_cache(maxsize=32)
+def shifted(ladder: Ladder, factor: float) -> Ladder:
+    """The ladder with each threshold times this factor."""
+    return ladder if factor == 1 else _ShiftedLadder(ladder, ladder.thresholds * factor)
+
+
+def with_margin(ladder: Ladder, settings: Scenario) -> Ladder:
+    """The ladder whose thresholds are the received powers of the data from which each rung is picked."""
+    if settings.margin_db != AUTO:
+        return shifted(ladder, from_decibels(float(settings.margin_db)))
+    # Neither end knows by how much an assumed noise variance is wrong, so the margin cannot allow for that.
+    assumed = assumptions_of(settings, noise_error_db=0.0)
+    if settings.estimator == GENIE and assumed.noise.degrees is None:
+        return ladder
+    holds = settings.told != "codebook" and not settings.reads_header
+    receiver = _ReceiverModel(
+        named_estimator(settings),
+        settings.pilots,
+        assumed,
+        settings.told == "amplitude",
+        settings.reads_header,
+        (0.0 if settings.send_at == "rung" else settings.rung_spacing) if holds else None,
+    )
+    return _with_least_margins(ladder, receiver)
+
+
+class _ReceiverModel(NamedTuple):
+    """All that the least margin depends on, beside the ladder."""
+
+    estimator: str
+    pilots: int
+    assumed: Assumptions
+    knows_amplitude: bool
+    reads_header: bool
+    held_within_db: float | None  # the width of a rung, if the estimate is held within the rung's own powers
+
+
+class _Errors(NamedTuple):
+    """A grid over the receiver's errors, with the probability of each point."""
+
+    along: Reals  # the error of the amplitude, in standard deviations
+    across: Reals  # the error of the pilots' mean at right angles to h, likewise
+    noise: Reals  # the variance that the receiver takes the noise to have
+    probabilities: Reals
+
+
+@lru_cache(maxsize=16)
+def _with_least_margins(ladder: Ladder, receiver: _ReceiverModel) -> Ladder:
+    """Each rung gets the least margin at which a block at its new threshold meets the target BLER."""
+    errors, thresholds = _error_grid(receiver.assumed), []
+    for index, rung in enumerate(ladder):
+        fails, passes = -1, _MOST_STEPS - 1
+        while passes - fails > 1:
+            steps = (fails + passes) // 2
+            bler = _bler(ladder, index, from_decibels(steps * _STEP_DB), receiver, errors)
+            fails, passes = (fails, steps) if bler <= 1.01 * ladder.target_bler else (steps, passes)
+        thresholds.append(rung.power * from_decibels(passes * _STEP_DB))
+    return _ShiftedLadder(ladder, np.maximum.accumulate(thresholds))
+
+
+def _error_grid(assumed: Assumptions) -> _Errors:
+    fades, degrees = assumed.axes == 2, assumed.noise.degrees
+    along = np.linspace(-5.25, 5.25, 15 if fades else 211)
+    across = (np.arange(70) + 0.5) * 0.075 if fades else np.zeros(1)
+    noise = np.zeros(1) if degrees is None else np.linspace(-4.8, 4.8, 17)
+    grid = [axis.ravel() for axis in np.meshgrid(along, across, noise)]
+    weights = np.exp(-np.square(grid).sum(axis=0) / 2)
+    along, across, noise = (axis[weights > 1e-7] for axis in grid)
+    variances = 1 + noise if degrees is None else special.chdtri(degrees, special.ndtr(noise)) / degrees
+    return _Errors(along, across, variances, weights[weights > 1e-7] / weights.sum())
+
+
+def _bler(ladder: Ladder, index: int, margin: float, receiver: _ReceiverModel, errors: _Errors) -> float:
+    """Of a block that is received at the rung's own threshold times this margin.
+
+    The error of the estimate of h adds to the noise, and what is left of the SNR meets the rung's waterfall.
+    That a fixed number of `candidates` may miss the rung is left out, since no margin mends it.
+    """
+    estimator, pilots, assumed, rung = receiver.estimator, receiver.pilots, receiver.assumed, ladder[index]
+    power, worth = rung.power * margin, max(pilots, 1) * assumed.boost
+    along, across = math.sqrt(power) + errors.along / math.sqrt(worth), errors.across / math.sqrt(worth)
+    if estimator == "pilot":
+        estimate = along**2 + across**2 - assumed.axes * errors.noise / worth
+    else:
+        deviation = math.sqrt(estimate_variance(estimator, power, pilots, ladder, assumed, index))
+        estimate = power + deviation * errors.along
+    silence = ladder[0].power / 2
+    is_heard = estimate >= silence if receiver.reads_header else True
+    if receiver.knows_amplitude:
+        estimate = np.full(len(estimate), power)
+    elif (width_db := receiver.held_within_db) is not None:
+        # The rung below gives the width, since the one above may not have been measured.
+        width_db = width_db and max(width_db, rung.snr_db - ladder[max(index - 1, 0)].snr_db)
+        estimate = np.clip(estimate, power, power * from_decibels(width_db))
+    amplitude, phase = np.sqrt(np.maximum(estimate, silence)), np.zeros(1)
+    if assumed.axes == 2 and estimator != GENIE:
+        phase = np.arctan2(across, along)
+        if estimator in USE_THE_DATA:
+            phase = remaining_phase(phase, power, worth, estimator, ladder)
+    in_phase = math.sqrt(power) * np.maximum(np.cos(phase), 1e-6)
+    disturbance, demapped = 1 + power - in_phase**2, errors.noise * margin**MARGIN_AS_NOISE
+    if rung.order == 2:  # on BPSK, a wrong amplitude only scales the LLRs
+        demapped = demapped * in_phase / amplitude
+    else:
+        disturbance = disturbance + (amplitude - in_phase) ** 2
+    snr = despite_mismatch(in_phase**2 / disturbance, disturbance / demapped)
+    beyond = waterfall_slope(ladder, index) * (shannon(snr) - shannon(rung.power))
+    arrives = special.ndtr(beyond - special.ndtri(ladder.target_bler)) * is_heard
+    return float(errors.probabilities @ (1 - arrives))

@@ -1,0 +1,99 @@
+"""A point of `linksim pilots`, from its counts."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any, ClassVar
+
+from ...theory.intervals import binomial_interval
+
+
+@dataclass(frozen=True)
+class PilotPoint:
+    """`bias` and `mse` are of the estimate before it is clipped at 0, and `_error` is their standard error.
+
+    With fading, the estimate is of gQ, and the transmitter knows g. `_theory` holds without the gate. It is
+    None where there is no closed form, as for a user's estimator, and so is a rate that does not apply.
+    """
+
+    settings: dict[str, Any]
+    sent_power: float
+    bias: float
+    bias_error: float
+    bias_theory: float | None
+    mse: float
+    mse_error: float
+    mse_theory: float | None
+    cramer_rao: float | None  # 4Q / ρ c n_p, for an estimate from the pilots alone
+    wrong_codebook_rate: float | None
+    wrong_codebook_rate_low: float | None
+    wrong_codebook_rate_high: float | None
+    wrong_codebook_rate_theory: float | None
+    missed_rate: float | None
+    missed_rate_theory: float | None
+    false_alarm_rate: float | None
+    false_alarm_rate_theory: float | None
+    undetected_errors: int
+    goodput: float
+    goodput_low: float
+    goodput_high: float
+    phase_error: float | None = None  # with fading: its root mean square over the blocks sent, in radians
+    bler: float | None = None  # over the blocks sent, whatever the cause
+    bler_low: float | None = None
+    bler_high: float | None = None
+    # These three are for one power, with no fading and no dither.
+    above_threshold_db: float | None = None  # how far it lies above the lower end of its rung
+    below_next_rung_db: float | None = None
+    wrong_codebook_rate_over_rung: float | None = None  # the theory's mean over all the powers of that rung
+
+    study: ClassVar[str] = "pilots"
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = asdict(self)
+        return {**figures.pop("settings"), **figures}
+
+
+FIGURES = [field.name for field in fields(PilotPoint)[1:]]
+
+
+def row(fixed: Mapping[str, Any], counts: Mapping[str, Any]) -> dict[str, Any]:
+    """`fixed` has the settings and the theory."""
+    trials, sent = counts["blocks"], counts["blocks_sent"]
+    bias, mse, fourth = (counts[name] / trials for name in ("error_sum", "error_squares", "error_fourths"))
+    others = max(trials - 1, 1)
+
+    def share(count: str, among: int = sent) -> float | None:
+        return counts[count] / among if among else None
+
+    def with_interval(name: str, count: str) -> dict[str, Any]:
+        low, high = binomial_interval(counts[count], sent) if sent else (None, None)
+        return {name: share(count), f"{name}_low": low, f"{name}_high": high}
+
+    return PilotPoint(
+        settings={name: value for name, value in fixed.items() if name not in FIGURES} | {"trials": trials},
+        sent_power=float(f"{counts['power_sum'] / trials:.12g}"),
+        bias=bias,
+        bias_error=math.sqrt(max(mse - bias**2, 0) / others + counts["shared_bias_variance"] / trials**2),
+        mse=mse,
+        mse_error=math.sqrt(max(fourth - mse**2, 0) / others + counts["shared_mse_variance"] / trials**2),
+        **with_interval("wrong_codebook_rate", "wrong_codebook"),
+        missed_rate=share("missed_blocks"),
+        false_alarm_rate=share("false_alarms", trials - sent),
+        undetected_errors=counts["undetected_errors"],
+        **_goodput(fixed, counts),
+        phase_error=math.sqrt(counts["phase_squares"] / sent) if fixed["fading"] != "none" and sent else None,
+        **with_interval("bler", "block_errors"),
+        **{name: value for name, value in fixed.items() if name in FIGURES},
+    ).to_dict()
+
+
+def _goodput(fixed: Mapping[str, Any], counts: Mapping[str, Any]) -> dict[str, Any]:
+    trials, symbols = counts["blocks"], fixed["symbols"]
+    goodput = counts["delivered_bits"] / (trials * symbols)
+    if fixed["fading"] != "none" or fixed["dither_db"]:  # the rung varies
+        variance = max(counts["bit_squares"] / trials / symbols**2 - goodput**2, 0) / max(trials - 1, 1)
+        low, high = (max(goodput + side * 1.96 * math.sqrt(variance), 0) for side in (-1, 1))
+    else:
+        ends = binomial_interval(counts["blocks_sent"] - counts["block_errors"], trials)
+        low, high = (counts["sent_bits"] / (trials * symbols) * end for end in ends)
+    return {"goodput": goodput, "goodput_low": low, "goodput_high": high}
