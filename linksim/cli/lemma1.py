@@ -116,7 +116,7 @@ def command(rows: Rows) -> None:
         "The harvest converse and approximation do not cover markov, whose draws depend on each other.": any(
             row["harvest_converse"] is None for row in rows
         ),
-        "The harvest approximation is poor where a block has few draws: above the converse, quote that.": any(
+        "Where a block has few draws, the harvest approximation is poor, and may exceed the converse.": any(
             (row["harvest_approximation"] or 0) > (row["harvest_converse"] or 0) for row in by_chance
         ),
         "The limits are for an endless, perfect battery. A small or lossy one may stay far below them.": any(

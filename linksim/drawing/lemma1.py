@@ -41,17 +41,21 @@ def _harvest_limits(axes: Axes, group: FigureGroup, as_gap: bool = False) -> lis
             known = [(place, row) for place, row in zip(x, rows, strict=True) if row.get(key) is not None]
             curve = tuple((place, row["capacity"] - row[key] if as_gap else row[key]) for place, row in known)
             curves.setdefault(curve, style["color"])
-        heights = {height for curve in curves for _, height in curve}
         for curve, colour in curves.items():
             colour = colour if len(curves) > 1 else _GREY
             if len(curve) > 1 and group.numeric:
                 axes.plot(*zip(*curve, strict=True), color=colour, **look)
-            elif len(curve) > 1 and len(heights) > 1:  # each name along the axis has its own
-                places, levels = np.array(curve).T
-                axes.hlines(levels, places - 0.3, places + 0.3, color=colour, **look)
-            elif curve:
+            elif len(curve) == len(x_values(group)) and len({height for _, height in curve}) == 1:
                 axes.axhline(curve[0][1], color=colour, **look)
-        if heights:
+            elif curve:  # it holds only at these places along the axis
+                dashes = {
+                    "marker": "_",
+                    "markersize": 18,
+                    "markeredgewidth": look["linewidth"],
+                    "linestyle": "",
+                }
+                axes.plot(*zip(*curve, strict=True), color=colour, **look | dashes)
+        if any(curves):
             entries.append((key.replace("_", " "), Line2D([], [], color=_GREY, **look)))
     return entries
 
