@@ -1,4 +1,4 @@
-"""The pilot study of docs/pilots.md: two figures, and the page's tables on stdout.
+"""The pilot study of docs/pilots.md: four figures, and the page's tables on stdout.
 
 python experiments/pilots.py [--quick]
 
@@ -6,17 +6,20 @@ The data symbols stay at 2016 and the block grows with its pilots, so that one l
 """
 
 import itertools
+import time
 import warnings
 from typing import Any
 
 import numpy as np
-from common import Experiment
+from common import COLOURS, Experiment
 from matplotlib.figure import Figure
 
 import linksim
 from linksim import Scenario
 
 PAPER: dict[str, Any] = {"estimator": "pilot", "candidates": 1}
+AUTO: dict[str, Any] = {"candidates": "auto"}
+RAYLEIGH: dict[str, Any] = {"fading": "rayleigh"}
 RECEIVERS: dict[str, dict[str, Any]] = {
     "genie": {"estimator": "genie"},
     "aided, 3 candidates": {"estimator": "aided"},
@@ -28,7 +31,15 @@ RECEIVERS: dict[str, dict[str, Any]] = {
 
 def simulate(study: Experiment, pilots: int = 32, runs: int = 4, **settings: Any) -> linksim.Result:
     size: dict[str, Any] = {"runs": 2, "blocks": 5} if study.quick else {"runs": runs}
-    return linksim.run(Scenario(pilots=pilots, symbols=2016 + pilots, **size, **settings), progress=False)
+    scenario = Scenario(pilots=pilots, symbols=2016 + pilots, **settings | size)
+    return linksim.run(scenario, workers=1, progress=False)
+
+
+def timed(study: Experiment, **settings: Any) -> tuple[linksim.Result, float]:
+    """With the processor's seconds, once an earlier run has built the codes."""
+    simulate(study, **settings | {"runs": 1})
+    start = time.process_time()
+    return simulate(study, **settings), time.process_time() - start
 
 
 def mse_figure(study: Experiment) -> None:
@@ -130,8 +141,149 @@ def silence(study: Experiment) -> None:
         print(f"  {estimator:<7}", *(f"{rate:.3f}" for rate in rates))
 
 
+def wrong_noise_against_theory(study: Experiment) -> None:
+    points = linksim.pilots(
+        power=1,
+        pilots=8,
+        estimator=["pilot", "energy"],
+        noise_error_db=[2] if study.quick else [-2, -1, 0, 1, 2],
+        pilot_boost_db=[12] if study.quick else [-3, 0, 6, 12],
+        trials=study.size(2000, 5),
+        workers=1,
+        progress=False,
+    )
+    scores = np.abs([standard_scores(point) for point in points])
+    print(
+        f"\nWith a wrong noise and a boost, the largest of {len(points)} scores:", scores.max(axis=0).round(2)
+    )
+
+
+def wall_figure(study: Experiment) -> None:
+    errors = [-1, 1] if study.quick else [-1, -0.5, -0.2, 0, 0.2, 0.5, 1]
+    receivers: dict[str, dict[str, Any]] = {
+        "assumed, 3 candidates": {},
+        "assumed, auto": AUTO,
+        "tracked, auto": AUTO | {"noise_estimate": "tracked"},
+    }
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    print("\nThe share of ½log2(1+Q) that aided delivers at noise errors of", errors)
+    for axes, mean in zip(figure.subplots(1, 2, sharey=True), (0.3, 1), strict=True):
+        for (name, receiver), colour in zip(receivers.items(), COLOURS, strict=False):
+            results = [simulate(study, runs=2, mean=mean, noise_error_db=db, **receiver) for db in errors]
+            shares = [result.goodput / result.shannon_rate for result in results]
+            axes.plot(errors, shares, "o-", color=colour, label=name)
+            print(f"  mean {mean:<4}{name:<22}", *(f"{share:.3f}" for share in shares))
+        axes.set(title=f"Mean harvest {mean}", xlabel="Error in the assumed noise variance (dB)")
+        axes.grid(alpha=0.3)
+    figure.axes[0].set(ylabel="Goodput of aided under apa, over ½log2(1+Q)", ylim=(0, 0.8))
+    figure.axes[0].legend(title="noise_estimate, candidates", loc="upper center", ncols=2, fontsize="small")
+    study.save(figure, "pilots_wall")
+
+
+def tracking(study: Experiment) -> None:
+    print("\ntracked over a known noise, in goodput and in time, from -1 dB and from +1 dB")
+    for mean in [1] if study.quick else [0.3, 1, 3, 10, 100]:
+        known, seconds = timed(study, runs=6, mean=mean, **AUTO)
+        ratios = []
+        for db in (-1, 1):
+            result, own = timed(study, runs=6, mean=mean, noise_error_db=db, noise_estimate="tracked", **AUTO)
+            ratios += [result.goodput / known.goodput, own / max(seconds, 1e-9)]
+        print(f"  mean {mean:<5}", *(f"{ratio:.3f}" for ratio in ratios))
+
+
+def boosts(study: Experiment) -> None:
+    paper: dict[str, Any] = AUTO | {"estimator": "pilot"}
+    boosted: dict[str, Any] = {"pilots": 2, "pilot_boost_db": 12}
+    print("\n2 pilots at the end, boosted by 12 dB, over 32 plain ones")
+    for fading in ("none", "rayleigh"):
+        two = simulate(study, fading=fading, pilot_position="end", **boosted, **paper)
+        print(f"  {fading:<9}{two.goodput / simulate(study, fading=fading, **paper).goodput:.3f}")
+    print("Their cut symbols for each block sent, and the BLER")
+    for policy, position in itertools.product(["naive", "apa"], ["end", "start"]):
+        result = simulate(study, runs=6, policy=policy, pilot_position=position, **boosted, **paper)
+        print(f"  {policy:<6}{position:<6}{result.cut_symbols / result.blocks_sent:.4f} {result.bler:.4f}")
+
+
+def best_pilots_figure(study: Experiment) -> None:
+    """The best of each grid on one seed. The optimum is flat, so a bar spans what comes within 1% of it."""
+    means = [10] if study.quick else [0.3, 1, 3, 10, 100]
+    grids: dict[str, tuple[str, list[int], dict[str, Any]]] = {
+        "pilots": ("Best number of plain pilots", [2, 8, 32, 64, 128, 256, 512, 1024], {}),
+        "pilot_boost_db": (
+            "Best boost of 2 pilots at the end (dB)",
+            [0, 6, 12, 15, 18, 21, 24, 27],
+            {"pilots": 2, "pilot_position": "end"},
+        ),
+    }
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    print("\nThe best for pilot with auto, and its goodput, at means of", means)
+    for axes, (name, (label, grid, frame)) in zip(figure.subplots(1, 2), grids.items(), strict=True):
+        values = np.array(grid[: study.size(len(grid), 2)])
+        for fading, colour, shift in (("none", COLOURS[0], 0.96), ("rayleigh", COLOURS[1], 1.04)):
+            link: dict[str, Any] = frame | AUTO | {"estimator": "pilot", "fading": fading, "runs": 1}
+            goodputs = np.array(
+                [
+                    [simulate(study, mean=mean, **link, **{name: v}).goodput for v in values.tolist()]
+                    for mean in means
+                ]
+            )
+            best, near = (
+                values[goodputs.argmax(axis=1)],
+                [values[row >= 0.99 * row.max()] for row in goodputs],
+            )
+            x = shift * np.array(means)
+            axes.plot(x, best, "o-", color=colour, label=f"fading {fading}")
+            axes.vlines(
+                x, [min(one) for one in near], [max(one) for one in near], colour, alpha=0.35, linewidth=5
+            )
+            print(f"  {name:<15}{fading:<9}", best, goodputs.max(axis=1).round(3))
+        axes.set(xscale="log", xlabel="Mean harvest", ylabel=label)
+        axes.grid(alpha=0.3)
+    figure.axes[0].set_yscale("log")
+    figure.axes[0].set_yticks(grids["pilots"][1], labels=map(str, grids["pilots"][1]))
+    figure.axes[0].minorticks_off()
+    figure.axes[0].legend(title="Bars: within 1% of the best")
+    figure.suptitle("The estimator pilot with candidates auto, under apa")
+    study.save(figure, "pilots_best")
+
+
+def margins(study: Experiment) -> None:
+    """The BLER falls with the margin, and so does the goodput. So bisection finds the best fixed one."""
+    print(
+        "\nRayleigh, pilot: the BLER of auto, the best fixed margin with a BLER under 0.02, and auto over it"
+    )
+    for pilots, mean in [(8, 100)] if study.quick else itertools.product([4, 16, 64], [3, 100]):
+        link: dict[str, Any] = (
+            AUTO | RAYLEIGH | {"estimator": "pilot", "pilots": pilots, "mean": mean, "runs": 3}
+        )
+        auto, fails, passes, best = simulate(study, margin_db="auto", **link), -0.25, 7.75, None
+        while passes - fails > study.size(1, 16) / 4:
+            fixed = simulate(study, margin_db=(margin := (fails + passes) / 2), **link)
+            fails, passes, best = (
+                (fails, margin, fixed) if (fixed.bler or 0) < 0.02 else (margin, passes, best)
+            )
+        ratio = f"{auto.goodput / best.goodput:.3f}" if best else "none does"
+        print(f"  {pilots:>2} pilots, mean {mean:<4}{auto.bler:.4f} {passes:.2f} dB {ratio}")
+
+
+def few_pilots(study: Experiment) -> None:
+    print(
+        "\nRayleigh, 2 pilots: aided and iterative over the genie, iterative's time over aided's, undetected"
+    )
+    for mean in [10] if study.quick else [3, 10, 100]:
+        link = RAYLEIGH | {"pilots": 2, "mean": mean, "runs": 4}
+        genie = simulate(study, estimator="genie", **link)
+        (aided, seconds), (found, own) = (
+            timed(study, estimator=e, **AUTO, **link) for e in ("aided", "iterative")
+        )
+        shares = (f"{result.goodput / genie.goodput:.3f}" for result in (aided, found))
+        undetected = aided.undetected_errors, found.undetected_errors
+        print(f"  mean {mean:<4}", *shares, f"{own / max(seconds, 1e-9):.2f}", *undetected)
+
+
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", ".*wrong codebook")  # which is what this study is about
+    warnings.simplefilter("ignore", linksim.LinksimWarning)  # of the failures that this study is about
     Experiment(__doc__).run(
-        mse_figure, goodput_figure, remedies, tuned_paper_receiver, aided_against_genie, silence
+        *(mse_figure, goodput_figure, remedies, tuned_paper_receiver, aided_against_genie, silence),
+        *(wrong_noise_against_theory, wall_figure, tracking, boosts, best_pilots_figure, margins, few_pilots),
     )
