@@ -9,6 +9,7 @@ from ..base.decibels import Decibels, with_decibels
 from ..base.errors import InputError, suggest
 from ..base.typed import without_unit
 from ..results.keys import Identity, digest
+from ..results.studies.lemma1 import as_asked
 from .layouts import DEPENDENT_SETTINGS, LAYOUTS, Layout
 
 MAX_LINES = 8
@@ -72,7 +73,7 @@ def _study(row: Row) -> str:
 def _rows(points: Sequence[Point], layout: Layout) -> tuple[list[Row], list[str]]:
     """The records, and the settings in them. What differs under one name gets a digest after that name."""
     names = [name for name in (*layout.settings, LINE) if any(name in one.record for one in points)]
-    rows = with_decibels([dict.fromkeys([*names, "simulation"]) | one.record for one in points])
+    rows = with_decibels([dict.fromkeys([*names, "simulation"]) | as_asked(one.record) for one in points])
     for name in names:
         contents = defaultdict(set)
         identities = [one.identity.get(name) for one in points]

@@ -43,7 +43,9 @@ LAYOUTS = {
             "save_symbols backoff overdraw target_bler asked_rate trials seed "
             "harvest_symbols battery_capacity efficiency piece_blocks"
         ),
-        _names("family power symbols gate harvest stored target_bler asked_rate trials"),
+        _names(
+            "family power symbols gate harvest stored battery_capacity searched target_bler asked_rate trials"
+        ),
         _names("asked_rate symbols"),
         _names("power symbols target_bler"),
     ),

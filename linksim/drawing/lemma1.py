@@ -80,7 +80,7 @@ def _with_gap(row: Row) -> Row:
 
 def lemma_gap_figure(group: FigureGroup, given: Axes | None = None) -> Figure | None:
     """How fast the rate comes to capacity. A line of three lengths or more shows its fitted exponent."""
-    if group.x != "symbols" or len(x_values(group)) < 3 or not any(map(has_gap, group.rows)):
+    if group.x != "symbols" or len(x_values(group)) < 2 or not any(map(has_gap, group.rows)):
         return None
     figure, axes = new_axes(group, f"Gap to capacity ({RATE})", given)
     axes.set(xscale="log", yscale="log")

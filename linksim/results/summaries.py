@@ -15,6 +15,7 @@ from .result import figures, flat
 from .simulations import unknown_counts, warn_of_older_runs, with_nulls, with_unknown
 from .spreadsheets import write_csv
 from .store import Store, StoredPoint, StoredRun
+from .studies.lemma1 import completed
 from .totals import Totals
 
 SUMMARY, DIFFERENCES = "summary.csv", "differences.csv"
@@ -51,12 +52,16 @@ def summarise(store: Store) -> list[Summary]:
             origin = _origin(point, " and ".join(sorted(versions)))
             measured = with_nulls(flat(figures(settings, totals)))
             summaries.append(Summary(point, settings, settings | measured | ending | origin))
+    lemma = [summary.record for summary in summaries if summary.settings.get("study") == "lemma1"]
+    for record, with_exponent in zip(lemma, completed(lemma), strict=True):
+        record |= with_exponent
     return summaries
 
 
 def _of_study(point: StoredPoint, run: StoredRun) -> Summary:
     later = _LATER_KEYS.get(point.identity["study"], {})
     row = run.counts | {name: value for name, value in later.items() if name not in run.counts}
+    row = completed([row])[0] if point.identity["study"] == "lemma1" else row
     return Summary(point, point.settings, point.settings | row | _origin(point, run.version))
 
 

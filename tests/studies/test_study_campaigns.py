@@ -130,7 +130,7 @@ def drawn(axes):
 
 def test_each_study_is_drawn_beside_its_theory():
     points = measure("lemma1")
-    rate, _ = linksim.figures(points)
+    rate, *_ = linksim.figures(points)
     for name in ("rate", "converse", "achievability"):
         assert [getattr(point, name) for point in points[:2]] in drawn(rate.axes[0])
     points = measure("pilots")
