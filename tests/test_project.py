@@ -7,6 +7,7 @@ import importlib.util
 import inspect
 import pkgutil
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -17,11 +18,21 @@ from pathlib import Path
 import pytest
 
 import linksim
-from linksim.studies.curves.study import CurveSettings
 
 ROOT = Path(__file__).parents[1]
 MODULES = [module.name for module in pkgutil.walk_packages(linksim.__path__, "linksim.")]
 
+
+# The scripts that maintain the package, and so may reach inside it.
+INSIDERS = {
+    "benchmark",
+    "ship_ladders",
+    "settings_reference",
+    "check_fit",
+    "fit_ladders",
+    "measure_waterfalls",
+    "second_try",
+}
 
 ROOMS = [
     "cli",
@@ -86,7 +97,7 @@ def test_every_folder_is_installed():
 
 def test_experiments_use_only_the_public_api():
     for path in (ROOT / "experiments").glob("*.py"):
-        if path.stem not in ("benchmark", "ship_ladders"):
+        if path.stem not in INSIDERS:
             used = {name.removeprefix("linksim.") for name in imports(path) if name.startswith("linksim.")}
             used |= set(re.findall(r"\blinksim\.(\w+)", path.read_text("utf-8")))
             assert used <= {*linksim.__all__}, path.name
@@ -126,15 +137,23 @@ def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
     exec("\n".join(examples), {"__name__": "example"})
 
 
-def test_the_commands_in_the_guide_draw_the_figures_that_it_names(cli, tmp_path, monkeypatch):
+def shown_in(name):
+    """A page's commands, the lines of output that it shows, and the figures that it names."""
+    page = (ROOT / name).read_text("utf-8")
+    commands = re.findall(r"^    linksim (.*?)(?: +#.*)?$", page, re.MULTILINE)
+    output = "".join(re.findall(r"```text\n(.*?)```", page, re.DOTALL))
+    return commands, {line for line in output.splitlines() if line}, re.findall(r"`(\S+\.png)`", page)
+
+
+@pytest.mark.parametrize(("name", "more", "count"), [("README.md", ["run"], 7), ("docs/guide.md", [], 3)])
+def test_the_commands_of_a_page_print_and_draw_what_it_shows(cli, tmp_path, monkeypatch, name, more, count):
     monkeypatch.chdir(tmp_path)
-    page = (ROOT / "docs" / "guide.md").read_text("utf-8")
-    assert [cli(*line.split())[0] for line in re.findall(r"^    linksim (.*)", page, re.MULTILINE)] == [
-        0,
-        0,
-        0,
-    ]
-    assert [Path(name).exists() for name in re.findall(r"`(\S+\.png)`", page)] == [True] * 5
+    Path("roof.csv").write_text("time,GHI\n" + "".join(f"{9 + hour}:00,{90 * hour}\n" for hour in range(6)))
+    commands, lines, figures = shown_in(name)
+    outcomes = [cli(*line.split(), "--workers", 1) for line in more + commands]
+    assert [status for status, *_ in outcomes] == [0] * count
+    assert lines - {line for _, out, _ in outcomes for line in out.splitlines()} == set()
+    assert [figure for figure in figures if not Path(figure).exists()] == []
 
 
 def test_every_link_in_the_docs_leads_somewhere():
@@ -149,10 +168,16 @@ def test_every_link_in_the_docs_leads_somewhere():
                 ], page.name
 
 
-def test_the_docs_name_every_setting():
-    page = "".join(path.read_text("utf-8") for path in ROOT.glob("docs/*.md"))
-    for name in [*linksim.Scenario.model_fields, *CurveSettings.model_fields]:
-        assert f"`{name}`" in page
+def test_the_reference_of_the_settings_is_current():
+    script = runpy.run_path(str(ROOT / "experiments" / "settings_reference.py"))
+    page = script["PAGE"].read_text("utf-8")
+    assert page == script["page"](), "run experiments/settings_reference.py"
+    assert [name for name in linksim.Scenario.model_fields if f"| `{name}` |" not in page] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert [path.name for path in ROOT.glob("docs/*.md") if f"(docs/{path.name})" not in readme] == []
 
 
 def experiment(name, folder):
@@ -174,6 +199,8 @@ def test_the_benchmark_runs(tmp_path):
         ("learning.py", "of optimal", 0),
         ("paper.py", "bound", 4),
         ("solar.py", "apa", 0),
+        ("queues.py", "stable up to", 1),
+        ("validate.py", "not run", 0),
     ],
 )
 def test_experiments_run(tmp_path, name, words, figures):

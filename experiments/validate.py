@@ -1,0 +1,240 @@
+"""Reproduce independent results, and print the table of docs/validation.md. It fails if a row is off.
+
+python experiments/validate.py [--matrices FOLDER] [--page docs/validation.md] [--quick]
+"""
+
+import json
+import math
+import re
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from common import Experiment
+from scipy import special, stats
+
+import linksim
+
+CLOSED, PUBLISHED = "closed form", "published"
+THEIRS, OURS = "published software, run by us", "our own separate computation"
+STANDARD_ERRORS = 3.5
+
+
+class Row(NamedTuple):
+    """`command` is one of linksim's, whose output has `key`, or else a Python expression."""
+
+    result: str
+    source: str
+    kind: str
+    value: float
+    command: str
+    key: str = ""
+    tolerance: float = 0.0  # beside the standard errors of both sides
+    error: float = 0.0  # the standard error of the source's own value
+
+
+def closed_forms() -> Iterator[Row]:
+    uncoded, textbook = "curve --code uncoded --symbols 1000 --blocks 4000", "Gaussian tail"
+    yield Row("BER of BPSK at Q = 1", textbook, CLOSED, stats.norm.sf(1), f"{uncoded} --snr-db 0", "ber")
+    tails = stats.norm.sf([math.sqrt(8) * step for step in (1, 3, 5)])
+    pam = f"{uncoded} --order 4 --ebn0-db 10"
+    yield Row("BER of Gray 4-PAM at Eb/N0 = 10 dB", textbook, CLOSED, tails @ [0.75, 0.5, -0.25], pam, "ber")
+    faded = "curve --code uncoded --symbols 100 --blocks 40000 --snr-db 10 --fading rayleigh"
+    ber = (1 - math.sqrt(5 / 6)) / 2
+    yield Row("BER of BPSK in Rayleigh fading at Q = 10", "½(1 − √(Q / (Q + 2)))", CLOSED, ber, faded, "ber")
+    ergodic = math.exp(0.1) * special.exp1(0.1) / (2 * math.log(2))
+    steady = "run --family ideal --policy naive --harvest constant --fading rayleigh --runs 200"
+    yield Row(
+        "Ergodic rate in Rayleigh fading at Q = 10",
+        "e^(1/Q) E₁(1/Q) / 2 ln 2",
+        CLOSED,
+        ergodic,
+        steady,
+        "goodput",
+    )
+    blind = f"{steady} --csi none --rate 1"
+    yield Row("Outage at rate 1 there", "1 − exp(−3 / Q)", CLOSED, -math.expm1(-0.3), blind, "bler")
+    yield Row(
+        "Age of information there", "1 / (1 − outage)", CLOSED, math.exp(0.3), f"{blind} --blocks 5000", "age"
+    )
+    pilots = "pilots --power 10 --pilots 32 --trials 5000"
+    yield Row(
+        "MSE of the power estimate from 32 pilots",
+        "4Q / n_p + 2 / n_p²",
+        CLOSED,
+        40 / 32 + 2 / 32**2,
+        pilots,
+        "mse",
+    )
+
+
+def bounds() -> Iterator[Row]:
+    """SPECTRE's bound of 1959 pays up to about 10 bits for expurgation and a coarse search."""
+    source = "SPECTRE (57af767)"
+    for function, title, power, bits, tolerance in [
+        ("converse", "Meta-converse", 1, 940.012, 0.01),
+        ("achievability", "Shannon's achievability bound", 1, 933.986, 10),
+        ("normal_approximation", "Normal approximation", 10, 3441.004, 0.01),
+    ]:
+        result, call = (
+            f"{title} in bits, n = 2048, Q = {power}",
+            f"2048 * linksim.{function}({power}, 2048, 0.01)",
+        )
+        yield Row(result, source, THEIRS, bits, call, tolerance=tolerance)
+
+
+def codes(matrices: str | None) -> Iterator[Row]:
+    def measured(errors: int, blocks: int) -> dict[str, Any]:
+        return {
+            "value": errors / blocks,
+            "error": math.sqrt(errors * (1 - errors / blocks)) / blocks,
+            "key": "bler",
+        }
+
+    flooding = "--decoder float --schedule flooding"
+    for k, order, snr_db, errors in [(830, 2, 0, 325), (3060, 4, 10, 888), (6180, 16, 20.25, 910)]:
+        command = f"curve --k {k} --order {order} --snr-db {snr_db} {flooding} --iterations 20 --blocks 500"
+        result = f"BLER of 5G LDPC, {k} bits on {order}-PAM at {snr_db} dB"
+        yield Row(result, "Sionna 1.2.2", THEIRS, command=command, **measured(errors, 2048))
+    for name, decoder, ebn0_db, errors, blocks in [
+        ("WIMAX_288_576", f"{flooding} --iterations 100", 1.5, 127, 1094),
+        ("WIMAX_288_576", f"{flooding} --iterations 100", 2, 108, 6282),
+        ("CCSDS_64_128", "--decoder float --iterations 50", 3, 106, 2137),
+        ("CCSDS_64_128", "--decoder float --iterations 50", 4, 100, 65735),
+    ]:
+        command = (
+            f"curve --code {name}.alist {decoder} --ebn0-db {ebn0_db} --blocks {blocks}" if matrices else ""
+        )
+        result = f"BLER of the {name.split('_')[0]} LDPC code at Eb/N0 = {ebn0_db} dB"
+        yield Row(
+            result,
+            "AFF3CT's reference curves (021a9e0)",
+            PUBLISHED,
+            command=command,
+            **measured(errors, blocks),
+        )
+
+
+def policies() -> Iterator[Row]:
+    for policy, value in [("sat", 1.6358), ("apa", 1.6906), ("opm", 1.7259)]:
+        command = f"run --family ideal --policy {policy} --runs 2000"
+        result = f"Throughput of `{policy}` at a mean of 10"
+        yield Row(result, "Monte Carlo of the paper's model", OURS, value, command, "goodput", error=0.0002)
+    finite = "run --family ideal --storage store-first --harvest bernoulli --probability 0.1 --mean 1 --capacity 10"
+    for policy, value in [("fixed-fraction", 0.29023), ("optimal", 0.34664)]:
+        command = f"{finite} --policy {policy} --blocks 20000 --runs 20"
+        source = "the series for Shaviv and Özgür's model (2016)"
+        yield Row(f"Throughput of `{policy}` with a finite battery", source, OURS, value, command, "goodput")
+    scenario = (
+        "family='ideal', policy='opm', harvest=[2, 0, 6, 4, 0, 3], fading=[1, 0.25, 0.5, 2, 4, 0.2], runs=1"
+    )
+    call = f"linksim.run(linksim.Scenario({scenario})).goodput"
+    yield Row(
+        "Directional water-filling over six blocks",
+        "a general convex solver",
+        OURS,
+        0.87712,
+        call,
+        tolerance=1e-5,
+    )
+
+
+def retransmissions() -> Iterator[Row]:
+    link = "run --family ideal --policy naive --harvest constant --fading rayleigh --csi none --rate 2 --blocks 5000"
+    for scheme, value in [("arq", 0.44626), ("chase", 0.77534), ("incremental", 1.0138)]:
+        result = f"Goodput of `{scheme}` in Rayleigh fading, 4 rounds"
+        yield Row(result, "renewal reward", OURS, value, f"{link} --harq {scheme}", "goodput")
+
+
+def queues() -> Iterator[Row]:
+    size = "--blocks 2000 --runs 300"
+    one = f"run --family ideal --policy naive --harvest constant --rate 0.125 --load 0.05 {size}"
+    yield Row(
+        "Delay of Poisson packets, λ = 0.4 a block", "1 + λ / 2(1 − λ)", CLOSED, 4 / 3, one, "packet_delay"
+    )
+    success = math.exp(-(4**0.125 - 1) / 0.5)
+    repeats = f"{one} --arrivals bernoulli --mean 0.5 --fading rayleigh --csi none --harq arq --rounds 16"
+    result = "Delay of Bernoulli packets with repeats, p = 0.4"
+    yield Row(result, "(1 − p) / (μ − p)", CLOSED, 0.6 / (success - 0.4), repeats, "packet_delay")
+    source, ideal = "Monte Carlo of the queue", f"run --family ideal {size}"
+    for result, flags, key, value, tolerance in [
+        (
+            "Delay under `apa` at a load of 1.6",
+            "--policy apa --load 1.6",
+            "packet_delay",
+            1.512,
+            0.02 * 1.512,
+        ),
+        (
+            "Late packets under `naive`",
+            "--policy naive --load 1.2 --deadline 2",
+            "late_packets",
+            0.04591,
+            0.001,
+        ),
+    ]:
+        yield Row(result, source, OURS, value, f"{ideal} {flags}", key, tolerance)
+
+
+@cache
+def output_of(command: str, folder: str | None) -> dict[str, Any]:
+    words = [sys.executable, "-m", "linksim", *command.split(), "--json", "--quiet"]
+    (point,) = json.loads(subprocess.run(words, cwd=folder, stdout=subprocess.PIPE, check=True).stdout)
+    return dict(point)
+
+
+def checked(row: Row, matrices: str | None) -> tuple[str, bool]:
+    """The row as a line of the table, and whether it holds."""
+    cells, holds = ["not run", "", "needs `--matrices`"], True
+    if row.key and row.command:
+        point = output_of(row.command, matrices if ".alist" in row.command else None)
+        found, half = point[row.key], 1.96 * point.get(f"{row.key}_error", 0)
+        low, high = point.get(f"{row.key}_low", found - half), point.get(f"{row.key}_high", found + half)
+        tolerance = row.tolerance + STANDARD_ERRORS * math.hypot((high - low) / 3.92, row.error)
+        cells = [f"{found:.5g} ({low:.5g} to {high:.5g})", f"{tolerance:.2g}", f"`linksim {row.command}`"]
+        holds = abs(found - row.value) <= tolerance
+    elif row.command:
+        found = float(eval(row.command, {"linksim": linksim}))  # so that the table shows just what was run
+        cells, holds = (
+            [f"{found:.7g}", f"{row.tolerance:g}", f"`{row.command}`"],
+            abs(found - row.value) <= row.tolerance,
+        )
+    cells[0] += "" if holds else " **off**"
+    value = f"{row.value:.5g}" if row.key else f"{row.value:.7g}"
+    return f"| {' | '.join([row.result, row.source, row.kind, value, *cells])} |", holds
+
+
+def table(study: Experiment) -> None:
+    matrices, page = study.options["matrices"], study.options["page"]
+    rows = [*closed_forms(), *bounds(), *codes(matrices), *policies(), *retransmissions(), *queues()]
+    lines = [
+        "| result | source | kind | its value | linksim, 95% interval | tolerance | command |",
+        "|---" * 7 + "|",
+    ]
+    print(*lines, sep="\n")
+    failed = 0
+    for row in (
+        [row for row in rows if not (row.key and row.command) or row == rows[0]] if study.quick else rows
+    ):
+        line, holds = checked(row, matrices)
+        print(line, flush=True)
+        lines.append(line)
+        failed += not holds
+    if failed:
+        sys.exit(f"{failed} of the rows are off.")
+    if page:
+        text = Path(page).read_text("utf-8")
+        Path(page).write_text(
+            re.sub(r"(?m)(^\|.*\n)+", lambda _: "\n".join(lines) + "\n", text, count=1), "utf-8"
+        )
+
+
+if __name__ == "__main__":
+    Experiment(
+        __doc__,
+        matrices="a folder with AFF3CT's WIMAX_288_576.alist and CCSDS_64_128.alist",
+        page="a Markdown file whose first table is to be replaced",
+    ).run(table)
