@@ -20,11 +20,12 @@ PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
 
 _OPENING = f"""# Reference of all settings
 
-<!-- Made by experiments/settings_reference.py from the settings' definitions. Edit those, and run it again. -->
+<!-- Made by experiments/settings_reference.py from the settings' definitions. Do not edit it here. -->
 
-Each setting is a flag of the command line (with `-` for `_`), a key of a scenario file, and a Python argument.
-[Giving settings](settings.md) explains sweeps and files, and the [glossary](glossary.md) the terms: a rung is a modulation
-and coding scheme (MCS), a ladder is an MCS table, and the gate is the energy-causality check.
+Each setting is a flag of the command line (with `-` for `_`), a key of a scenario file, and a Python
+argument. [Giving settings](settings.md) explains sweeps and files, and the [glossary](glossary.md) the terms:
+a rung is a modulation and coding scheme (MCS), a ladder is an MCS table, and the
+gate is the energy-causality check.
 
 As a command, `linksim run` takes the policies {", ".join(POLICIES)} unless you name others."""
 
@@ -66,7 +67,7 @@ def page() -> str:
     only_run = " and ".join(f"`{name}`" for name in Plan.model_fields if name not in Place.model_fields)
     parts += ["### Campaign", f"All but {only_run} serve `pilots`, `lemma1` and `curve` too."]
     parts.append(_table(Plan, list(Plan.model_fields)))
-    studies = {
+    studies: dict[str, type[Settings]] = {
         "pilots": PilotSettings,
         "lemma1": LemmaSettings,
         "curve": CurveSettings,

@@ -39,9 +39,11 @@ class Row(NamedTuple):
 def closed_forms() -> Iterator[Row]:
     uncoded, textbook = "curve --code uncoded --symbols 1000 --blocks 4000", "Gaussian tail"
     yield Row("BER of BPSK at Q = 1", textbook, CLOSED, stats.norm.sf(1), f"{uncoded} --snr-db 0", "ber")
-    tails = stats.norm.sf([math.sqrt(8) * step for step in (1, 3, 5)])
+    tails = sum(
+        weight * float(stats.norm.sf(math.sqrt(8) * step)) for step, weight in ((1, 3), (3, 2), (5, -1))
+    )
     pam = f"{uncoded} --order 4 --ebn0-db 10"
-    yield Row("BER of Gray 4-PAM at Eb/N0 = 10 dB", textbook, CLOSED, tails @ [0.75, 0.5, -0.25], pam, "ber")
+    yield Row("BER of Gray 4-PAM at Eb/N0 = 10 dB", textbook, CLOSED, tails / 4, pam, "ber")
     faded = "curve --code uncoded --symbols 100 --blocks 40000 --snr-db 10 --fading rayleigh"
     ber = (1 - math.sqrt(5 / 6)) / 2
     yield Row("BER of BPSK in Rayleigh fading at Q = 10", "½(1 − √(Q / (Q + 2)))", CLOSED, ber, faded, "ber")
@@ -123,7 +125,8 @@ def policies() -> Iterator[Row]:
         command = f"run --family ideal --policy {policy} --runs 2000"
         result = f"Throughput of `{policy}` at a mean of 10"
         yield Row(result, "Monte Carlo of the paper's model", OURS, value, command, "goodput", error=0.0002)
-    finite = "run --family ideal --storage store-first --harvest bernoulli --probability 0.1 --mean 1 --capacity 10"
+    finite = "run --family ideal --storage store-first --harvest bernoulli --probability 0.1"
+    finite += " --mean 1 --capacity 10"
     for policy, value in [("fixed-fraction", 0.29023), ("optimal", 0.34664)]:
         command = f"{finite} --policy {policy} --blocks 20000 --runs 20"
         source = "the series for Shaviv and Özgür's model (2016)"
@@ -143,7 +146,8 @@ def policies() -> Iterator[Row]:
 
 
 def retransmissions() -> Iterator[Row]:
-    link = "run --family ideal --policy naive --harvest constant --fading rayleigh --csi none --rate 2 --blocks 5000"
+    link = "run --family ideal --policy naive --harvest constant --fading rayleigh --csi none"
+    link += " --rate 2 --blocks 5000"
     for scheme, value in [("arq", 0.44626), ("chase", 0.77534), ("incremental", 1.0138)]:
         result = f"Goodput of `{scheme}` in Rayleigh fading, 4 rounds"
         yield Row(result, "renewal reward", OURS, value, f"{link} --harq {scheme}", "goodput")

@@ -194,7 +194,7 @@ def test_the_benchmark_runs(tmp_path):
     ("name", "words", "figures"),
     [
         ("check_ladder.py", "worst", 0),
-        ("pilots.py", "undetected", 2),
+        ("pilots.py", "undetected", 4),
         ("fading.py", "water-filling", 1),
         ("learning.py", "of optimal", 0),
         ("paper.py", "bound", 4),

@@ -41,7 +41,7 @@ def compile_on_two_cores(points: Sequence[LinkPoint], store: Store, plan: Plan, 
     with closing(LocalPool(1)) as pool, compile_notice() if progress else nullcontext():
         pool.submit(None, Job(Parcel.pack(_Decoding(ladder, rung), Content({})), range(1), check=False))
         ladder.codec(rung).levels(np.zeros((1, ladder[rung].payload_bits), np.uint8))
-        link.rates.serve(lambda: Run(link, [Streams(link.scenario.seed, 0)]).advance(1, np.zeros(1)))
+        link.rates.with_ladder(lambda: Run(link, [Streams(link.scenario.seed, 0)]).advance(1, np.zeros(1)))
         with suppress(Exception):  # what the worker has not compiled, the runs will
             while not pool.collect(0.2):
                 pass

@@ -66,8 +66,8 @@ class Plan(Place):
 
     until_width: float | None = number(
         None,
-        "End a point early, once the 95% interval of its goodput is this narrow. --runs stays the upper "
-        "limit",
+        "End a point early, once the 95% interval of its goodput is at most this wide, in bits per real "
+        "symbol. --runs stays the upper limit",
         1e-12,
         1e3,
     )

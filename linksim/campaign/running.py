@@ -13,7 +13,7 @@ from ..base.user_files import name_of
 from ..drawing.plots import plot
 from ..link.link import Batch, Link
 from ..link.scenario import Scenario
-from ..results.advice import advise
+from ..results.advice.points import advise
 from ..results.differences import Contender, paired_differences
 from ..results.keys import Identifier
 from ..results.records import Recorder

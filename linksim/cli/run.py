@@ -55,7 +55,12 @@ linksim run --load 0.4:0.4:1.2 --deadline 8 --policy naive,greedy,apa
 @click.option(
     "--details/--no-details", cls=Flag, default=None, help=_DETAILS, notes={"default": "no-details"}
 )
-@click.option("--differences", cls=Flag, is_flag=True, help="Compare every pair of policies, in --json too.")
+@click.option(
+    "--differences",
+    cls=Flag,
+    is_flag=True,
+    help="Give the difference in goodput between every two policies, in --json too.",
+)
 @click.option("--record", cls=Flag, metavar="FILE.npz", help="Save the first run, symbol by symbol.")
 @json_flag
 @quiet_flag

@@ -6,7 +6,7 @@ from ..codes.protocols import Bits, Reals
 from ..kernels.records import Record, Rows
 
 
-class Block(Record):
+class BlockRecord(Record):
     """One block's row. Each stage fills in its own fields, and the receiver never sees it."""
 
     run: int  # its run's place among those that go side by side
@@ -24,7 +24,7 @@ class Block(Record):
     sent_power: float  # 0 in silence, and the rung's own if that is asked for
     design_snr: float  # the SNR for which the rate was picked
     rung: int  # that was sent, or SILENT
-    codebook: int  # the rung of the payload at stake, which in silence may be one that waits for a repeat
+    payload_rung: int  # the rung of the payload at stake, which in silence may be one that waits for a repeat
     round: int  # of that payload, from 0
     first_sent: int  # the block of its round 0
     short_symbols: int  # the symbols that needed more energy than there was
@@ -42,11 +42,12 @@ class Block(Record):
 
 @dataclass
 class Sent:
-    """A batch, as only the transmitter knows it. With `ideal`, the arrays have no columns.
+    """The truth about a batch, which the receiver never sees.
 
-    It has the same number of consecutive blocks of each run, one run after another.
+    With `ideal`, the arrays have no columns. A batch has the same number of consecutive blocks of each run,
+    one run after another.
     """
 
-    blocks: Rows  # of `Block`
+    blocks: Rows  # of `BlockRecord`
     x: Reals  # (blocks, symbols), as it leaves the gate
     payloads: Bits  # (blocks, bytes): packed, and with random bits after them

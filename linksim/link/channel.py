@@ -19,7 +19,7 @@ class ChannelStates(NamedTuple):
     known_gains: Reals | None = None  # the transmitter's channel state information (CSI)
 
 
-class Channel:
+class FadingSource:
     """The block fading that a scenario asks for. `fading` is None on a plain AWGN channel."""
 
     def __init__(self, settings: Scenario) -> None:

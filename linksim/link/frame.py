@@ -10,7 +10,7 @@ from ..channels.gate import BatteryState, Word, send_word
 from ..codes.header import header_words
 from ..codes.protocols import Levels, Reals
 from ..kernels.jit import shared
-from .blocks import Block
+from .blocks import BlockRecord
 from .scenario import Scenario
 
 # The pilots and the header, with a row for each header or else one of pilots alone; the most rounds; the
@@ -62,7 +62,7 @@ class Frame:
             return _header_words(rungs * self._rounds, self._header)
         except ValueError as error:
             raise InputError(
-                f"header is {self._header}, but {error}. Give it more, or fewer rounds."
+                f"header is {self._header}, but {error}. Give a longer header, or fewer rounds."
             ) from None
 
     def layout(self, rungs: int) -> Layout:
@@ -75,7 +75,13 @@ class Frame:
 
 @shared
 def send_frame(
-    layout: Layout, battery: BatteryState, block: Block, word: Word, unit: float, inflow: float, x: Reals
+    layout: Layout,
+    battery: BatteryState,
+    block: BlockRecord,
+    word: Word,
+    unit: float,
+    inflow: float,
+    x: Reals,
 ) -> int:
     """Pass a block's pilots, header and codeword through the gate into x, while `inflow` is harvested.
 

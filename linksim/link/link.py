@@ -24,13 +24,13 @@ from ..codes.protocols import Reals
 from ..kernels.records import Rows, as_rows
 from ..ladders.trials import batch_blocks
 from ..policies.prior import HarvestPrior
-from .blocks import Block, Sent
-from .channel import Channel
+from .blocks import BlockRecord, Sent
+from .channel import FadingSource
 from .frame import Frame
 from .harvest import Harvest
 from .phy import IdealPhy, Phy, SymbolPhy
 from .realization import Realization
-from .receiving.design import ReceiverDesign
+from .receiving.design import ReceiverFactory
 from .receiving.detector import Decisions
 from .receiving.receiver import Receiver
 from .scenario import Scenario
@@ -38,7 +38,7 @@ from .scoring.accounts import PowerHistory, close_accounts
 from .scoring.errors import scoring_rules
 from .scoring.packets import PacketScoring
 from .scoring.tally import Counts, Tally
-from .sending.feedback import Feedback
+from .sending.feedback import HarqSender
 from .sending.policy import PowerPolicy
 from .sending.queue import empty_queues
 from .sending.rate_selection import RateSelection
@@ -71,9 +71,9 @@ class Link:
     """The stages of a scenario's link, checked and ready to run. Each holds what all the runs share."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.harvest, self.channel = scenario, Harvest(scenario), Channel(scenario)
+        self.scenario, self.harvest, self.channel = scenario, Harvest(scenario), FadingSource(scenario)
         self.traffic = Traffic(scenario) if scenario.has_traffic else None
-        inputs: list[Harvest | Channel | Traffic] = [self.harvest, self.channel]
+        inputs: list[Harvest | FadingSource | Traffic] = [self.harvest, self.channel]
         inputs += [self.traffic] if self.traffic else []
         self.blocks = scenario.blocks or next((one.length for one in inputs if one.length), _DEFAULT_BLOCKS)
         for one in inputs:
@@ -83,8 +83,8 @@ class Link:
         self.prior = HarvestPrior(self.harvest.source, scale, self.blocks, symbols, scenario.hardware, charge)
         self.rates = RateSelection(scenario, self.channel, self.prior)
         self.frame = Frame(scenario)
-        self.receiver = ReceiverDesign(scenario, self.frame)
-        self.policy = PowerPolicy(scenario, self.prior, self.channel, self.rates, self.receiver)
+        self.receiver_factory = ReceiverFactory(scenario, self.frame)
+        self.policy = PowerPolicy(scenario, self.prior, self.channel, self.rates, self.receiver_factory)
 
     def prepare(self, progress: bool, any_power: bool = False) -> None:
         """Do the slow work that precedes the runs, such as measuring the ladder, and check what follows.
@@ -92,7 +92,7 @@ class Link:
         `any_power` is for runs whose powers cannot be foreseen, or that are made on other machines.
         """
         usual = self.policy.highest_snr(self.realization(Streams(self.scenario.seed, 0)))
-        self.rates.prepare(progress, math.inf if any_power else self.receiver.highest_estimate(usual))
+        self.rates.prepare(progress, math.inf if any_power else self.receiver_factory.highest_estimate(usual))
         if ladder := self.rates.ladder:
             self.frame.headers(len(ladder))
 
@@ -105,7 +105,7 @@ class Link:
     def new_receiver(self, runs: int = 1) -> Receiver:
         """For a family that sends symbols."""
         assert self.rates.ladder
-        return self.receiver.for_runs(self.rates.ladder, self.rates.fixed_snr, runs)
+        return self.receiver_factory.for_runs(self.rates.ladder, self.rates.fixed_snr, runs)
 
     def phy(self, streams: Sequence[Streams], keep: bool) -> Phy:
         """The physical layer of some runs."""
@@ -144,7 +144,7 @@ class Link:
                 watch(going.advance(count))
             return going.tallies()
 
-        return self.rates.serve(whole_runs)
+        return self.rates.with_ladder(whole_runs)
 
 
 class Run:
@@ -165,7 +165,7 @@ class Run:
         entered = np.zeros((runs, link.blocks if link.traffic else 0), np.int64)
         self._packets = PacketScoring(entered, scenario.packet_bits) if link.traffic else None
         self._feedback = (
-            Feedback(scenario, self._states, phy.pool, self._queues) if scenario.repeats else None
+            HarqSender(scenario, self._states, phy.pool, self._queues) if scenario.repeats else None
         )
         self._transmitter = Transmitter(
             link.policy.for_run(),
@@ -179,7 +179,10 @@ class Run:
             None if self._queues is None else (self._queues, entered),
         )
         self._history = PowerHistory.empty(
-            runs, link.blocks, scenario.aims or scenario.has_own_code, scenario.has_traffic
+            runs,
+            link.blocks,
+            scenario.aims or bool(scenario.margin_db) or scenario.has_own_code,
+            scenario.has_traffic,
         )
         self._counts, self._no_powers = as_rows(Counts.new(newest=-1)).repeat(runs), np.full(runs, np.nan)
 
@@ -207,7 +210,7 @@ class Run:
         return self._states
 
     def _harvest(self, count: int, powers: Reals | None) -> Rows:
-        blocks = Block.rows(min(count, self._link.blocks - self.done) * len(self._states))
+        blocks = BlockRecord.rows(min(count, self._link.blocks - self.done) * len(self._states))
         self._realization.fill(blocks, self.done, self._no_powers if powers is None else powers)
         return blocks
 

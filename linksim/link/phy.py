@@ -29,6 +29,7 @@ class Phy(Protocol):
 
     pool: CodewordPool | None  # the codewords for the transmitter to send, if any are sent
     data_symbols: int
+    data_power: float  # of the data symbols, over the block's. Boosted pilots lower it
 
     def channel(self, sent: Sent) -> Reals:
         """What arrives of each block."""
@@ -44,6 +45,9 @@ class Phy(Protocol):
 
     def finite_length_rate(self, snr: Reals, capacity: Reals) -> Reals:
         """What the best code of this length would carry at each SNR, in bits per data symbol."""
+
+    def less_margin(self, snr: Reals) -> Reals:
+        """Each SNR of the data symbols, less the margin with which its rung is picked."""
 
 
 class SymbolPhy:
@@ -62,7 +66,7 @@ class SymbolPhy:
         keep: bool,
     ) -> None:
         self._receiver, self._scoring, self._keep = receiver, scoring, keep
-        self._ladder, self._data_power = without_margin(receiver.detector.ladder), receiver.frame.data_power
+        self._ladder, self.data_power = without_margin(receiver.detector.ladder), receiver.frame.data_power
         self._fades, self._target = settings.fades, settings.target_bler
         self.data_symbols = self._ladder.symbols
         self.pool: CodewordPool | None = CodewordPool(
@@ -71,8 +75,8 @@ class SymbolPhy:
         self._noise = Noise(*(one.key(Purpose.NOISE) for one in streams))
         self._oracle = Oracle(settings, receiver, streams)
         knows_all = settings.estimator == GENIE and settings.knows_noise
-        self._genie = None if knows_all else GenieDecoder(receiver.detector, settings.harq, self._data_power)
-        self._by_block_snr = shifted(self._ladder, 1 / self._data_power)  # with the gQ that each code needs
+        self._genie = None if knows_all else GenieDecoder(receiver.detector, settings.harq, self.data_power)
+        self._by_block_snr = shifted(self._ladder, 1 / self.data_power)  # with the gQ that each code needs
 
     def channel(self, sent: Sent) -> Reals:
         if not self._fades:
@@ -96,13 +100,18 @@ class SymbolPhy:
 
     def finite_length_rate(self, snr: Reals, capacity: Reals) -> Reals:
         """The normal approximation. Near Q = 0 its log n term would lift it above capacity."""
-        return normal_approximation(snr * self._data_power, self.data_symbols, self._target).clip(0, capacity)
+        return normal_approximation(snr, self.data_symbols, self._target).clip(0, capacity)
+
+    def less_margin(self, snr: Reals) -> Reals:
+        picked_from, needed = self._receiver.detector.ladder.thresholds, self._ladder.thresholds
+        return np.asarray(snr * np.interp(snr, picked_from, needed / picked_from))
 
 
 class IdealPhy:
     """The paper's model, the family `ideal`: a rate arrives if it is at most ½ log2(1 + gQ)."""
 
     pool: CodewordPool | None = None
+    data_power = 1.0
 
     def __init__(self, symbols: int, scoring: Rows) -> None:
         self.data_symbols, self._scoring = symbols, scoring
@@ -122,3 +131,6 @@ class IdealPhy:
 
     def finite_length_rate(self, snr: Reals, capacity: Reals) -> Reals:
         return capacity
+
+    def less_margin(self, snr: Reals) -> Reals:
+        return snr

@@ -102,6 +102,6 @@ class Scenario(  # from the last base to the first, this is the order of the key
 
     @property
     def why_header(self) -> str:
-        """The same for a message, or else the header that was asked for."""
+        """Why there is a header, in words for an error message."""
         cause = self.header_cause or "header"
         return f"{cause} is {getattr(self, cause)!r}"

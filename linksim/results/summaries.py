@@ -21,7 +21,14 @@ from .totals import Totals
 SUMMARY, DIFFERENCES = "summary.csv", "differences.csv"
 _MARKS = {SUMMARY: b'"simulation"', DIFFERENCES: b"difference_low"}  # of a header written here
 # What a study's older rows lack, so that they are drawn on one line with newer ones.
-_LATER_KEYS = {"curve": {"piece_blocks": None, "second_try": False, "list_growth": False}}
+_LATER_KEYS: dict[str, dict[str, Any]] = {
+    "curve": {"piece_blocks": None, "second_try": False, "list_growth": False}
+}
+_LATER_KEYS["pilots"] = {
+    **dict.fromkeys(("dither_db", "pilot_boost_db", "noise_error_db", "margin_db"), 0.0),
+    **{"pilot_position": "start", "noise_estimate": "assumed", "thresholds": "measured"},
+    **dict.fromkeys(("piece_blocks", "bler", "bler_low", "bler_high")),
+}
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from linksim.codes.protocols import Words
 from linksim.link.frame import pilot_sequence
 from linksim.link.link import Link, Run
 from linksim.link.receiving.checks import without_chance_fits
-from linksim.link.receiving.sequences import SequenceTracker
+from linksim.link.receiving.sequences import RoundTracker
 
 RAYLEIGH = {"fading": "rayleigh"}
 
@@ -222,7 +222,7 @@ def test_what_cannot_work_is_refused(settings, words):
 @pytest.mark.parametrize(("gives_up_early", "first_round"), [(True, 1), (False, 0)])
 def test_a_fresh_payload_may_follow_one_that_was_given_up(gives_up_early, first_round):
     """Rounds 0, 0 and 1 of one rung. Without the option, the second header can only have been misread."""
-    tracker = SequenceTracker(1, 2, 4, gives_up_early)
+    tracker = RoundTracker(1, 2, 4, gives_up_early)
     for block, (round, evidence) in enumerate([(0, 25), (0, 20), (1, 20)]):
         scores = np.zeros((1, 2, 4))
         scores[0, 0, round] = evidence
@@ -234,3 +234,11 @@ def test_a_fresh_payload_may_follow_one_that_was_given_up(gives_up_early, first_
 def test_the_best_policies_say_that_they_do_not_plan_for_a_queue(policy):
     with pytest.warns(linksim.LinksimWarning, match=f"^{policy} .* not for a queue"):
         Link(Scenario(family="ideal", policy=policy, load=0.5))
+
+
+def test_a_boost_is_a_cost_of_the_pilots_and_a_margin_is_backoff():
+    steady = {"harvest": "constant", "policy": "naive", "blocks": 5, "pilot_position": "end"}
+    data = 10 * 2048 / (2016 + 320)
+    boosted, careful = run(**steady, pilot_boost_db=10)[0], run(**steady, margin_db=3)[0]
+    assert boosted.losses.pilots == pytest.approx((np.log2(11) - 2016 / 2048 * np.log2(1 + data)) / 2)
+    assert careful.losses.backoff == pytest.approx(np.log2(11 / (1 + 10**0.7)) / 2 * 2016 / 2048, abs=0.002)

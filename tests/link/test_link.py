@@ -16,7 +16,7 @@ from linksim.channels.battery import GATES
 from linksim.channels.harvest import LAWS
 from linksim.kernels.records import as_rows
 from linksim.link import link
-from linksim.link.blocks import Block, Sent
+from linksim.link.blocks import BlockRecord, Sent
 from linksim.link.frame import pilot_sequence
 from linksim.link.receiving.detector import Attempt, Decisions, RungDetector
 from linksim.link.receiving.estimators import ESTIMATORS
@@ -249,8 +249,8 @@ def test_the_referee_counts_every_wrong_bit_and_no_other(rung, kind):
     decoded[1, -1] ^= 1
     decoded[2, :11] ^= 1
     rungs, zeros, valid = np.full(4, rung), np.zeros(4), np.array([True, True, False, False])
-    sent, tally = Sent(Block.rows(4), zeros, packed[::-1].copy()), Counts.new()
-    sent.blocks["rung"] = sent.blocks["codebook"] = rung
+    sent, tally = Sent(BlockRecord.rows(4), zeros, packed[::-1].copy()), Counts.new()
+    sent.blocks["rung"] = sent.blocks["payload_rung"] = rung
     decisions = Decisions(
         zeros, rungs, np.where(valid, rung, -1), [Attempt(rung, rows, decoded.astype(kind), valid)]
     )

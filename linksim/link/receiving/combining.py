@@ -12,7 +12,7 @@ from .checks import without_false_zeros
 from .detector import Attempt, Decisions, Decoder, RungDetector
 from .estimators import TRUE_NOISE, NoiseEstimate
 from .header import PLAUSIBLE, HeaderDetector, is_hopeless
-from .sequences import NO_BLOCK, SequenceTracker
+from .sequences import NO_BLOCK, RoundTracker
 
 _MOST_KEPT = 64  # blocks of a run, before those that no sequence holds are dropped
 
@@ -36,7 +36,7 @@ class Combiner:
     ) -> None:
         self._detector, self._scheme, self._block = detector, scheme, NO_BLOCK
         rungs, rounds = detector.readings
-        self._tracker = SequenceTracker(runs, rungs, rounds, gives_up_early)
+        self._tracker = RoundTracker(runs, rungs, rounds, gives_up_early)
         # For each run, by block: the codeword's part of y and the estimate, since the last acknowledgement.
         self._kept: dict[int, dict[int, tuple[Reals, float]]] = {}
 

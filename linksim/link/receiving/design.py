@@ -24,7 +24,7 @@ _AUTO_HEADERS = 8  # the most readings of a header that `candidates` `auto` trie
 _SURE_WORDS = {True: 6, False: 32}
 
 
-class ReceiverDesign:
+class ReceiverFactory:
     """Builds receivers. They know the frame, the ladder, its margin and any fixed rate, and no more."""
 
     def __init__(self, settings: Scenario, frame: Frame) -> None:

@@ -1,4 +1,4 @@
-"""Estimates of the power at which a block's data symbols were received. None is clipped at 0.
+"""Estimates of the power at which a block's data symbols were received. They may be negative.
 
 In the formulas, S is that power, ρ the pilots' power over it, and σ² the noise variance that is assumed.
 """
@@ -63,7 +63,7 @@ def pilot(y: Reals, pilots: Reals, ladder: Ladder, assumed: Assumptions = PLAIN)
 
 
 def energy(y: Reals, pilots: Reals, ladder: Ladder, assumed: Assumptions = PLAIN) -> Reals:
-    """(mean of y² over the pilots - σ²) / ρ, which needs not know them."""
+    """(mean of y² over the pilots - σ²) / ρ, for which the pilots' values need not be known."""
     received = y[:, : len(pilots)]
     return np.asarray((mean_product(received, received) - assumed.noise.variance) / assumed.boost)
 

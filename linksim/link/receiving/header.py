@@ -17,9 +17,10 @@ _HOPELESS = 10**-0.2  # of a rung's threshold. Below it, the decoder need not ta
 
 
 class HeaderDetector(RungDetector):
-    """`words` has the header of each rung and round, and `rungs` are those that the transmitter may use.
+    """Reads each block's rung from its header. With a fixed rate and no header, it tries only that rung.
 
-    With an empty header there is one. `from_data` says that the estimate rests on the codeword's energy.
+    `words` has the header of each rung and round, and `rungs` are those that the transmitter may use.
+    `from_data` says that the estimate rests on the codeword's energy.
     """
 
     def __init__(

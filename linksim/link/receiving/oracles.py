@@ -41,7 +41,7 @@ class Oracle:
         if self._is_genie:
             side = side._replace(phase=sent.blocks["phase"].copy(), power=snr)
         if self._told == "codebook":
-            return side._replace(picks_by=snr * self._data_power)
+            return side._replace(power_for_rung=snr * self._data_power)
         return side._replace(demaps_with=snr * self._data_power) if self._told == "amplitude" else side
 
 
@@ -53,7 +53,7 @@ def _ensemble_decoder(detector: RungDetector, sent: Sent, uniforms: Reals) -> De
     """The right codebook fails with the ensemble's own probability. A wrong one fails, and is known to."""
 
     def decoder(rung: int, rows: Indices, words: Words, power: Reals, stop_early: bool) -> tuple[None, Flags]:
-        code, valid = detector.ladder.code(rung), sent.blocks["codebook"][rows] == rung
+        code, valid = detector.ladder.code(rung), sent.blocks["payload_rung"][rows] == rung
         assert isinstance(code, Ensemble)
         if valid.any():
             codewords = code.encode(_payloads(detector, sent, rung, rows[valid]))

@@ -19,7 +19,7 @@ class SideInformation(NamedTuple):
 
     phase: Reals | None = None
     power: Reals | None = None  # gQ, in place of an estimate
-    picks_by: Reals | None = None  # the data's received power, from which to pick the rung
+    power_for_rung: Reals | None = None  # the data's received power, from which to pick the rung
     demaps_with: Reals | None = None  # the same, for the demapper
     # For an ensemble, which has no decoder of its own
     decode: Decoder | None = None
@@ -100,7 +100,7 @@ class Receiver:
             estimate, power = side.power, side.power * frame.data_power
         decode = self._noise.watching(with_noise(side.decode or detector.decode, noise), side.payloads)
         if (
-            side.picks_by is not None
+            side.power_for_rung is not None
         ):  # it demaps with the bare estimate: the rung's bounds would hide the error
             decode = _at_powers(decode, np.maximum(power, detector.silence))
         elif side.demaps_with is not None:
@@ -115,7 +115,9 @@ class Receiver:
                 y = turned(y, np.exp(-1j * np.angle(correlation)))
         elif self._retries:
             decode = at_nearby_phases(decode, detector.ladder, len(frame.pilots) * frame.boost)
-        decisions = self._decide(y, power if side.picks_by is None else side.picks_by, decode, noise)
+        decisions = self._decide(
+            y, power if side.power_for_rung is None else side.power_for_rung, decode, noise
+        )
         self._noise.learn()
         decisions.estimate, decisions.noise = estimate, noise
         if search and correlation is not None:

@@ -21,7 +21,7 @@ _SENDING, _OUT_OF_TURN = 2.0, 30.0
 _GIVING_UP = 1.0  # likewise, that a payload was dropped before its last round, where that can happen
 
 
-class SequenceTracker:
+class RoundTracker:
     """Follows several runs side by side, a block of each at a time.
 
     With `gives_up_early`, a fresh payload may follow any round, and not only the last or an acknowledged one.

@@ -79,17 +79,21 @@ def close_accounts(
         shannon(mean_power) if gains is None else best_rate(gains, mean_power)
     )
 
-    def theory(powers: Reals) -> tuple[float, float]:
+    def theory(powers: Reals, share: float = 1.0) -> tuple[float, float]:
         promised = _promised(powers, history.sent, (initial + harvested) / symbols) if gated else powers
-        return _sums(phy, promised if gains is None else promised * gains)
+        return _sums(phy, share * (promised if gains is None else promised * gains))
 
     rates, finite = theory(history.asked)
-    tally.shannon_bits, tally.data_bits = symbols * rates, phy.data_symbols * rates
-    tally.finite_length_bits = phy.data_symbols * finite
+    tally.shannon_bits = symbols * rates
+    if phy.data_power != 1:  # the power that a boost takes is a cost of the pilots
+        rates, finite = theory(history.asked, phy.data_power)
+    tally.data_bits, tally.finite_length_bits = phy.data_symbols * rates, phy.data_symbols * finite
     designed = None
-    if history.design_snrs is not None and (scenario.aims or tally.own_rate_blocks):
-        designed = phy.data_symbols * _sums(phy, history.design_snrs)[1]
-    _descend(tally, tally.upper_bound_bits if gated else tally.shannon_bits, designed, phy.pool is None)
+    if history.design_snrs is not None and (scenario.aims or scenario.margin_db or tally.own_rate_blocks):
+        designed = phy.data_symbols * _sums(phy, phy.less_margin(phy.data_power * history.design_snrs))[1]
+    _order_the_losses(
+        tally, tally.upper_bound_bits if gated else tally.shannon_bits, designed, phy.pool is None
+    )
     if history.offered is not None:
         offered = min(symbols * theory(history.offered)[0], tally.upper_bound_bits if gated else math.inf)
         tally.unsent_bits = max(offered - tally.shannon_bits, 0.0)
@@ -115,7 +119,7 @@ def _sums(phy: Phy, snr: Reals) -> tuple[float, float]:
 
 
 def _promised(asked_powers: Reals, sent_powers: Reals, energy: float) -> Reals:
-    """The policy's powers, less any energy that they ask for a second time.
+    """The policy's powers, reduced so that their sum fits the energy that the run had.
 
     A block keeps what it does not send: all if it is silent, and some if it goes at its rung's power, is cut,
     or has a word of less than the mean energy. The policy may ask for that again. If it then asks for more
@@ -128,11 +132,11 @@ def _promised(asked_powers: Reals, sent_powers: Reals, energy: float) -> Reals:
     return sent_powers + (asked_powers - sent_powers) * ((energy - sent) / (asked - sent))
 
 
-def _descend(tally: Tally, top: float, designed: float | None, exact: bool) -> None:
+def _order_the_losses(tally: Tally, top: float, designed: float | None, exact: bool) -> None:
     """Keep each step of the losses below the one before.
 
-    The normal approximation is an estimate, which a code may beat. And payload that was sent beyond what the
-    formula allows, and lost, was never there to lose. `designed` is what the best code would carry at the
+    The normal approximation is an estimate, which a code may beat. And lost payload counts as a loss only up
+    to what the formula allows. `designed` is what the best code would carry at the
     design SNRs, and `exact` says that the code is the formula itself.
     """
     tally.shannon_bits = min(tally.shannon_bits, top)

@@ -11,7 +11,7 @@ from ...kernels.jit import bare, shared
 from ...kernels.records import Record, Rows, as_rows
 from ...ladders.ladder import SILENT, Ladder
 from ...theory.bounds import shannon
-from ..blocks import Block, Sent
+from ..blocks import BlockRecord, Sent
 from ..receiving.detector import Decisions
 from ..scenario import Scenario
 from .tally import Counts
@@ -24,7 +24,7 @@ class ScoringRules(Record):
 
     symbols: int
     gated: bool
-    aims: bool  # the rate is not simply that of the block's own SNR
+    has_design_snr: bool  # the rate is not simply that of the block's own SNR
     fixed_rate: bool
     blind: bool  # the transmitter does not know the block's gain
     rounds: int
@@ -38,7 +38,7 @@ def scoring_rules(settings: Scenario) -> Rows:
     rules = ScoringRules.new(
         symbols=settings.symbols,
         gated=settings.gate != "off",
-        aims=settings.aims,
+        has_design_snr=settings.aims,
         fixed_rate=settings.rate is not None,
         blind=settings.csi != "current",
         rounds=settings.rounds if settings.repeats else 1,
@@ -97,7 +97,7 @@ def _compare(
     """Fill in the last two for the rows that were sent with this rung."""
     for index in range(len(rows)):
         row = rows[index]
-        if blocks[row].codebook == rung:
+        if blocks[row].payload_rung == rung:
             wrong_bits[row], passed[row] = count_differences(decoded[index], truth[row]), valid[index]
 
 
@@ -120,7 +120,7 @@ def _count(
     for row in range(len(blocks)):
         block, tried = blocks[row], wrong_bits[row] != _UNTRIED
         counts, delivered = all_counts[block.run], passed[row] and wrong_bits[row] == 0
-        bits = sizes[block.codebook]
+        bits = sizes[block.payload_rung]
         counts.undetected_errors += accepted[row] != SILENT and not delivered
         _follow_payload(block, bits if delivered else 0, accepted[row] != SILENT, scoring, counts)
         if block.rung == SILENT:
@@ -163,7 +163,7 @@ def _count(
 
 @shared
 def _book_if_too_weak(
-    block: Block, threshold: float, bits: float, scoring: ScoringRules, counts: Counts
+    block: BlockRecord, threshold: float, bits: float, scoring: ScoringRules, counts: Counts
 ) -> bool:
     """Book a lost block whose SNR gQ was below its rate's threshold, and say whether it was.
 
@@ -181,7 +181,7 @@ def _book_if_too_weak(
 
 @shared
 def _follow_payload(
-    block: Block, bits: float, acknowledged: bool, scoring: ScoringRules, counts: Counts
+    block: BlockRecord, bits: float, acknowledged: bool, scoring: ScoringRules, counts: Counts
 ) -> None:
     """Book what a block delivered, whether its payload is given up, and the age of information after it."""
     is_on = block.sent_power > 0
@@ -210,12 +210,12 @@ def score_ideal(blocks: Rows, snr: Reals, rules: Rows, all_counts: Rows) -> None
         if block.design_snr != design_snr:  # many policies hold their power for long
             design_snr, offered = block.design_snr, scoring.symbols * shannon(block.design_snr)
         bits = offered
-        if scoring.aims or block.asked_snr:
-            before = counts.gathered if block.round else 0.0
-            counts.gathered = snr[row] + (before if scoring.adds_snr else 0.0)
+        if scoring.has_design_snr or block.asked_snr:
+            before = counts.combined_snr if block.round else 0.0
+            counts.combined_snr = snr[row] + (before if scoring.adds_snr else 0.0)
             if scoring.adds_information:  # the SNR whose capacity is the sum of theirs
-                counts.gathered += before * (1 + snr[row])
-            bits = offered if counts.gathered >= block.design_snr else 0.0
+                counts.combined_snr += before * (1 + snr[row])
+            bits = offered if counts.combined_snr >= block.design_snr else 0.0
         elif block.short_symbols:
             bits = scoring.symbols * shannon(snr[row])
         _follow_payload(block, bits, False, scoring, counts)

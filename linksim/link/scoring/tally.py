@@ -42,7 +42,7 @@ class Counts(Record):
     # What the scoring has to remember
     blocks: int
     newest: int  # the block in which the newest delivered payload was first sent
-    gathered: float  # for `ideal`: the SNR that the rounds of the pending payload add up to
+    combined_snr: float  # for `ideal`: the SNR that the rounds of the pending payload add up to
 
 
 # The causes under which a lost block's bits are booked, each block under the first that applies.
@@ -57,7 +57,7 @@ class Tally:
     symbols: int = 0
     upper_bound_bits: float = 0.0
     shannon_bits: float = 0.0
-    data_bits: float = 0.0  # the same, without the pilots
+    data_bits: float = 0.0  # `shannon_bits` on the data symbols alone, without pilots and header
     finite_length_bits: float = 0.0
     sent_bits: float = 0.0
     wrong_codebook_bits: float = 0.0

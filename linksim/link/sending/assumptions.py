@@ -24,7 +24,7 @@ _LONG_SERIES = 2000  # blocks. In fewer, the luck of one fixed order can favour 
 _SMALL_BATTERY = 128  # symbols at the mean power, which is about as far as a word's energy wanders
 
 
-class _Conditions(NamedTuple):
+class _LinkFacts(NamedTuple):
     """What the rows judge by."""
 
     settings: Scenario
@@ -51,7 +51,7 @@ class _Conditions(NamedTuple):
 
 class _Assumption(NamedTuple):
     policy: str
-    fails: Callable[[_Conditions], bool]
+    fails: Callable[[_LinkFacts], bool]
     warning: str
 
 
@@ -73,21 +73,21 @@ def _looks_independent(values: Reals, blocks: int) -> bool:
     return True
 
 
-def _harvest_is_correlated(link: _Conditions) -> bool:
+def _harvest_is_correlated(link: _LinkFacts) -> bool:
     source = link.prior.source
     if not (link.saves and isinstance(source, Law) and source.name == "markov"):
         return False
     return source.correlation > _HARVEST_CORRELATION and not link.averages_out(source.correlation)
 
 
-def _harvest_is_replayed(link: _Conditions) -> bool:
+def _harvest_is_replayed(link: _LinkFacts) -> bool:
     source = link.prior.source
     if not (link.saves and isinstance(source, Series) and np.ptp(source.values) > 0):
         return False
     return source.repeat > 1 or not _looks_independent(source.values, link.prior.blocks)
 
 
-def _harvest_is_rare(link: _Conditions) -> bool:
+def _harvest_is_rare(link: _LinkFacts) -> bool:
     """One arrival has to last for a good part of the horizon, and the run goes on beyond that."""
     prior = link.prior
     if prior.blocks <= HORIZON or prior.capacity < 0.1 * HORIZON * prior.mean:
@@ -95,7 +95,7 @@ def _harvest_is_rare(link: _Conditions) -> bool:
     return float(prior.levels.values.max()) > 0.2 * HORIZON * prior.mean
 
 
-def _fading_is_correlated(link: _Conditions) -> bool:
+def _fading_is_correlated(link: _LinkFacts) -> bool:
     settings, correlation = link.settings, link.fading_correlation
     if not link.saves or settings.csi == "none" or correlation <= _FADING_CORRELATION:
         return False
@@ -104,34 +104,34 @@ def _fading_is_correlated(link: _Conditions) -> bool:
     return not (strong and correlation <= 0.95) and not link.averages_out(correlation)
 
 
-def _gains_are_replayed(link: _Conditions) -> bool:
+def _gains_are_replayed(link: _LinkFacts) -> bool:
     fading = link.fading
     if not (link.saves and isinstance(fading, GainSeries)):
         return False
     return not _looks_independent(fading.values, link.prior.blocks)
 
 
-def _blocks_are_repeated(link: _Conditions) -> bool:
+def _blocks_are_repeated(link: _LinkFacts) -> bool:
     """A block whose rate follows its own SNR is seldom lost, and with `ideal` never."""
     settings = link.settings
     often_lost = settings.aims or (link.settings.has_codes and settings.target_bler > 0.01)
     return settings.repeats and settings.rounds > 1 and often_lost
 
 
-def _clipping_is_unavoidable(link: _Conditions) -> bool:
+def _clipping_is_unavoidable(link: _LinkFacts) -> bool:
     prior = link.prior
     small = prior.capacity * prior.symbols < _SMALL_BATTERY * prior.mean
     keeps_nothing = prior.hardware.efficiency < 0.1 and not prior.hardware.buffer
     return link.settings.has_codes and not prior.hardware.stores_first and (small or keeps_nothing)
 
 
-def _debt_pays(link: _Conditions) -> bool:
+def _debt_pays(link: _LinkFacts) -> bool:
     """With the gate off, a policy that ignores what the battery loses is never made to pay for it."""
     hardware = link.prior.hardware
     return link.settings.has_codes and link.settings.gate == "off" and hardware.efficiency < 1
 
 
-def _battery_loses(link: _Conditions) -> bool:
+def _battery_loses(link: _LinkFacts) -> bool:
     prior, hardware = link.prior, link.prior.hardware
     if hardware.circuit_power:
         return True
@@ -139,7 +139,7 @@ def _battery_loses(link: _Conditions) -> bool:
     return not hardware.lossless and link.saves and (hardware.stores_first or not steady)
 
 
-def _rate_is_fixed(link: _Conditions) -> bool:
+def _rate_is_fixed(link: _LinkFacts) -> bool:
     """Unless even the least harvest carries that rate."""
     rate, prior = link.settings.rate, link.prior
     if rate is None or not link.saves:
@@ -149,20 +149,20 @@ def _rate_is_fixed(link: _Conditions) -> bool:
     return link.fading is not None or least < (4**rate - 1) * (1 - 1e-9)
 
 
-def _last_gain_is_ignored(link: _Conditions) -> bool:
+def _last_gain_is_ignored(link: _LinkFacts) -> bool:
     return link.saves and link.settings.csi == "last" and link.fading_correlation > 0.3
 
 
-def _gains_are_unseen(link: _Conditions) -> bool:
+def _gains_are_unseen(link: _LinkFacts) -> bool:
     return link.settings.csi != "current" and _gains_are_replayed(link)
 
 
-def _repeats_are_ignored(link: _Conditions) -> bool:
+def _repeats_are_ignored(link: _LinkFacts) -> bool:
     return link.saves and link.settings.csi != "current" and _blocks_are_repeated(link)
 
 
-def _data_is_queued(link: _Conditions) -> bool:
-    return link.settings.load is not None
+def _data_is_queued(link: _LinkFacts) -> bool:
+    return link.settings.has_traffic
 
 
 _COMPARE = "Compare it with --policy apa, or with a policy of your own"
@@ -261,5 +261,5 @@ _ASSUMPTIONS = (
 
 def failed_assumptions(settings: Scenario, prior: HarvestPrior, fading: Fading | None) -> list[str]:
     """A warning for each assumption of the scenario's policy that does not hold."""
-    link = _Conditions(settings, prior, fading)
+    link = _LinkFacts(settings, prior, fading)
     return [row.warning for row in _ASSUMPTIONS if row.policy == settings.policy and row.fails(link)]

@@ -17,26 +17,26 @@ _FIRST_BYTES = 2**21  # of codewords, for all rungs
 _SIDE_BY_SIDE_BYTES = 2**16  # of codewords: the most that a rung encodes at once while several runs go on
 
 
-class Slot(Record):
+class PoolRegion(Record):
     """Where the codewords of one rung lie in the pool's `words`, and their payloads in its `payloads`."""
 
     start: int
     room: int  # the rows that it may fill
     next: int
-    stop: int  # the slot is empty once `next` is here
+    stop: int  # the region is empty once `next` is here
     unit: float  # a word times this has mean power 1
     payload_bytes: int
 
 
 class CodewordPool:
-    """Codewords of random payloads, with a slot for each run and rung. The transmitter takes them.
+    """Codewords of random payloads, with a region for each run and rung. The transmitter takes them.
 
     The first rows, one for each run, hold the payloads that wait for a repeat.
     """
 
     def __init__(self, ladder: Ladder, rngs: Sequence[np.random.Generator], blocks: int) -> None:
         self.ladder, self._rngs, self._blocks = ladder, rngs, blocks
-        self.slots, self._used = Slot.rows(len(rngs) * len(ladder)).reshape(len(rngs), -1), len(rngs)
+        self.regions, self._used = PoolRegion.rows(len(rngs) * len(ladder)).reshape(len(rngs), -1), len(rngs)
         rows = _FIRST_BYTES // ladder.symbols + len(rngs)
         self.words: Word = np.zeros((rows, ladder.symbols), np.int8)  # floats, once a code has no levels
         self.payloads: Bits = np.zeros((rows, 8 * -(-int(ladder.payload_bits.max()) // 64)), np.uint8)
@@ -44,7 +44,7 @@ class CodewordPool:
         self._drawn: dict[tuple[int, int], tuple[int, Bits]] = {}
 
     def refill(self, run: int, rung: int, block: int) -> None:
-        """Encode more codewords for a rung, whose slot is empty at this block of the run."""
+        """Encode more codewords for a rung, whose region is empty at this block of the run."""
         ladder, codec = self.ladder, self.ladder.codec(rung)
         word_bytes, left = ladder.symbols * codec.symbol_bytes, self._blocks - block
         drawn, waiting = self._drawn.get((run, rung), (0, self.payloads[:0]))
@@ -74,7 +74,7 @@ class CodewordPool:
         return words if (signs := self.ladder.scrambler(rung)) is None else words * signs
 
     def _store(self, run: int, rung: int, packed: Bits, words: Any, unit: float) -> None:
-        start, room, *_ = self.slots.item(run, rung)
+        start, room, *_ = self.regions.item(run, rung)
         if len(words) > room:
             start, room = self._used, len(words)
             self._used += room
@@ -83,7 +83,7 @@ class CodewordPool:
                 self.payloads = _grown(self.payloads, start, 2 * self._used)
         stop = start + len(words)
         self.words[start:stop], self.payloads[start:stop, : packed.shape[1]] = words, packed
-        self.slots[run, rung] = start, room, start, stop, unit, packed.shape[1]
+        self.regions[run, rung] = start, room, start, stop, unit, packed.shape[1]
 
 
 _NONE = np.zeros((0, 0), np.uint8)

@@ -12,7 +12,7 @@ from .codewords import CodewordPool
 from .queue import release_settled_payloads
 
 
-class Feedback:
+class HarqSender:
     """Keeps a payload for another round, until it is acknowledged or has had all its `rounds`.
 
     An ACK only says that the receiver's check held, so the transmitter never learns of an undetected error.

@@ -15,9 +15,9 @@ from ...policies.prior import HarvestPrior
 from ...policies.rules import ALL_POLICIES, OPTIMAL
 from ...policies.state import StateRecord, asking
 from ...policies.water import water_filling, water_level
-from ..channel import Channel
+from ..channel import FadingSource
 from ..realization import Realization
-from ..receiving.design import ReceiverDesign
+from ..receiving.design import ReceiverFactory
 from ..scenario import Scenario
 from ..user_code import checked_policy
 from .assumptions import failed_assumptions
@@ -36,9 +36,9 @@ class PowerPolicy:
         self,
         settings: Scenario,
         prior: HarvestPrior,
-        channel: Channel,
+        channel: FadingSource,
         rates: RateSelection,
-        receiver: ReceiverDesign,
+        receiver: ReceiverFactory,
     ) -> None:
         self._settings, self._prior, self._channel = settings, prior, channel
         self._rates, self._receiver = rates, receiver

@@ -9,7 +9,7 @@ from ...codes.protocols import Flags, Indices, Reals
 from ...kernels.jit import bare, shared
 from ...kernels.records import Record, Rows, as_rows
 from ...policies.state import StateRecord
-from ..blocks import Block
+from ..blocks import BlockRecord
 from ..settings.traffic import TrafficSettings
 
 _ROUNDING = 1e-9  # of a payload: `ideal` carries a packet of which no more than this would be left over
@@ -81,7 +81,7 @@ def fill_payload(queue: Queue, waiting_bits: float, room: float) -> None:
 
 
 @shared
-def release_payload(queue: Queue, block: Block, is_given_up: bool) -> None:
+def release_payload(queue: Queue, block: BlockRecord, is_given_up: bool) -> None:
     """The latest payload leaves the queue. If it is given up, the rest of its last packet is of no use."""
     block.ends_payload, block.data_bits = True, queue.data_bits
     block.packets_completed, block.packets_touched = queue.end, queue.end + (queue.end_sent > 0)

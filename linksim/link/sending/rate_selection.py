@@ -12,11 +12,11 @@ from ...codes.protocols import Reals
 from ...ladders.ladder import Ladder
 from ...ladders.source import LadderSource
 from ...policies.prior import HarvestPrior
-from ..channel import Channel
+from ..channel import FadingSource
 from ..frame import Frame
 from ..receiving.margins import shifted, with_margin
 from ..scenario import Scenario
-from .rate_table import GainPredictor, RateTable, gain_predictors
+from .rate_table import DesignSnrTable, GainPredictor, gain_predictors
 
 T = TypeVar("T")
 
@@ -29,7 +29,7 @@ class RateSelection:
     data.
     """
 
-    def __init__(self, settings: Scenario, channel: Channel, prior: HarvestPrior) -> None:
+    def __init__(self, settings: Scenario, channel: FadingSource, prior: HarvestPrior) -> None:
         self._settings, self._channel, self._prior = settings, channel, prior
         self._ladders = LadderSource(settings) if settings.has_codes else None
         self._is_thinned, self._data_power = settings.thins_ladder, Frame(settings).data_power
@@ -41,7 +41,7 @@ class RateSelection:
             self._ladders.prepare(progress, math.inf if self._is_thinned else highest_snr)
             _ = self.table  # so that it is made, and warns, once for all workers
 
-    def serve(self, work: Callable[[], T]) -> T:
+    def with_ladder(self, work: Callable[[], T]) -> T:
         """Do some work that reads `ladder`. The ladder's source may start it more than once."""
         return self._ladders.serve(work) if self._ladders else work()
 
@@ -83,13 +83,15 @@ class RateSelection:
         return gain_predictors(self._channel.fading, self._channel.csi == "last", self._prior.blocks)
 
     @cached_property
-    def table(self) -> RateTable | None:
+    def table(self) -> DesignSnrTable | None:
         """It is None if each block's rate is that of its own SNR."""
         if self.fixed_snr is not None:
-            return RateTable.constant(self.fixed_snr)
+            return DesignSnrTable.constant(self.fixed_snr)
         if self._channel.csi == "current":
             return None
-        return RateTable.best(self.predictors, self._prior.mean * self.predictors[0].mean, self.design_ladder)
+        return DesignSnrTable.best(
+            self.predictors, self._prior.mean * self.predictors[0].mean, self.design_ladder
+        )
 
     @cached_property
     def fixed_snr(self) -> float | None:

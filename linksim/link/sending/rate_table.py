@@ -21,8 +21,8 @@ _MOST_ROWS, _LEAST_IN_A_ROW = 16, 200
 _CANDIDATES = 512  # rates that `ideal` chooses from
 
 
-class RateTable(NamedTuple):
-    """The design SNR for each period of a run, each range of the known gain, and each SNR that this gives.
+class DesignSnrTable(NamedTuple):
+    """The design SNR, indexed by the period of the run, the range of the known gain g, and gQ in dB.
 
     There is one period, unless the transmitter learns during the run how the gains follow each other.
     """
@@ -66,7 +66,7 @@ def design_snr_of(
     gain: float,
     power: float,
 ) -> float:
-    """Look up the design SNR. It takes the fields of a `RateTable`, the block, the known gain, and Q."""
+    """Look up the design SNR. It takes the fields of a `DesignSnrTable`, the block, the known gain, and Q."""
     period = len(starts) - 1
     while starts[period] > block:
         period -= 1
@@ -112,7 +112,7 @@ class GainPredictor:
     def __init__(self, fading: Fading | None, gains: Reals | None) -> None:
         """It learns from successive `gains`, with NaN between stretches. Without, it has only their law."""
         self.mean = fading.mean if fading else 1.0
-        # A last gain that says nothing counts as the mean, and one of 0 would not say the next one's size.
+        # A last gain that says nothing counts as the mean. Any other gets a floor, as it is divided by.
         self.limits = (self.mean, self.mean) if gains is None else (1e-3 * self.mean, math.inf)
         self.edges, self.known = np.zeros(0), np.array([self.mean])
         self.ratios = [fading.levels / self.mean if fading else np.ones(1)]

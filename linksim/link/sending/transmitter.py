@@ -21,7 +21,7 @@ from ...ladders.ladder import SILENT
 from ...policies.rules import RULES, follow
 from ...policies.state import StateRecord
 from ...theory.bounds import shannon
-from ..blocks import Block, Sent
+from ..blocks import BlockRecord, Sent
 from ..frame import Frame, Layout, send_frame
 from .codewords import CodewordPool
 from .queue import admit, fill_payload, release_payload, snr_needed
@@ -101,7 +101,7 @@ class Transmitter:
         sent = Sent(blocks, x, np.empty((count, payload_bytes), np.uint8))
         row, powers, pool, states = 0, blocks["asked_power"], self._pool, None
         while True:
-            codewords = pool and (*self._ladder_and_frame, pool.slots, pool.words, pool.payloads)
+            codewords = pool and (*self._ladder_and_frame, pool.regions, pool.words, pool.payloads)
             row = _send(
                 self._records, self._traffic, self._rate_table, codewords, blocks, row, x, sent.payloads
             )
@@ -191,7 +191,11 @@ def _update_states(records: tuple[Rows, Rows, Rows], traffic: _Traffic | None, b
 
 @bare
 def _update_state(
-    own: _TransmitterState, state: StateRecord, battery: BatteryState, traffic: _Traffic | None, block: Block
+    own: _TransmitterState,
+    state: StateRecord,
+    battery: BatteryState,
+    traffic: _Traffic | None,
+    block: BlockRecord,
 ) -> None:
     """Bring the policy's state up to this block, unless it is there already."""
     if state.block < own.sent_blocks:
@@ -213,7 +217,7 @@ def _update_state(
 
 @shared
 def _serve_queue(
-    own: _TransmitterState, state: StateRecord, traffic: _Traffic, knows_snr: bool, block: Block
+    own: _TransmitterState, state: StateRecord, traffic: _Traffic, knows_snr: bool, block: BlockRecord
 ) -> None:
     """Give a block that was just sent its share of the waiting bits."""
     queues, entered, payload_bits, _ = traffic
@@ -230,7 +234,7 @@ def _serve_queue(
 
 @shared
 def _send_ideal_block(
-    own: _TransmitterState, state: StateRecord, battery: BatteryState, block: Block
+    own: _TransmitterState, state: StateRecord, battery: BatteryState, block: BlockRecord
 ) -> None:
     """Every symbol has energy Q. More than Lemma 1 allows is cut back to that, unless the gate is off."""
     if block.design_snr > 0:
@@ -244,24 +248,24 @@ def _send_ideal_block(
 def _send_block(
     own: _TransmitterState,
     battery: BatteryState,
-    block: Block,
+    block: BlockRecord,
     codewords: tuple[Reals, Layout, Rows, Word, Bits],
     x: Reals,
     payload: Bits,
 ) -> bool:
     """Pick the rung, and pass its next codeword through the gate. Returns False if the pool has none."""
-    thresholds, layout, slots, words, payloads = codewords
+    thresholds, layout, regions, words, payloads = codewords
     if not block.round:
         own.rung = len(thresholds) - 1
         while own.rung != SILENT and thresholds[own.rung] > block.design_snr:
             own.rung -= 1
-    block.codebook, block.rung = own.rung, own.rung if block.power > 0 else SILENT
-    slot = slots[block.run, block.codebook]
-    place = block.run if block.round else slot.next  # a payload waits for its repeat in its run's own row
-    if block.codebook != SILENT:
-        if not block.round and slot.next == slot.stop:
+    block.payload_rung, block.rung = own.rung, own.rung if block.power > 0 else SILENT
+    region = regions[block.run, block.payload_rung]
+    place = block.run if block.round else region.next  # a payload waits for its repeat in its run's own row
+    if block.payload_rung != SILENT:
+        if not block.round and region.next == region.stop:
             return False
-        copy(payload, 0, payloads[place], 0, slot.payload_bytes)
+        copy(payload, 0, payloads[place], 0, region.payload_bytes)
     if block.rung == SILENT:
         for i in range(len(x)):
             x[i] = 0
@@ -269,11 +273,11 @@ def _send_block(
         return True
     block.sent_power = thresholds[block.rung] / block.known_gain if own.at_rung else block.power
     word = words[place]
-    block.short_symbols = send_frame(layout, battery, block, word, slot.unit, own.inflow, x)
+    block.short_symbols = send_frame(layout, battery, block, word, region.unit, own.inflow, x)
     if not block.round:
-        slot.next += 1
+        region.next += 1
         if own.rounds:
-            copy(payloads[block.run], 0, payload, 0, slot.payload_bytes)
+            copy(payloads[block.run], 0, payload, 0, region.payload_bytes)
             waiting = words[block.run]
             for i in range(len(word)):
                 waiting[i] = word[i]

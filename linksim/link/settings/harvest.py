@@ -64,8 +64,8 @@ class HarvestSettings(Settings):
     )
     mean: float | None = number(
         None,
-        "The mean harvest per symbol. The noise has variance 1, so this is the mean SNR that the harvest can "
-        "pay for. Default: 10, and a file is not rescaled",
+        "The mean harvest per symbol. The noise has variance 1, so without a bandwidth_hz this is the mean "
+        "SNR that the harvest can pay for. Default: 10, and a file is not rescaled",
         1e-12,
         MAX_POWER,
     )

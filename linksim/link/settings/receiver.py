@@ -41,22 +41,24 @@ class ReceiverSettings(Settings):
         "aided",
         "How the receiver estimates a block's power: from the mean of the pilots (pilot), from their energy "
         "(energy), from the pilots and the data's energy together (aided), the same with the decoder's help "
-        "in finding the phase and the amplitude (iterative), or by being told it (genie)",
+        "in finding the phase and the amplitude (iterative), or by being told the channel (genie). With "
+        "fading, aided also decodes a failed block again at two nearby phases",
         [GENIE, *ESTIMATORS],
         "from Python a function",
         applies_when=WITH_CODES,
     )
     candidates: Annotated[int, Field(ge=1, le=1000)] | Literal["auto"] = setting(
         3,
-        "The most rungs (MCSs) with which the receiver tries to decode a block, the likeliest first. "
-        "For polar the default is auto",
+        "The most rungs (MCSs) with which the receiver tries to decode a block, the likeliest first. With "
+        "a header, auto tries at most 8. For polar the default is auto",
         "a whole number from 1 to 1,000, or auto: all that the estimate leaves possible",
         applies_when=(WITH_CODES, _WITH_RUNGS_TO_TRY),
     )
     told: str = choice(
         "nothing",
         "A wrong power estimate does harm in two ways: the receiver may pick the wrong codebook, and it "
-        "demaps with the wrong amplitude. Tell it one of the two, so that you can measure the other",
+        "demaps with the wrong amplitude. Give it the true rung (codebook) or the true amplitude, so that "
+        "you can measure the other harm alone",
         TOLD,
         applies_when=(WITH_CODES, WITHOUT_HEADER, WITH_AN_ESTIMATE),
     )

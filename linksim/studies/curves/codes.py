@@ -102,7 +102,7 @@ class CodeSettings(Settings):
         None,
         "The columns of a parity-check matrix whose bits are not sent. Default: none, or those that a .qc "
         "file names",
-        "ranges of columns from 1, as in 1-64,2049-2560, or how many of the last columns",
+        "ranges of columns from 1, as in 1-64,2049-2560, or one number N for the last N columns",
         sweeps=False,
         applies_when=Condition(_A_FILE, lambda s: s.has_matrix_file),
     )

@@ -84,8 +84,9 @@ class LemmaSettings(PieceSettings):
 
     power: float = number(
         10.0,
-        "The power Q = E + B/n that the harvest and the stored energy pay for together, which is the most "
-        "that the lemma allows. The noise has variance 1, so this is the SNR",
+        "The power Q that the harvest per symbol and the energy stored at the start pay for together. Lemma "
+        "1 says that a long block then carries ½log2(1+Q) bits a symbol. "
+        "The noise has variance 1, so this is the SNR",
         1e-9,
         MAX_POWER,
         group="Harvest",
@@ -162,7 +163,7 @@ class LemmaSettings(PieceSettings):
     )
     trials: int | None = whole(
         None,
-        f"The number of blocks behind each figure. Default: {ERRORS} / target_bler, "
+        f"The number of blocks sent at each point. Default: {ERRORS} / target_bler, "
         f"and at least {_FEWEST_DEFAULT_TRIALS}",
         1,
         10**7,

@@ -6,8 +6,9 @@ from pydantic import model_validator
 
 from ...base.conditions import Condition, Conflict, one_of
 from ...base.errors import InputError
-from ...base.settings import like, number, whole
+from ...base.settings import choice, like, number, whole
 from ...campaign.pieces import PieceSettings
+from ...channels.battery import GATES
 from ...ladders.families import IDEAL, POLAR
 from ...ladders.settings import FITTED_FAMILIES, MAX_SYMBOLS, WITH_GAUSSIAN, WITH_POLAR
 from ...link.scenario import Scenario
@@ -60,7 +61,13 @@ class PilotSettings(PieceSettings, FadingSettings):
     rung_spacing: float = like(Scenario, "rung_spacing")
     send_at: str = like(Scenario, "send_at")
     told: str = like(Scenario, "told", applies_when=WITH_AN_ESTIMATE)
-    gate: str = like(Scenario, "gate", "off")
+    gate: str = choice(
+        "off",
+        "What the gate (the energy-causality check) does with a symbol that cannot be paid for: clip it, "
+        "mute it, or nothing (off). Each symbol harvests the block's power, and the battery starts empty",
+        GATES,
+        group="Battery",
+    )
     family: Any = like(Scenario, "family")
     codebook: str = like(Scenario, "codebook", applies_when=WITH_GAUSSIAN)
     list_size: int = like(Scenario, "list_size", applies_when=WITH_POLAR)

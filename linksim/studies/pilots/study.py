@@ -124,10 +124,10 @@ class _Pilots(PieceWork):
         shown = {"estimator": name_of(point.estimator), "family": describe_family(point.family)}
         shown |= {"fading": point.fading_name}
         resolved = {"candidates": link.scenario.candidates, "symbols": link.scenario.symbols, "trials": None}
-        return dict(point) | shown | resolved | link.rates.serve(lambda: Theory(point, link).figures())
+        return dict(point) | shown | resolved | link.rates.with_ladder(lambda: Theory(point, link).figures())
 
     def grid_effect(self, row: dict[str, Any]) -> tuple[float, float] | None:
-        return self._link.rates.serve(lambda: Theory(self.point, self._link).grid_effect(row))
+        return self._link.rates.with_ladder(lambda: Theory(self.point, self._link).grid_effect(row))
 
     def _noise_sensitivity(self) -> float:
         """By how much an error of the tracked noise variance moves the estimate, at most."""

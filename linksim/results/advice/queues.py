@@ -1,8 +1,8 @@
 """Warnings for a queue whose figures would be misread."""
 
-from ..link.link import Link
+from ...link.link import Link
+from ..totals import Totals
 from .failures import Finding
-from .totals import Totals
 
 _GROWTH = 1.5  # of the mean queue, from the first half of a run to the second. Steady growth gives 3
 

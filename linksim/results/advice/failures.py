@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..link.link import Link
-from ..link.receiving.estimators import GENIE, ITERATIVE, USE_THE_DATA
-from ..link.scenario import AUTO
-from ..link.scoring.tally import LOSS_CAUSES, Tally
-from ..policies.rules import ALL_POLICIES, OPTIMAL
-from ..theory.intervals import binomial_interval
+from ...link.link import Link
+from ...link.receiving.estimators import GENIE, ITERATIVE, USE_THE_DATA
+from ...link.scenario import AUTO
+from ...link.scoring.tally import LOSS_CAUSES, Tally
+from ...policies.rules import ALL_POLICIES, OPTIMAL
+from ...theory.intervals import binomial_interval
 
 
 class Finding(NamedTuple):
@@ -27,7 +27,7 @@ def failure(link: Link, total: Tally) -> Finding | None:
         return None if total.blocks_below_ladder and link.rates.ladder else _silence(link, total)
     bits = {cause: getattr(total, f"{cause}_bits") for cause in LOSS_CAUSES}
     errors, target = total.block_errors, link.scenario.target_bler
-    if total.delivered_bits:
+    if total.payloads_delivered:
         if link.channel.csi != "current":
             errors, bits["fading"] = errors - total.faded_blocks + total.underpowered_blocks, 0.0
         if binomial_interval(min(errors, total.block_errors), total.blocks_sent)[0] <= 2 * target:

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from ..channels.fading import FadingLaw, GainSeries
-from ..channels.harvest import Law, Series
-from ..ladders.families import IDEAL
-from ..link.link import Link
-from ..theory.intervals import Ratio
-from .totals import Totals
+from ...channels.fading import FadingLaw, GainSeries
+from ...channels.harvest import Law, Series
+from ...ladders.families import IDEAL
+from ...link.link import Link
+from ...theory.intervals import Ratio
+from ..totals import Totals
 
 _ENOUGH_RUNS = 20  # however short each is
 _ENOUGH_STRETCHES = 50  # nearly independent ones, over all runs

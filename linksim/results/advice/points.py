@@ -4,16 +4,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from ..base.decibels import with_decibels
-from ..codes.polar.sizes import LEAST_SYMBOLS, MOST_SYMBOLS
-from ..ladders.families import POLAR
-from ..link.link import Link
-from ..theory.bounds import normal_approximation
+from ...base.decibels import with_decibels
+from ...codes.polar.sizes import LEAST_SYMBOLS, MOST_SYMBOLS
+from ...ladders.families import POLAR
+from ...link.link import Link
+from ...theory.bounds import normal_approximation
+from ..result import plain_settings
+from ..totals import Totals
 from .failures import Finding, failure
-from .interval_advice import interval_warnings
-from .queue_advice import growing_queue, nothing_delivered
-from .result import plain_settings
-from .totals import Totals
+from .intervals import interval_warnings
+from .queues import growing_queue, nothing_delivered
 
 _POLAR_GAP, _CLEARLY = 10**0.08, 1.08
 
@@ -53,7 +53,7 @@ def _too_weak(link: Link, totals: Totals) -> Finding | None:
         return None
     return Finding(
         f"{silent / total.blocks:.0%} of the blocks are silent, since their power is below the lowest rung, "
-        f"Q = {ladder[0].power:.3g}",
+        f"Q = {link.rates.thresholds[0]:.3g}",
         "--policy optimal saves up for a rung"
         + ("" if link.scenario.family == POLAR else ", and --family polar has lower ones"),
     )
