@@ -238,7 +238,8 @@ def test_the_program_loads_cached_kernels_without_the_compiler(cli, command):
     arguments = [*command.split(), "--json", "--quiet"]
     expected = cli(*arguments)[1]  # which also fills the cache
     done = subprocess.run([sys.executable, "-m", "linksim", *arguments], capture_output=True, text=True)
-    assert (done.returncode, done.stdout, done.stderr) == (0, expected, "")
+    beside_warnings = [line for line in done.stderr.splitlines() if "one run is too few" not in line]
+    assert (done.returncode, done.stdout, beside_warnings) == (0, expected, [])
 
 
 @pytest.mark.parametrize(
