@@ -28,6 +28,7 @@ DECODERS = {"ldpc": "ldpc", "shaped": "ldpc", "polar": "polar"}  # kinds that sh
 _USUAL_MARGIN, _RARE_MARGIN, _WORST = 1.0, 3.2, 4
 # Few waterfalls were followed far down, and none of a long code, so a further margin allows for floors.
 _FLOORS_BELOW, _FLOOR_DB_A_DECADE = 1e-3, 0.1
+_FLOOR_SHARE_A_DECADE = {"ldpc": 0.04, "shaped": 0.1, "polar": 0.04}  # of the dB from the anchor, on top
 
 
 def normal_bits(symbols: int | Reals, snr_db: Reals, bler: float | Reals) -> Reals:
@@ -86,5 +87,6 @@ def thresholds_db(
     )
     leeway = factor * (span - span_db(symbols, codes, _WORST * target))
     segments = np.array([code.segments for code in codes])
-    for_floors = _FLOOR_DB_A_DECADE * np.log10(_FLOORS_BELOW * segments / target) * (target < _FLOORS_BELOW)
+    decades = np.log10(_FLOORS_BELOW * segments / target) * (target < _FLOORS_BELOW)
+    for_floors = decades * (_FLOOR_DB_A_DECADE + _FLOOR_SHARE_A_DECADE[kind] * factor * span)
     return np.asarray(anchor + gap + factor * span + np.maximum(usual, rare - leeway) + for_floors)
