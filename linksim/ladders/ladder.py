@@ -1,7 +1,7 @@
 """A ladder: the codes that both ends know, each with the power from which it may be sent."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -92,17 +92,6 @@ class Ladder:
     def is_fitted(self) -> bool:
         """Whether its thresholds are predicted, and were not measured."""
         return self[0].blocks == 0
-
-    @cached_property
-    def for_planning(self) -> "Ladder":
-        """The same codes. Where no errors were counted, one in 1 / `target_bler` blocks stands in for them.
-
-        A policy plans with each rung's error rate at its threshold, and reads it from those counts.
-        """
-        if not self.is_fitted:
-            return self
-        rungs = [replace(rung, blocks=round(1 / self.target_bler), block_errors=1) for rung in self]
-        return Ladder(self.family, self.symbols, rungs, self.whole, self.target_bler)
 
     @cached_property
     def is_ensemble(self) -> bool:

@@ -28,12 +28,12 @@ class LadderSource:
     def prepare(self, progress: bool, highest_snr: float = math.inf) -> None:
         """Measure now, if need be, the rungs for every SNR up to this one."""
         self._progress = progress
-        self._ladder = self._find(10 * math.log10(highest_snr))
+        self._ladder = find_ladder(self._settings, progress, 10 * math.log10(highest_snr))
 
     @property
     def ladder(self) -> Ladder:
         """It serves every SNR, unless `prepare` was told of a highest one."""
-        self._ladder = self._ladder or self._find(math.inf)
+        self._ladder = self._ladder or find_ladder(self._settings, self._progress)
         return self._ladder
 
     def serve(self, work: Callable[[], T]) -> T:
@@ -42,10 +42,7 @@ class LadderSource:
             try:
                 return work()
             except LadderTooShort:
-                self._ladder = self._find(self.ladder[-1].snr_db + 1)
-
-    def _find(self, up_to_db: float) -> Ladder:
-        return find_ladder(self._settings, self._progress, up_to_db).for_planning
+                self._ladder = find_ladder(self._settings, self._progress, self.ladder[-1].snr_db + 1)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """On a worker, the points whose ladders have the very same rungs share the codes that are built."""
