@@ -7,7 +7,7 @@ run: .venv/core
 	$(BIN)/linksim run $(ARGS)
 
 test: .venv/everything
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n auto --dist loadfile $(ARGS)
 
 stress: .venv/everything
 	$(BIN)/pytest tests/pairs --stress 2000 $(ARGS)

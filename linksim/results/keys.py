@@ -112,7 +112,7 @@ class Identifier:
 
     def ladder_mark(self, scenario: Scenario, ladder: Ladder) -> str:
         """By its rungs, unless more of them may yet be measured."""
-        if scenario.rung_spacing <= 0.5 and (method := how_measured(scenario, ladder)):
+        if not scenario.thins_ladder and (method := how_measured(scenario, ladder)):
             return digest(method)
         if ladder not in self._ladders:
             rungs = [(r.snr_db, r.payload_bits, dict(r.format), r.energy_variance) for r in ladder]
@@ -139,6 +139,8 @@ class Identifier:
             }
         elif isinstance(scenario.harvest, str) and scenario.harvest not in LAWS:
             values["harvest"] = link.harvest.source
+        if link.traffic and link.traffic.series is not None:
+            values["arrivals"] = {"content": self._mark(link.traffic.series)[0]}
         return self._content(values | self.gains(link.channel.fading))
 
     def gains(self, fading: Fading | None) -> Identity:
