@@ -38,11 +38,13 @@ def timeline_figure(record: dict[str, Any]) -> Figure:
         steps = np.append(record[name], record[name][-1])
         axes.plot(*_envelope(steps), color=colour, linewidth=0.9, drawstyle="steps-post")
         axes.set(ylabel=label, ylim=(0, None))
-    for axes, name, colour in ((harvest, "harvest", COLOURS[1]), (power, "power", COLOURS[0])):
+    # With a queue, a policy may ask for far more power than the waiting packets take.
+    shown, power_label = ("sent_power", "Power sent") if "queue" in record else ("power", "Power Q")
+    for axes, name, colour in ((harvest, "harvest", COLOURS[1]), (power, shown, COLOURS[0])):
         steps = np.append(record[name], record[name][-1])
         axes.plot(*_envelope(steps), color=colour, linewidth=0.9, drawstyle="steps-post")
     battery.plot(*_envelope(record["battery"] / record["settings"]["symbols"]), color=COLOURS[2])
-    labels = "Harvest E", "Power Q", "Battery B / n"
+    labels = "Harvest E", power_label, "Battery B / n"
     for axes, label in zip((harvest, power, battery), labels, strict=True):
         axes.set_ylabel(f"{label}\n(noise variances)")
         axes.axhline(0, color="black", linewidth=0.6, zorder=1)

@@ -73,7 +73,7 @@ def read_record(path: Path) -> dict[str, Any]:
             settings = dict(json.loads(saved["settings"].item()))
             blocks, symbols = int(settings["blocks"]), int(settings["symbols"])
             shapes = {"harvest": (blocks,), "power": (blocks,), "battery": (blocks + 1,)}
-            shapes |= {name: (blocks,) for name in ("gain", "queue") if name in saved}
+            shapes |= {name: (blocks,) for name in ("gain", "queue", "sent_power") if name in saved}
             shapes_of_symbols = {"x": (blocks, symbols)} if "x" in saved else {}
             record: dict[str, Any] = {"settings": settings}
             for name, shape in (shapes | shapes_of_symbols).items():

@@ -82,7 +82,8 @@ def _error_rates(link: Link, totals: Totals) -> dict[str, Ratio]:
 
 
 def _intervals_of(names: Sequence[str]) -> str:
-    return f"the interval{'s' * (len(names) > 1)} of {' and '.join(names)}"
+    *others, last = names
+    return f"the intervals of {', '.join(others)} and {last}" if others else f"the interval of {last}"
 
 
 def _replay(link: Link, totals: Totals) -> str | None:
