@@ -129,8 +129,11 @@ class Settings(BaseModel):
             value, accepts = values[name], cls.about(name)["accepts"]
             value = os.fspath(value) if isinstance(value, os.PathLike) else value
             value = without_unit(name, known_name(value, accepts)) if isinstance(value, str) else value
+            is_number = (
+                accepts.startswith(("a number", "a whole")) or cls.model_fields[name].annotation is int
+            )
             try:
-                read[name] = float(value) if accepts.startswith(("a number", "a whole")) else value
+                read[name] = float(value) if is_number else value
             except (TypeError, ValueError, OverflowError):
                 continue  # the default stands in for it, and the field's own check refuses it
         return cls.model_construct(**read)

@@ -26,7 +26,9 @@ def checked_policy(policy: Any) -> Policy:
         chosen = call(role, own, state)
         if type(chosen) is float and 0 <= chosen <= MOST_POWER:
             return chosen, 0.0
-        is_several = (isinstance(chosen, tuple | list) and len(chosen) == 2) or (isinstance(chosen, np.ndarray) and chosen.ndim == 1)
+        is_several = (isinstance(chosen, tuple | list) and len(chosen) == 2) or (
+            isinstance(chosen, np.ndarray) and chosen.ndim == 1
+        )
         power, *rest = (
             chosen if is_several and len(chosen) in (1, 2) else [chosen]
         )  # an array is an agent's action

@@ -68,7 +68,7 @@ hardware = st.builds(
 )
 
 
-def battery(battery):
+def books(battery):
     return [battery.sent, battery.charge, battery.overflowed, battery.lost]
 
 
@@ -80,7 +80,7 @@ def test_worked_example_with_losses():
     # 9 + (6 - 1 - 1) / 2 = 11, of which 1 overflows; 9 + 6 - 1 - 9 = 5; then 4.5 + 6 - 1 is all there is.
     assert battery.send(np.array([1.0, -3, 4]), 1, 6, sent) == 1
     assert sent == pytest.approx([1, -3, np.sqrt(9.5)])
-    assert battery(battery) == pytest.approx([19.5, 0, 1, 2.5 + 2 + 3], abs=1e-7)
+    assert books(battery) == pytest.approx([19.5, 0, 1, 2.5 + 2 + 3], abs=1e-7)
 
 
 @given(
@@ -100,8 +100,8 @@ def test_the_books_balance_and_the_charge_is_in_bounds_after_every_symbol(
         stepped.send(word[i : i + 1], power, harvest, np.empty(1))
         assert stepped.charge <= hardware.capacity
         assert stepped.charge >= 0 or gate == "off"
-        assert sum(battery(stepped)) == pytest.approx(start + (i + 1) * harvest, abs=1e-9)
-    assert battery(whole) == pytest.approx(battery(stepped), abs=1e-7)
+        assert sum(books(stepped)) == pytest.approx(start + (i + 1) * harvest, abs=1e-9)
+    assert books(whole) == pytest.approx(books(stepped), abs=1e-7)
     assert whole.sent == pytest.approx(np.sum(sent**2))
 
 
@@ -117,7 +117,7 @@ def test_a_steady_block_is_its_symbols_and_the_drain_is_exact(hardware, share, h
         hardware = hardware._replace(circuit_power=0.0)
         stepped = Battery("mute", start, hardware)
     assert stepped.send(np.ones(50), power, harvest, np.empty(50)) == 0
-    assert battery(steady) == pytest.approx(battery(stepped), abs=1e-5)
+    assert books(steady) == pytest.approx(books(stepped), abs=1e-5)
     if share == 1 and power:
         assert steady.charge == pytest.approx(0, abs=1e-5)
 
@@ -140,7 +140,7 @@ def test_pilots_and_levels_go_through_as_their_symbols_do_one_by_one(hardware, g
     short = sum(stepped.send(symbol, 10, harvest, out) for symbol, out in zip(symbols, expected, strict=True))
     assert whole.send(levels, 10, harvest, sent, unit, pilots) == short
     assert sent == pytest.approx(expected.ravel(), abs=1e-6)
-    assert battery(whole) == pytest.approx(battery(stepped), abs=1e-6)
+    assert books(whole) == pytest.approx(books(stepped), abs=1e-6)
 
 
 @given(
@@ -162,4 +162,4 @@ def test_a_stretch_at_once_is_its_symbols_one_by_one(
     whole, stepped, sent = Battery(gate, charge, hardware), Battery(gate, charge, hardware), np.empty(1500)
     short = sum(stepped.send(part, 10, harvest, np.empty(100)) for part in word.reshape(15, 100))
     assert whole.send(word, 10, harvest, sent) == short
-    assert [*battery(whole), whole.buffered] == pytest.approx([*battery(stepped), stepped.buffered], abs=1e-7)
+    assert [*books(whole), whole.buffered] == pytest.approx([*books(stepped), stepped.buffered], abs=1e-7)

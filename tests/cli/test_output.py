@@ -125,7 +125,9 @@ def test_the_losses_stand_in_the_order_of_their_causes(cli, monkeypatch):
     row["losses"] = dict.fromkeys(row["losses"], 0.1)
     monkeypatch.setattr("linksim.Result.to_dict", lambda _: row)
     out = cli(*IDEAL, "--policy", "apa")[1]
-    assert re.search("code +underpowered +fading +wrong codebook +cut symbols +estimation +noise +broken", out)
+    assert re.search(
+        "code +underpowered +fading +wrong codebook +cut symbols +estimation +noise +broken", out
+    )
 
 
 def test_what_was_typed_in_db_is_labelled_in_db_and_stored_as_ever(cli, tmp_path, monkeypatch):

@@ -39,7 +39,9 @@ def with_idle_changes(scenario, values, rng):
         )
     for name in rng.permutation(sorted(Scenario.unused(dict(scenario)))).tolist():
         try:
-            return scenario.replace(**{name: values[name][-1]}), name
+            changed = scenario.replace(**{name: values[name][-1]})
+            if name in Scenario.unused(dict(changed)):  # a series of arrivals, for one, brings its own load
+                return changed, name
         except linksim.InputError as refusal:
             assert name in str(refusal)
     return scenario, None
@@ -148,7 +150,8 @@ def test_a_failing_link_warns_with_a_remedy(outcome):
     too_many = errors > 0 and binomial_interval(errors, result.blocks_sent)[0] > 2 * scenario.target_bler
     if result.goodput == 0 or too_many:
         lines = [line for line in outcome.warnings.splitlines() if "at a mean of" in line and "--" in line]
-        assert any(word in line for line in lines for word in ("are lost", "nothing is sent", "are silent"))
+        causes = "are lost", "nothing is sent", "are silent", "no whole packet"
+        assert any(cause in line for line in lines for cause in causes)
 
 
 @for_each

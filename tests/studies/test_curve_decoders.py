@@ -72,3 +72,10 @@ def test_a_row_that_was_stored_before_these_settings_loads_and_merges(tmp_path):
     assert linksim.load(tmp_path / "old") == linksim.load(tmp_path / "new")
     assert linksim.curve(**point, out=tmp_path / "old") == expected
     assert linksim.merge([tmp_path / "new"], out=tmp_path / "old", plots=False) == 0
+
+
+def test_a_list_size_may_be_typed_as_text(cli):
+    flags = "--code polar --k 64 --symbols 128 --list-size 4,8 --ebn0-db 2 --blocks 20 --workers 1 --json"
+    status, out, _ = cli("curve", *flags.split())
+    assert status == 0
+    assert '"list_size": 4' in out and '"list_size": 8' in out

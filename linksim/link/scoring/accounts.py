@@ -1,6 +1,5 @@
 """Closing a run's accounts: what theory promised for its powers, and where its energy went."""
 
-import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -70,7 +69,9 @@ def close_accounts(
     history: PowerHistory,
 ) -> Tally:
     """The tally of one run, whose battery began with the energy `initial`."""
-    symbols, scale, gated = scenario.symbols, scenario.snr_per_unit, scenario.gate != "off"
+    symbols, scale = scenario.symbols, scenario.snr_per_unit
+    # With `ideal`, no built-in policy spends more than it has, so the gate plays no part.
+    gated = scenario.gate != "off" or not (scenario.has_codes or scenario.has_own_code)
     blocks, counted = len(realization.harvests), values_of(counts)
     tally = Tally(blocks=blocks, symbols=blocks * symbols, **{name: counted[name] for name in COUNTED})
     harvested = symbols * float(realization.harvests.sum())
@@ -79,8 +80,8 @@ def close_accounts(
         shannon(mean_power) if gains is None else best_rate(gains, mean_power)
     )
 
-    def theory(powers: Reals, share: float = 1.0) -> tuple[float, float]:
-        promised = _promised(powers, history.sent, (initial + harvested) / symbols) if gated else powers
+    def theory(powers: Reals, share: float = 1.0, limited: bool = gated) -> tuple[float, float]:
+        promised = _promised(powers, history.sent, (initial + harvested) / symbols) if limited else powers
         return _sums(phy, share * (promised if gains is None else promised * gains))
 
     rates, finite = theory(history.asked)
@@ -95,7 +96,8 @@ def close_accounts(
         tally, tally.upper_bound_bits if gated else tally.shannon_bits, designed, phy.pool is None
     )
     if history.offered is not None:
-        offered = min(symbols * theory(history.offered)[0], tally.upper_bound_bits if gated else math.inf)
+        # Energy that was not used for want of data is offered again and again, and counts only once.
+        offered = min(symbols * theory(history.offered, limited=True)[0], tally.upper_bound_bits)
         tally.unsent_bits = max(offered - tally.shannon_bits, 0.0)
         tally.shannon_bits += tally.unsent_bits
     tally.initial_energy, tally.harvested_energy = initial / scale, harvested / scale
@@ -140,6 +142,8 @@ def _order_the_losses(tally: Tally, top: float, designed: float | None, exact: b
     design SNRs, and `exact` says that the code is the formula itself.
     """
     tally.shannon_bits = min(tally.shannon_bits, top)
+    if not exact:  # a few short blocks may beat the formula by luck
+        tally.data_bits = max(tally.data_bits, tally.delivered_bits)
     tally.data_bits = min(tally.data_bits, tally.shannon_bits)
     if exact and tally.delivered_bits > (1 - 1e-9) * tally.data_bits:  # the two sums differ by rounding
         tally.delivered_bits = tally.data_bits
