@@ -7,6 +7,7 @@ import pytest
 
 import linksim
 from linksim import Scenario
+from linksim.theory.intervals import binomial_interval
 
 CAUSES = ("underpowered", "fading", "wrong_codebook", "cut_symbols", "estimation", "noise")
 FEW_PILOTS = {"fading": "rayleigh", "symbols": 2018, "pilots": 2, "candidates": "auto"}
@@ -147,7 +148,7 @@ def test_the_weakest_rung_still_meets_twice_its_target():
     ladder = linksim.ladder(family="polar", symbols=128, pilots=8)
     short = {"family": "polar", "symbols": 128, "pilots": 8, "policy": "naive", "estimator": "genie"}
     result = run(**short, harvest="constant", mean=ladder[0].power * 1.0001, blocks=3000)[0]
-    assert result.bler_high < 0.02
+    assert binomial_interval(result.block_errors, result.blocks_sent)[1] < 0.02
 
 
 def test_a_fixed_rate_is_the_same_at_every_mean_and_spacing():
