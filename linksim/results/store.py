@@ -144,7 +144,7 @@ class Store:
                 f"{self._name} has format {version}, from a newer linksim. This one reads up to {FORMAT}. "
                 "Upgrade linksim, or use another folder."
             )
-        if self._ask("PRAGMA quick_check(1)") != [("ok",)]:
+        if self._ask("PRAGMA integrity_check(1)") != [("ok",)]:
             raise self._damaged("SQLite's check of it fails")
         if create:  # what would stop the work later should stop it now
             for point in self.points():
