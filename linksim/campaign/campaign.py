@@ -1,13 +1,12 @@
 """What every command that simulates goes through: the store, the workers, and the folder's summary."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import InputError, LinksimWarning
+from ..base.errors import InputError, warn
 from ..base.interrupts import plain_interrupts
 from ..base.progress import progress_bar
 from ..drawing.plots import plot_summaries
@@ -36,12 +35,12 @@ class Campaign:
         identities = [content.identity for content in contents]
         if self.plan.out is not None:
             for name, obstacle in dict.fromkeys(item for one in contents for item in one.obstacles.items()):
-                _warn(
+                warn(
                     f"the {name} cannot be recognised again ({obstacle}). Its runs are kept apart, and a "
                     "later start will not add to them"
                 )
         if older := self.store.older_versions(identities):
-            _warn(
+            warn(
                 f"{self.store.folder} holds runs of {older} of these points from a version of linksim that "
                 "gave other counts. They are kept apart, and the points are simulated again"
             )
@@ -119,10 +118,6 @@ def _connect(scheduler: str) -> Pool:
     from .cluster import ClusterPool  # few starts need it
 
     return ClusterPool(scheduler)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, LinksimWarning, 1)
 
 
 def _parting_words(store: Store) -> str:

@@ -1,18 +1,16 @@
 """The settings that say how the channel fades, and the fading that they give."""
 
-import os
-from numbers import Real
 from typing import Any
 
-import numpy as np
 from pydantic import field_validator
 
 from ...base.conditions import Condition, is_named, one_of, other_than
-from ...base.errors import InputError, suggest
+from ...base.errors import InputError
 from ...base.settings import Settings, choice, number, setting
 from ...channels.fading import FADING_LAWS, Fading, FadingLaw, GainSeries
 from ...channels.traces.reader import read_trace
 from .conflicts import OF_FADING
+from .series import is_sweep, law_or_series
 
 NONE = "none"
 FADINGS = (NONE, *FADING_LAWS)
@@ -57,25 +55,11 @@ class FadingSettings(Settings):
     @field_validator("fading")
     @classmethod
     def _known_kind_of_fading(cls, value: Any) -> Any:
-        if isinstance(value, str | os.PathLike):
-            if (text := os.fspath(value)) not in FADINGS and not os.path.lexists(text):
-                raise InputError(
-                    f"fading is {text!r}, but must be one of {', '.join(FADINGS)}, or a file that exists."
-                    + suggest(text, FADINGS)
-                )
-            return text
-        try:
-            gains = np.array(value, np.float64)
-        except TypeError:
-            raise ValueError("not numbers") from None
-        gains.flags.writeable = False
-        return gains
+        return law_or_series("fading", value, FADINGS)
 
     @classmethod
     def _is_axis(cls, name: str, value: Any) -> bool:
-        if name == "fading":  # a list of numbers is one series of gains
-            return isinstance(value, list | tuple) and not any(isinstance(item, Real) for item in value)
-        return super()._is_axis(name, value)
+        return is_sweep(value) if name == "fading" else super()._is_axis(name, value)
 
     @property
     def fading_name(self) -> str:

@@ -1,17 +1,14 @@
 """The settings that say what data arrives at the transmitter, and how long it may wait."""
 
-import os
 from collections.abc import Sequence
-from numbers import Real
 from typing import Any, ClassVar
 
-import numpy as np
 from pydantic import field_validator
 
 from ...base.conditions import Condition, Conflict, is_named
-from ...base.errors import InputError, suggest
 from ...base.settings import Settings, number, setting, whole
 from .harvest import MAX_BLOCKS
+from .series import is_sweep, law_or_series
 
 ARRIVAL_LAWS = ("poisson", "bernoulli", "periodic")
 
@@ -65,27 +62,14 @@ class TrafficSettings(Settings):
     @field_validator("arrivals")
     @classmethod
     def _known_kind_of_arrivals(cls, value: Any) -> Any:
-        if isinstance(value, str | os.PathLike):
-            if (text := os.fspath(value)) not in ARRIVAL_LAWS and not os.path.lexists(text):
-                raise InputError(
-                    f"arrivals is {text!r}, but must be one of {', '.join(ARRIVAL_LAWS)}, or a file that "
-                    f"exists.{suggest(text, ARRIVAL_LAWS)}"
-                )
-            return text
-        try:
-            packets = np.array(value, np.float64)
-        except TypeError:
-            raise ValueError("not numbers") from None
-        if packets.ndim != 1:
+        arrivals = law_or_series("arrivals", value, ARRIVAL_LAWS)
+        if not isinstance(arrivals, str) and arrivals.ndim != 1:
             raise ValueError("not a series")
-        packets.flags.writeable = False
-        return packets
+        return arrivals
 
     @classmethod
     def _is_axis(cls, name: str, value: Any) -> bool:
-        if name == "arrivals":  # a list of numbers is one series of arrivals
-            return isinstance(value, list | tuple) and not any(isinstance(item, Real) for item in value)
-        return super()._is_axis(name, value)
+        return is_sweep(value) if name == "arrivals" else super()._is_axis(name, value)
 
     @property
     def has_traffic(self) -> bool:
