@@ -28,10 +28,16 @@ class Words(NamedTuple):
     def of(cls, received: Reals) -> Self:
         """All rows of (blocks, symbols)."""
         blocks, symbols = received.shape
-        return cls(np.ascontiguousarray(received, np.float64).ravel(), np.arange(blocks) * symbols, symbols)
+        starts = np.arange(0, blocks * symbols, symbols) if symbols else np.zeros(blocks, np.int64)
+        return cls(np.ascontiguousarray(received, np.float64).ravel(), starts, symbols)
 
-    def part(self, symbols: slice) -> Self:
-        return self._replace(starts=self.starts + symbols.start, symbols=symbols.stop - symbols.start)
+    def part(self, symbols: slice) -> "Words":
+        starts = self.starts + symbols.start if symbols.start else self.starts
+        return Words(self.y, starts, symbols.stop - symbols.start)
+
+    def word(self, row: int) -> Reals:
+        """One of them, as a view."""
+        return self.y[(start := self.starts.item(row)) : start + self.symbols]
 
     def picked(self, rows: Indices | Flags) -> "Words":
         return Words(self.y, self.starts[rows], self.symbols)

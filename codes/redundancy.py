@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..kernels.jit import bare
 from .ldpc.family import LdpcCode
 from .ldpc.nr import NrBlock
 from .protocols import Bits, Flags, Indices, Levels, Llrs, Reals
@@ -41,30 +42,42 @@ class RedundantCode(LdpcCode):
         for bits, _, block in self._segments:
             buffer = self._buffers[block]
             segment = self._segment_crc.attach(words[:, bits]) if self._segment_crc else words[:, bits]
-            parts.append(self.pam.levels(buffer.whole.encode(segment)[:, buffer.places[version]]))
-        return np.hstack(parts)
+            parts.append(self.pam.levels(buffer.whole.encode(segment).take(buffer.places[version], axis=1)))
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def decode_together(
         self, received: Reals, powers: Reals, versions: Sequence[Sequence[int]]
     ) -> tuple[Bits, Flags]:
         """Decode payloads that were sent in these `versions`, from a row of `received` for each in turn."""
-        segments = []
+        segments, counts = [], np.array([len(sent) for sent in versions])
         for _, symbols, block in self._segments:
-            buffer, rounds = self._buffers[block], iter(self.pam.demap(received[:, symbols], powers))
-            llrs = np.zeros((len(versions), buffer.whole.n))
-            for row, sent in zip(llrs, versions, strict=True):
-                for version in sent:
-                    _add_around(row, buffer.places[version].item(0), next(rounds))
-            summed = llrs.astype(np.float32)
+            buffer, llrs = self._buffers[block], self.pam.demap(received[:, symbols], powers)
+            starts = np.array([buffer.places[version].item(0) for sent in versions for version in sent])
+            summed = np.empty((len(versions), buffer.whole.n), np.float32)
+            _add_around(llrs, starts, counts, np.empty(buffer.whole.n), summed)
             segments.append(self._checked(self._own_crc, *buffer.whole.decode(summed)))
             if self.second_try:
                 self._try_again(buffer.whole, *segments[-1], summed.__getitem__)
         return self._joined(segments)
 
 
-def _add_around(circle: Reals, start: int, llrs: Llrs) -> None:
-    """Add to a circular buffer from `start` on, as many times round as it takes."""
-    while len(llrs):
-        count = min(len(llrs), len(circle) - start)
-        circle[start : start + count] += llrs[:count]
-        start, llrs = 0, llrs[count:]
+@bare
+def _add_around(llrs: Llrs, starts: Indices, counts: Indices, circle: Reals, summed: Llrs) -> None:
+    """Fill a row of `summed` for each payload, which has the next of `counts` rows of `llrs`.
+
+    Each row is added to the circular buffer from its start on, as many times round as it takes.
+    """
+    first = 0
+    for payload in range(len(counts)):
+        for i in range(len(circle)):
+            circle[i] = 0.0
+        for row in range(first, first + counts[payload]):
+            target, source = circle[starts[row] :], llrs[row, 0:]
+            while len(source):
+                count = min(len(source), len(target))
+                for i in range(count):
+                    target[i] += source[i]
+                target, source = circle[0:], source[count:]
+        for i in range(len(circle)):
+            summed[payload, i] = circle[i]
+        first += counts[payload]

@@ -154,7 +154,7 @@ class NrBlock:
 
     def decode(self, llrs: Llrs, stop_early: bool = False) -> tuple[Bits, Flags]:
         """(blocks, n) to (blocks, k), and whether each row held any evidence at all."""
-        return self.decode_steps(in_steps(self._without_repeats(llrs)), stop_early)
+        return self.decode_steps(in_steps(llrs, self._distinct), stop_early)
 
     def decode_again(self, llrs: Llrs) -> tuple[Bits, Flags]:
         """The second try: (blocks, n) to (blocks, k), and whether each row had evidence of a codeword."""

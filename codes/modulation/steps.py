@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ...kernels import float_lanes as floats
 from ...kernels.byte_lanes import broadcast, signed_maximum, signed_minimum, store
+from ...kernels.jit import bare
 from ..protocols import Llrs
 
 Steps: TypeAlias = NDArray[np.int8]
@@ -18,14 +19,32 @@ STEPS = 6  # in one unit of LLR
 LIMIT = 10 * STEPS  # of a channel LLR and of a message
 
 
-def in_steps(llrs: Llrs) -> Steps:
+def in_steps(llrs: Llrs, distinct: int | None = None) -> Steps:
+    """Round rows of LLRs. If a row repeats its bits after `distinct` of them, the repeats are added up first.
+
+    >>> in_steps(np.array([[0.1, -1, 99]], np.float32)).tolist()
+    [[1, -6, 60]]
+    >>> in_steps(np.array([[0.1, -1, 2]], np.float32), 2).tolist()
+    [[13, -6]]
     """
-    >>> in_steps(np.array([0.1, -1, 99], np.float32)).tolist()
-    [1, -6, 60]
-    """
-    scaled = llrs * np.float32(STEPS)
-    np.minimum(np.maximum(scaled, -LIMIT, out=scaled), LIMIT, out=scaled)  # `clip` takes longer to start
-    return np.ascontiguousarray(np.rint(scaled, out=scaled), np.int8)
+    steps = np.empty((len(llrs), distinct or llrs.shape[1]), np.int8)
+    _round_rows(np.ascontiguousarray(llrs), np.empty(steps.shape[1], llrs.dtype), steps)
+    return steps
+
+
+@bare
+def _round_rows(llrs: Llrs, sums: Llrs, steps: Steps) -> None:
+    for row in range(len(llrs)):
+        own, rounded = llrs[row], steps[row]
+        for i in range(len(sums)):
+            sums[i] = own[i]
+        for start in range(len(sums), len(own), max(len(sums), 1)):
+            again = own[start:]
+            for i in range(min(len(sums), len(again))):
+                sums[i] += again[i]
+        for i in range(len(sums)):
+            scaled = sums[i] * np.float32(STEPS)
+            rounded[i] = np.int32(np.rint(min(max(scaled, np.float32(-LIMIT)), np.float32(LIMIT))))
 
 
 def per_unit(llrs: Any) -> float:

@@ -2,7 +2,7 @@
 
 Each choice waits for the one before it, so several blocks go side by side, one in each lane. `choices` has
 an entry for each step, in which a lane's bit is set if it chose the lower half. `digits` has a row for each
-lane, and `zero` is a vector with as many lanes as are wanted.
+lane.
 """
 
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from ...kernels.jit import inline, shared
 from ...kernels.long_lanes import (
     add,
-    broadcast_like,
+    broadcast,
     gather,
     high_half,
     high_product,
@@ -42,29 +42,27 @@ def _split(width: Any, ratio: Any, lower: Any, left: int) -> Any:
     `ratio` is lower / left, in units of 2⁻⁶⁴. The products start from the width as it came, so that they need
     not wait for the comparison.
     """
-    moved = where_less(
-        width, broadcast_like(width, LEAST_WIDTH), joined(width, broadcast_like(width, 0)), width
-    )
+    moved = where_less(width, broadcast(LEAST_WIDTH), joined(width, broadcast(0)), width)
     limit = where_less(
         lower,
-        broadcast_like(width, left),
-        broadcast_like(width, LEAST_WIDTH - 1),
-        broadcast_like(width, 1 << 62),
+        broadcast(left),
+        broadcast(LEAST_WIDTH - 1),
+        broadcast(1 << 62),
     )
-    otherwise = where_less(lower, broadcast_like(width, left), middle_product(width, ratio), moved)
+    otherwise = where_less(lower, broadcast(left), middle_product(width, ratio), moved)
     return moved, where_less(limit, width, high_product(width, ratio), otherwise)
 
 
 @shared
-def choose(zero: Any, digits: Any, halvings: Indices, reciprocals: Indices, choices: Any) -> None:
+def choose(digits: Any, halvings: Indices, reciprocals: Indices, choices: Any) -> None:
     """Read the choices off digits of 32 bits. Each lane holds its next two, until one has used them up."""
-    one, least = broadcast_like(zero, 1), broadcast_like(zero, LEAST_WIDTH)
-    read, at = multiples(zero, digits.shape[1]), 0
-    width, point, read = broadcast_like(zero, 1 << DIGIT), joined(zero, gather(digits, read)), add(read, one)
+    zero, one, least = broadcast(0), broadcast(1), broadcast(LEAST_WIDTH)
+    read, at = multiples(digits.shape[1]), 0
+    width, point, read = broadcast(1 << DIGIT), joined(zero, gather(digits, read)), add(read, one)
     for halving in range(len(halvings)):
         _, lower_places, upper_places, _ = halvings[halving]
-        lower, left = broadcast_like(zero, lower_places), lower_places + upper_places
-        ratio = times_half(broadcast_like(zero, reciprocals[left]), lower)
+        lower, left = broadcast(lower_places), lower_places + upper_places
+        ratio = times_half(broadcast(reciprocals[left]), lower)
         while left > 0:
             held, second = gather(digits, read), add(read, one)
             while left > 0 and not less_bits(second, read):
@@ -74,7 +72,7 @@ def choose(zero: Any, digits: Any, halvings: Indices, reciprocals: Indices, choi
                 width, split = _split(width, ratio, lower, left)
                 choices[_U(at)] = less_bits(point, split)
                 left, at = left - 1, at + 1
-                reciprocal = broadcast_like(zero, reciprocals[_U(left)])
+                reciprocal = broadcast(reciprocals[_U(left)])
                 ratio = times_half(reciprocal, lower)  # also started before the choice is known
                 ratio = where_less(point, split, subtract(ratio, reciprocal), ratio)
                 lower = where_less(point, split, subtract(lower, one), lower)
@@ -83,20 +81,18 @@ def choose(zero: Any, digits: Any, halvings: Indices, reciprocals: Indices, choi
 
 
 @shared
-def narrow(
-    zero: Any, choices: Any, lanes: int, halvings: Indices, reciprocals: Indices, digits: Indices
-) -> None:
+def narrow(choices: Any, lanes: int, halvings: Indices, reciprocals: Indices, digits: Indices) -> None:
     """The lower end of the choices' interval, in the first `lanes` rows, with its carries not passed on.
 
     `digits` starts as zeros. Each lane holds its last two, until one would lose a digit that is not written.
     """
-    one, least = broadcast_like(zero, 1), broadcast_like(zero, LEAST_WIDTH)
-    written, at = multiples(zero, digits.shape[1]), 0  # where the older belongs
-    width, older, newer, low = broadcast_like(zero, 1 << DIGIT), zero, zero, zero
+    zero, one, least = broadcast(0), broadcast(1), broadcast(LEAST_WIDTH)
+    written, at = multiples(digits.shape[1]), 0  # where the older belongs
+    width, older, newer, low = broadcast(1 << DIGIT), zero, zero, zero
     for halving in range(len(halvings)):
         _, lower_places, upper_places, _ = halvings[halving]
         lower, left = (
-            where_bit((1 << lanes) - 1, broadcast_like(zero, lower_places), zero),
+            where_bit((1 << lanes) - 1, broadcast(lower_places), zero),
             lower_places + upper_places,
         )
         while left > 0:
@@ -106,13 +102,11 @@ def narrow(
                 newer = where_less(width, least, low, newer)
                 low = where_less(width, least, zero, low)
                 written = where_less(width, least, add(written, one), written)
-                width, split = _split(
-                    width, times_half(broadcast_like(zero, reciprocals[_U(left)]), lower), lower, left
-                )
+                width, split = _split(width, times_half(broadcast(reciprocals[_U(left)]), lower), lower, left)
                 below, left, at = choices[_U(at)], left - 1, at + 1
                 lower = where_bit(below, subtract(lower, one), lower)
                 width = where_bit(below, split, subtract(width, split))
                 low = where_bit(below, low, add(low, split))
             scatter(digits, written, older)
             scatter(digits, add(written, one), newer)
-    scatter(digits, add(written, broadcast_like(zero, LEAD)), low)
+    scatter(digits, add(written, broadcast(LEAD)), low)

@@ -15,10 +15,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...kernels import long_lanes as longs
 from ...kernels.byte_lanes import broadcast, copy, either, load, store, xor
-from ...kernels.jit import bare, kernel
-from ...kernels.long_lanes import COUNT, FEW
+from ...kernels.jit import bare, kernel, shared
+from ...kernels.long_lanes import COUNT
 from ...kernels.vectors import LANES
 from ..protocols import Bits, Flags, Indices
 from .intervals import DIGIT, LEAD, LEAST_WIDTH, choose, narrow
@@ -36,10 +35,12 @@ from .matcher_steps import (
     pack,
     unpack,
 )
+from .one_interval import choose_one, narrow_one
 
 # The halvings, 2⁶⁴ / n for each n, the values in order, and the counts of bits and of steps
 Plan: TypeAlias = tuple[Indices, Indices, Bits, int, int]
 
+_MOST_ONE_BY_ONE = 5  # blocks. More are faster side by side
 _SPARE_DIGITS = 6  # that the interval may reach beyond the payload's end
 _SLACK = LANES + MERGED  # bytes after a row, which a vector may reach
 
@@ -94,6 +95,12 @@ def _halve(counts: list[int], low: int, high: int) -> list[tuple[int, int, int, 
     return [here, *_halve(counts, low, middle), *_halve(counts, middle, high)]
 
 
+@shared
+def _next_lanes(left: int) -> int:
+    """How many of the blocks that are left go together next."""
+    return 1 if left <= _MOST_ONE_BY_ONE else min(left, COUNT)
+
+
 @kernel
 def match_rows(payload: Bits, values: Bits, plan: Plan) -> None:
     """Fill `values`, from the first columns of `payload`."""
@@ -102,20 +109,22 @@ def match_rows(payload: Bits, values: Bits, plan: Plan) -> None:
     digits, choices = np.zeros((COUNT, used + _SPARE_DIGITS), np.uint32), np.empty(steps + LANES, np.uint16)
     own = np.zeros(used * DIGIT, np.uint8)
     row, merged = np.empty(len(in_order), np.uint8), np.empty(len(in_order), np.uint8)
-    for first in range(0, len(values), COUNT):
-        lanes = min(COUNT, len(values) - first)
+    first = 0
+    while first < len(values):
+        lanes = _next_lanes(len(values) - first)
         for lane in range(lanes):
             copy(own, 0, payload, (first + lane) * payload.shape[1], bits)
             for digit in range(used):
                 digits[lane, digit] = pack(load(own, digit * DIGIT))
-        if lanes <= FEW:
-            choose(longs.broadcast_few(0), digits, halvings, reciprocals, choices)
+        if lanes == 1:
+            choose_one(digits, halvings, reciprocals, choices)
         else:
-            choose(longs.broadcast(0), digits, halvings, reciprocals, choices)
+            choose(digits, halvings, reciprocals, choices)
         for lane in range(lanes):
             copy(row, 0, in_order, 0, length)
             _arrange(choices, steps, lane, halvings, merged, row)
             copy(values, (first + lane) * length, row, 0, length)
+        first += lanes
 
 
 @bare
@@ -137,21 +146,23 @@ def unmatch_rows(values: Bits, payload: Bits, valid: Flags, plan: Plan) -> None:
     length, used = values.shape[1], bits // DIGIT + 1
     own, masks = np.empty(used * DIGIT, np.uint8), np.empty(len(in_order) // LANES, np.int64)
     row, dealt = np.zeros(len(in_order), np.uint8), np.empty(2 * len(in_order), np.uint8)
-    for first in range(0, len(values), COUNT):
-        lanes = min(COUNT, len(values) - first)
-        digits = np.zeros((COUNT, LEAD + used + _SPARE_DIGITS), np.int64)
+    first = 0
+    while first < len(values):
+        lanes = _next_lanes(len(values) - first)
+        digits = np.zeros((1 if lanes == 1 else COUNT, LEAD + used + _SPARE_DIGITS), np.int64)
         choices = np.zeros(steps + LANES, np.uint16)
         for lane in range(lanes):
             copy(row, 0, values, (first + lane) * length, length)
             _sort(row, lane, halvings, masks, dealt, choices)
             valid[first + lane] = _same(row, in_order)
-        if lanes <= FEW:
-            narrow(longs.broadcast_few(0), choices, lanes, halvings, reciprocals, digits)
+        if lanes == 1:
+            narrow_one(choices, halvings, reciprocals, digits)
         else:
-            narrow(longs.broadcast(0), choices, lanes, halvings, reciprocals, digits)
+            narrow(choices, lanes, halvings, reciprocals, digits)
         for lane in range(lanes):
             _round_up(digits[lane], bits, own)
             copy(payload, (first + lane) * payload.shape[1], own, 0, bits)
+        first += lanes
 
 
 @bare

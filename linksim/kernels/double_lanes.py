@@ -6,7 +6,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from .jit import bare
+from .jit import bare, shared
 from .vectors import LANES, Reals, Vector, operation
 
 DOUBLES = Vector(ir.DoubleType())
@@ -22,9 +22,10 @@ def _emit_total(builder: Any, value: Any) -> Any:
     return builder.extract_element(value, ir.IntType(32)(0))
 
 
-_load = DOUBLES.loader()
-_broadcast = operation(DOUBLES, [types.float64], DOUBLES.broadcast)
-_add_square = operation(DOUBLES, [DOUBLES, DOUBLES], lambda b, total, x: b.fadd(total, b.fmul(x, x)))
+load, store = DOUBLES.loader(), DOUBLES.storer()
+broadcast = operation(DOUBLES, [types.float64], DOUBLES.broadcast)
+# add_product(total, a, b): total + a b, with the product rounded first
+add_product = operation(DOUBLES, [DOUBLES] * 3, lambda b, total, x, y: b.fadd(total, b.fmul(x, y)))
 _total = operation(types.float64, [DOUBLES], _emit_total)
 
 
@@ -43,10 +44,17 @@ def energies(rows: Reals, start: int) -> Reals:
 def _energies(rows: Reals, start: int, sums: Reals) -> None:
     columns = rows.shape[1]
     for row in range(len(rows)):
-        lanes, at = _broadcast(0.0), start
-        while at + LANES <= columns:
-            lanes, at = _add_square(lanes, _load(rows, row * columns + at)), at + LANES
-        total = _total(lanes)
-        for i in range(at, columns):
-            total += rows[row, i] * rows[row, i]
-        sums[row] = total
+        sums[row] = energy(rows[row], start, columns)
+
+
+@shared
+def energy(y: Reals, start: int, stop: int) -> float:
+    """Inside a kernel: the sum of squares from `start` up to `stop`."""
+    lanes, at = broadcast(0.0), start
+    while at + LANES <= stop:
+        values = load(y, at)
+        lanes, at = add_product(lanes, values, values), at + LANES
+    total: float = _total(lanes)
+    for i in range(at, stop):
+        total += y[i] * y[i]
+    return total

@@ -1,23 +1,20 @@
-"""Vectors of 64-bit integers, one or two registers long. With two, one has work while the other waits.
-
-The operations take either length, and those that make a vector take one to copy it from.
-"""
+"""Vectors of 64-bit integers. They are two registers long, so that one has work while the other waits."""
 
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 
-from .vectors import ALIKE, ARRAY, INDEX, VOID, WIDE, Vector, constant, operation, shuffle, spread
+from .vectors import ARRAY, INDEX, VOID, WIDE, Vector, constant, operation, shuffle
 
-FEW, COUNT = WIDE // 8, WIDE // 4  # lanes in one register, and in two
+COUNT = WIDE // 4  # lanes
 
 _LONG, _HALF = ir.IntType(64), ir.IntType(32)
-_FEW_LONGS, LONGS = Vector(_LONG, FEW), Vector(_LONG, COUNT)
+LONGS = Vector(_LONG, COUNT)
 
 
 def _binary(emit: Callable[..., Any]) -> Any:
-    return operation(ALIKE, [ALIKE, ALIKE], emit)
+    return operation(LONGS, [LONGS, LONGS], emit)
 
 
 def _low(builder: Any, value: Any) -> Any:
@@ -45,8 +42,8 @@ def _emit_high_product(builder: Any, a: Any, b: Any) -> Any:
     return builder.add(highest, _high(builder, middle))
 
 
-def _emit_multiples(builder: Any, like: Any, step: Any) -> Any:
-    return builder.mul(spread(builder, like.type, step), like.type(list(range(like.type.count))))
+def _emit_multiples(builder: Any, step: Any) -> Any:
+    return builder.mul(LONGS.broadcast(builder, step), LONGS.llvm(list(range(COUNT))))
 
 
 def _emit_less_bits(builder: Any, a: Any, b: Any) -> Any:
@@ -77,9 +74,7 @@ def _emit_scatter(builder: Any, data: Any, places: Any, values: Any) -> None:
 
 
 broadcast = operation(LONGS, [INDEX], LONGS.broadcast)
-broadcast_few = operation(_FEW_LONGS, [INDEX], _FEW_LONGS.broadcast)
-broadcast_like = operation(ALIKE, [ALIKE, INDEX], lambda b, like, v: spread(b, like.type, v))
-multiples = operation(ALIKE, [ALIKE, INDEX], _emit_multiples)  # multiples(like, step): 0, step, 2 step, ...
+multiples = operation(LONGS, [INDEX], _emit_multiples)  # multiples(step): 0, step, 2 step, ...
 
 add, subtract = _binary(lambda b, x, y: b.add(x, y)), _binary(lambda b, x, y: b.sub(x, y))
 times_half = _binary(lambda b, x, y: b.mul(x, _low(b, y)))  # y is below 2³²
@@ -87,15 +82,15 @@ times_half = _binary(lambda b, x, y: b.mul(x, _low(b, y)))  # y is below 2³²
 high_product = _binary(_emit_high_product)
 middle_product = _binary(lambda b, x, y: b.add(*_low_products(b, x, y)))
 
-high_half = operation(ALIKE, [ALIKE], _high)
+high_half = operation(LONGS, [LONGS], _high)
 # joined(high, low): of the low halves of both
 joined = _binary(lambda b, x, y: b.or_(b.shl(x, constant(x.type, 32)), _low(b, y)))
 
 # where_less(a, b, then, otherwise)
-where_less = operation(ALIKE, [ALIKE] * 4, lambda b, x, y, u, v: b.select(b.icmp_signed("<", x, y), u, v))
-less_bits = operation(INDEX, [ALIKE, ALIKE], _emit_less_bits)  # bit i says whether a < b in lane i
-where_bit = operation(ALIKE, [INDEX, ALIKE, ALIKE], _emit_where_bit)  # where_bit(bits, then, otherwise)
+where_less = operation(LONGS, [LONGS] * 4, lambda b, x, y, u, v: b.select(b.icmp_signed("<", x, y), u, v))
+less_bits = operation(INDEX, [LONGS, LONGS], _emit_less_bits)  # bit i says whether a < b in lane i
+where_bit = operation(LONGS, [INDEX, LONGS, LONGS], _emit_where_bit)  # where_bit(bits, then, otherwise)
 
 # gather(array, places) and scatter(array, places, values): 64 bits at each place, whatever the array's type
-gather = operation(ALIKE, [ARRAY, ALIKE], _emit_gather)
-scatter = operation(VOID, [ARRAY, ALIKE, ALIKE], _emit_scatter)
+gather = operation(LONGS, [ARRAY, LONGS], _emit_gather)
+scatter = operation(VOID, [ARRAY, LONGS, LONGS], _emit_scatter)

@@ -227,6 +227,7 @@ def test_a_fresh_payload_may_follow_one_that_was_given_up(gives_up_early, first_
         scores = np.zeros((1, 2, 4))
         scores[0, 0, round] = evidence
         _, blocks, _ = tracker.follow(block, scores, 1, 7.0)
+        tracker.settle(np.zeros(1, bool))
     assert blocks[0, 0, :2].tolist() == [first_round, 2]
 
 

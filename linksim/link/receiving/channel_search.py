@@ -41,11 +41,12 @@ def at_nearby_phases(decode: Decoder, ladder: Ladder, pilots: float) -> Decoder:
         if stop_early and ladder.codec(rung).can_stop_early:  # it will be tried again in full
             return payloads, valid
         for deviations in NEARBY_PHASES:
-            if not len(failed := np.flatnonzero(~valid)):
+            if not len(failed := (~valid).nonzero()[0]):
                 break
-            offsets = np.minimum(1 / np.sqrt(pilots * power[failed]), WIDEST_DEVIATION) * deviations
-            again = turned(words.picked(failed).gathered(), np.exp(1j * offsets))
-            found = decode(rung, rows[failed], Words.of(again), power[failed], True)
+            powers = power[failed]
+            offsets = np.minimum(1 / np.sqrt(pilots * powers), WIDEST_DEVIATION) * (1j * deviations)
+            again = turned(words.picked(failed).gathered(), np.exp(offsets), overwrite=True)
+            found = decode(rung, rows[failed], Words.of(again), powers, True)
             payloads, valid = _merged(payloads, valid, failed, *found)
         return payloads, valid
 
@@ -55,7 +56,9 @@ def at_nearby_phases(decode: Decoder, ladder: Ladder, pilots: float) -> Decoder:
 def _merged(
     payloads: Bits | None, valid: Flags, tried: Indices, found: Bits | None, passed: Flags
 ) -> tuple[Bits | None, Flags]:
-    """The outcome so far, with that of another try on some of its rows."""
+    """The outcome so far, with that of another try on some of its failed rows."""
+    if not np.count_nonzero(passed):
+        return payloads, valid
     valid = valid.copy()
     valid[tried] = passed
     if payloads is not None and found is not None:  # an ensemble has none

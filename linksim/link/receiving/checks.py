@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ...codes.protocols import Bits, Code, Flags, Indices, Reals, Words
+from ...kernels.double_lanes import energy
 from ...kernels.jit import bare
 from ...ladders.ladder import Ladder, Rung
 
@@ -16,6 +17,7 @@ _ZERO_MARGIN_BITS = 8
 # Silence may match some word of a rung once in 2^(13 + k / 8), which over all rungs is about once in 5,000.
 _SILENCE_BITS, _SILENCE_BITS_A_BIT = 13, 1 / 8
 _SILENCE_THIS_LOUD = 1e-5  # the chance at which a word's energy alone rules out silence
+_STRETCH = 128  # symbols whose energy is summed at once
 
 
 def without_false_zeros(code: Code, payloads: Bits, valid: Flags, words: Words, power: Reals) -> Flags:
@@ -23,8 +25,10 @@ def without_false_zeros(code: Code, payloads: Bits, valid: Flags, words: Words, 
 
     For a word that was not sent, that density exceeds t bits at most once in 2^t.
     """
-    starts = payloads[:, :24]  # nearly always, each row has a one here
-    if starts.dtype == np.uint8 and bytes(starts.shape[1]) not in starts.tobytes():
+    starts = payloads[:, :24]  # nearly always, each valid row has a one here
+    if starts.dtype == np.uint8 and (
+        (blank := bytes(starts.shape[1])) not in starts.tobytes() or blank not in starts[valid].tobytes()
+    ):
         return valid
     if not len(zeros := np.flatnonzero(valid & ~payloads.any(axis=1))):
         return valid
@@ -45,7 +49,7 @@ def without_silence(
     does. The test asks for more than the largest of those is likely to be, but never so much that it would
     reject a share `target` of the blocks that are sent at the rung's threshold.
     """
-    quiet = np.zeros(len(valid), np.bool_)
+    quiet = np.empty(len(valid), np.bool_)
     if not _find_quiet(*words, valid, _loudest_silence(words.symbols), quiet):
         return valid
     rows = np.flatnonzero(quiet)
@@ -94,10 +98,9 @@ def _find_quiet(y: Reals, starts: Indices, symbols: int, valid: Flags, loudest: 
     """Mark the valid words whose energy is at most `loudest`, and say whether there are any."""
     found = False
     for row in range(len(starts)):
-        energy, at, end = 0.0, starts[row], starts[row] + symbols
-        while valid[row] and at < end and energy <= loudest:
-            energy += y[at] * y[at]
-            at += 1
-        quiet[row] = valid[row] and energy <= loudest
+        total, at, end = 0.0, starts[row], starts[row] + symbols
+        while valid[row] and at < end and total <= loudest:  # most words are too loud long before their end
+            total, at = total + energy(y, at, min(at + _STRETCH, end)), at + _STRETCH
+        quiet[row] = valid[row] and total <= loudest
         found |= quiet[row]
     return found

@@ -1,5 +1,6 @@
 """Retransmissions (HARQ) at the receiver: decoding a payload from all the blocks that carried it."""
 
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -7,9 +8,10 @@ import numpy as np
 
 from ...codes.protocols import Indices, Reals, Words
 from ...codes.redundancy import VERSIONS
+from ...kernels.jit import bare
 from ...ladders.ladder import SILENT
 from .checks import without_false_zeros
-from .detector import Attempt, Decisions, Decoder, RungDetector
+from .detector import Attempt, Decisions, Decoder, RungDetector, by_flag
 from .estimators import TRUE_NOISE, NoiseEstimate
 from .header import PLAUSIBLE, HeaderDetector, is_hopeless
 from .sequences import NO_BLOCK, RoundTracker
@@ -53,7 +55,7 @@ class Combiner:
         rungs = np.where(places < 0, SILENT, detector.rungs[places])
         decisions = Decisions(estimate, rungs[:, 0], np.full(len(y), SILENT), [], noise=noise)
         for place in range(detector.most_tried):
-            if not len(runs := np.flatnonzero((rungs[:, place] != SILENT) & (decisions.accepted == SILENT))):
+            if not len(runs := ((rungs[:, place] != SILENT) & (decisions.accepted == SILENT)).nonzero()[0]):
                 break
             self._try(
                 decisions, words, runs, rungs[runs, place], blocks[runs, place], decoder or detector.decode
@@ -76,14 +78,13 @@ class Combiner:
             alone = blocks[:, 0] == self._block
         else:
             alone = ((blocks == self._block) | (blocks == NO_BLOCK)).all(axis=1) | (self._scheme == "arq")
-        if alone.all():
+        if np.count_nonzero(alone) == len(runs):
             detector.attempt(decisions, words, runs, rungs, decode)
             return
         detector.attempt(decisions, words, runs[alone], rungs[alone], decode)
         payloads = defaultdict[int, dict[int, list[Round]]](dict)
         for run, rung, own in zip(*(part[~alone].tolist() for part in (runs, rungs, blocks)), strict=True):
-            start, kept = words.starts.item(run), self._kept.get(run, {})
-            now = words.y[start : start + words.symbols], decisions.estimate.item(run)
+            kept, now = self._kept.get(run, {}), (words.word(run), decisions.estimate.item(run))
             payloads[rung][run] = [Round(i, *kept.get(at, now)) for i, at in enumerate(own) if at != NO_BLOCK]
         for rung, rounds in payloads.items():
             powers = detector.powers(np.array([one.power for own in rounds.values() for one in own]), rung)
@@ -94,13 +95,12 @@ class Combiner:
                 decisions.accepted[attempt.rows[attempt.valid]] = rung
 
     def _remember(self, decisions: Decisions, words: Words) -> None:
-        self._tracker.forget(accepted := decisions.accepted != SILENT)
-        failed = np.flatnonzero(~accepted)
-        self._kept = {run: self._kept.get(run, {}) for run in failed.tolist()}
-        if self._scheme == "arq" or not len(failed):
+        self._tracker.settle(accepted := decisions.accepted != SILENT)
+        self._kept = {run: self._kept.get(run, {}) for run in (~accepted).nonzero()[0].tolist()}
+        if self._scheme == "arq":
             return
-        for (run, kept), word in zip(self._kept.items(), words.picked(failed).gathered(), strict=True):
-            kept[self._block] = word.copy(), decisions.estimate.item(run)
+        for run, kept in self._kept.items():
+            kept[self._block] = words.word(run).copy(), decisions.estimate.item(run)
             if len(kept) > _MOST_KEPT:
                 self._kept[run] = {block: kept[block] for block in self._tracker.blocks_in_use(run)}
 
@@ -121,32 +121,44 @@ def decode_rounds(
     """
     ladder, rows, rounds = detector.ladder, np.array(list(payloads)), list(payloads.values())
     received = np.array([one.word for own in rounds for one in own])
-    firsts = np.cumsum([0, *map(len, rounds[:-1])])
+    counts = np.array([len(own) for own in rounds])
     if scheme != "incremental" or all(own[-1].number == 0 for own in rounds):
-        words, total = _added(received, powers, firsts)
-        hopeless = is_hopeless(detector, rung, total)
+        words, total = _added(received, powers, counts)
         return [
             Attempt(rung, rows[these], *decode(rung, rows[these], words.picked(these), total[these], early))
-            for these, early in ((hopeless, True), (~hopeless, False))
-            if these.any()
+            for these, early in by_flag(is_hopeless(detector, rung, total))
         ]
     code, signs = ladder.redundant(rung), ladder.scrambler(rung)
     received = received if signs is None else received * signs
     if noise is not TRUE_NOISE:
-        variances = noise.of_rows(rows).repeat(list(map(len, rounds)))
+        variances = noise.of_rows(rows).repeat(counts)
         received, powers = received / np.sqrt(variances)[:, None], powers / variances
     versions = [[VERSIONS[one.number % len(VERSIONS)] for one in own] for own in rounds]
     bits, valid = code.decode_together(received, powers, versions)
     if not bits.any(axis=1).all():  # zeros are the same word in every version, so it adds up as in chase
-        valid = without_false_zeros(code, bits, valid, *_added(received, powers, firsts))
+        valid = without_false_zeros(code, bits, valid, *_added(received, powers, counts))
     return [Attempt(rung, rows, bits, valid)]
 
 
-def _added(received: Reals, powers: Reals, firsts: Indices) -> tuple[Words, Reals]:
+def _added(received: Reals, powers: Reals, counts: Indices) -> tuple[Words, Reals]:
     """Maximum-ratio combining: one word for each payload, with noise of variance 1, at the sum of its powers.
 
-    The rounds of a payload are the rows from its place in `firsts` up to the next.
+    The rows of `received` are the rounds of each payload in turn, and `counts` says how many each has.
     """
-    total, ends = np.add.reduceat(powers, firsts), [*firsts[1:].tolist(), len(powers)]
-    weighted = np.sqrt(powers / np.repeat(total, ends - firsts))[:, None] * received
-    return Words.of(np.array([weighted[a:b].sum(axis=0) for a, b in zip(firsts, ends, strict=True)])), total
+    words, totals = np.zeros((len(counts), received.shape[1])), np.zeros(len(counts))
+    _add_rounds(received, powers, counts, words, totals)
+    return Words.of(words), totals
+
+
+@bare
+def _add_rounds(received: Reals, powers: Reals, counts: Indices, words: Reals, totals: Reals) -> None:
+    first = 0
+    for payload in range(len(counts)):
+        word, stop = words[payload], first + counts[payload]
+        for row in range(first, stop):
+            totals[payload] += powers[row]
+        for row in range(first, stop):
+            weight, one = math.sqrt(powers[row] / totals[payload]), received[row]
+            for i in range(len(word)):
+                word[i] += weight * one[i]
+        first = stop

@@ -104,9 +104,8 @@ class RungDetector:
             return self._to.searchsorted(estimate), self._from.searchsorted(estimate, "right") - 1
         distinct, which = np.unique(noise.variance + 1j * noise.degrees, return_inverse=True)
         lows, highs = self._reaches(NoiseEstimate(distinct.real[:, None], distinct.imag[:, None]))
-        return (highs[which] < estimate[:, None]).sum(axis=1), (lows[which] <= estimate[:, None]).sum(
-            axis=1
-        ) - 1
+        column = estimate[:, None]
+        return (highs[which] < column).sum(axis=1), (lows[which] <= column).sum(axis=1) - 1
 
     def receive(self, y: Reals, estimator: Estimator) -> Decisions:
         return self.decide(y, estimator(y, self.pilots, self.ladder, PLAIN))
@@ -126,6 +125,8 @@ class RungDetector:
             noise = (np.clip(power, needed, picked_from) / needed) ** MARGIN_AS_NOISE
             demapped = Words.of(words.gathered() * (noise**-0.5)[:, None]), power / noise
         payloads, valid = codec_of(code).decode_words(*demapped, stop_early)
+        if not np.count_nonzero(valid):
+            return payloads, valid
         valid = without_false_zeros(code, payloads, valid, words, power)
         return payloads, without_silence(
             code, self.ladder[rung], self.ladder.target_bler, payloads, valid, words
@@ -164,9 +165,8 @@ class RungDetector:
             else:
                 may_fall, may_rise = lowest > floor[rows], highest < ceiling[rows]
                 others = may_fall | may_rise
-            for these, early in ((others, True), (~others, False)):
-                if these.any():
-                    attempt(rows[these], rungs[these], early)
+            for these, early in by_flag(others):
+                attempt(rows[these], rungs[these], early)
             if not (going := others & (decisions.accepted[rows] == SILENT)).any():
                 break
             stopped.append((rows[going], rungs[going]))
@@ -194,6 +194,13 @@ class RungDetector:
         return self._from.item(rung), self._to.item(rung)
 
 
+def by_flag(flags: Flags) -> list[tuple[Any, bool]]:
+    """An index for the rows whose flag is set, and one for the others, each with the flag, if it has rows."""
+    if (count := np.count_nonzero(flags)) in (0, len(flags)):
+        return [(slice(None), count > 0)] if len(flags) else []
+    return [(flags, True), (~flags, False)]
+
+
 def try_rungs(
     decisions: Decisions,
     words: Words,
@@ -205,7 +212,7 @@ def try_rungs(
 ) -> None:
     """Decode each of these rows with its rung and at its power, and add the outcome to `decisions`."""
     if len(rows) > 1:
-        order = np.argsort(rungs, kind="stable")
+        order = rungs.argsort(kind="stable")
         rows, rungs, powers = rows[order], rungs[order], powers[order]
     starts, passed = words.starts[rows], np.empty(len(rows), bool)
     for rung, group in _groups(rungs):

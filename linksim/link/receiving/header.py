@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from ...codes.protocols import Flags, Indices, Levels, Reals, Words
+from ...kernels import double_lanes as doubles
 from ...kernels.jit import bare
+from ...kernels.vectors import LANES, padded
 from ...ladders.ladder import SILENT, Ladder
-from .detector import Decisions, Decoder, RungDetector, try_rungs
+from .detector import Decisions, Decoder, RungDetector, by_flag, try_rungs
 from .estimators import TRUE_NOISE, NoiseEstimate, mean_energy
 from .noise import across
 
@@ -29,7 +31,9 @@ class HeaderDetector(RungDetector):
         super().__init__(ladder, pilots, 1)
         words = words.reshape(len(ladder), len(words) // len(ladder), words.shape[1])[rungs]
         self.readings, length = words.shape[:2], words.shape[2]  # the rungs and rounds that a header may name
-        self._columns = np.ascontiguousarray(words.reshape(math.prod(self.readings), length).T, np.float64)
+        self._count_of_words = count = math.prod(self.readings)
+        self._columns = np.zeros((length, padded(count)))  # a header in each, and then zeros
+        self._columns[:, :count] = words.reshape(count, length).T
         self.rungs, self.most_tried, self._from_data = rungs, candidates, from_data
         self._header = slice(len(pilots), len(pilots) + length)
         self.silence = float(self.needed[0]) / 2  # whatever the margin, since an estimate may be far too low
@@ -55,23 +59,25 @@ class HeaderDetector(RungDetector):
 
     def likelihoods(self, y: Reals, estimate: Reals, noise: NoiseEstimate) -> Reals:
         """ln of each header's likelihood over that of silence, as (blocks, rungs, rounds)."""
-        scores = np.zeros((len(y), self._columns.shape[1]))
-        _correlate(y, self._header.start, self._columns, np.maximum(estimate, self._faint), scores)
+        scores = self._scores(y, self._header.start, np.maximum(estimate, self._faint))
         if noise is not TRUE_NOISE:
             scores /= np.reshape(noise.variance, (-1, 1))
         return scores.reshape(len(y), *self.readings)
 
     def correlation(self, y: Reals, boost: float) -> Any:
         """The header that fits best, at whatever phase, counts among the known symbols."""
-        header, parts = (
-            np.ascontiguousarray(y[:, self._header]),
-            np.zeros((2, len(y), self._columns.shape[1])),
-        )
-        for received, part in zip((header, -across(header)), parts, strict=True):
-            _correlate(received, 0, self._columns, np.ones(len(y)), part)
+        header = np.ascontiguousarray(y[:, self._header])
+        parts = np.array([self._scores(one, 0, np.ones(len(y))) for one in (header, -across(header))])
         parts += len(self._columns) / 2  # which leaves y·s alone
         sums = super().correlation(y, boost)[:, None] + parts[0] + 1j * parts[1]
         return sums[np.arange(len(y)), np.abs(sums).argmax(axis=1)]
+
+    def _scores(self, y: Reals, start: int, powers: Reals) -> Reals:
+        """sqrt(Q) y·s - Q |s|² / 2 for each block and each header s. The header begins at `start` in y."""
+        size = len(y) * self._count_of_words
+        scores = np.empty(size + LANES)
+        _correlate(y, start, self._columns, self._count_of_words, powers, scores)
+        return scores[:size].reshape(len(y), self._count_of_words)
 
     def powers(self, estimate: Reals, rungs: Indices | int) -> Reals:
         """To demap with. The estimator took the mean energy of the rung that the power suggests."""
@@ -83,10 +89,8 @@ class HeaderDetector(RungDetector):
         self, decisions: Decisions, words: Words, rows: Indices, rungs: Indices, decode: Decoder
     ) -> None:
         powers = self.powers(decisions.estimate[rows], rungs)
-        hopeless = is_hopeless(self, rungs, powers)
-        for these, stop_early in ((hopeless, True), (~hopeless, False)):
-            if these.any():
-                try_rungs(decisions, words, rows[these], rungs[these], powers[these], decode, stop_early)
+        for these, stop_early in by_flag(is_hopeless(self, rungs, powers)):
+            try_rungs(decisions, words, rows[these], rungs[these], powers[these], decode, stop_early)
 
 
 def is_hopeless(detector: RungDetector, rungs: Indices | int, powers: Reals) -> Flags:
@@ -95,13 +99,15 @@ def is_hopeless(detector: RungDetector, rungs: Indices | int, powers: Reals) -> 
 
 
 @bare
-def _correlate(y: Reals, start: int, columns: Reals, powers: Reals, scores: Reals) -> None:
-    """sqrt(Q) y·s - Q |s|² / 2 for each block and each header s, which is a column of `columns`."""
+def _correlate(y: Reals, start: int, columns: Reals, count: int, powers: Reals, scores: Reals) -> None:
+    """Write `count` scores for each block in turn. A block's last vector runs on into the next one's place."""
+    length, width = columns.shape
     for block in range(len(y)):
-        row, amplitude = scores[block], math.sqrt(powers[block])
-        for i in range(len(columns)):
-            received, signs = y[block, start + i], columns[i]
-            for header in range(len(row)):
-                row[header] += received * signs[header]
-        for header in range(len(row)):
-            row[header] = amplitude * row[header] - powers[block] * len(columns) / 2
+        amplitude = doubles.broadcast(math.sqrt(powers[block]))
+        offset = doubles.broadcast(-powers[block] * length / 2)
+        for first in range(0, count, LANES):
+            sums = doubles.broadcast(0.0)
+            for i in range(length):
+                signs = doubles.load(columns, i * width + first)
+                sums = doubles.add_product(sums, doubles.broadcast(y[block, start + i]), signs)
+            doubles.store(scores, block * count + first, doubles.add_product(offset, amplitude, sums))

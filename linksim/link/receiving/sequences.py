@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...codes.protocols import Flags, Indices, Reals
-from ...kernels.jit import bare
+from ...kernels.jit import bare, shared
 
 NO_BLOCK = -1
 
@@ -33,24 +33,28 @@ class RoundTracker:
         self._scores = np.full((runs, rungs, rounds), -np.inf)
         self._blocks = np.full((runs, rungs, rounds, rounds), NO_BLOCK, np.int32)
         self._idle = np.zeros(runs)  # ln likelihood that no payload is pending
-        self._sent_scores, self._sent_blocks = np.empty_like(self._scores[0]), np.empty_like(self._blocks[0])
+        # Of the latest block, until it is settled: its number, the scores if it was sent, and the best of all.
+        self._block, self._sent, self._best = NO_BLOCK, np.empty_like(self._scores), np.empty(runs)
 
     def follow(self, block: int, evidence: Reals, most: int, within: float) -> tuple[Indices, Any, Reals]:
-        """Take in each run's next block, with the ln likelihood of each rung and round over that of silence.
+        """Weigh each run's next block, given the ln likelihood of each rung and round over that of silence.
 
         For each run it gives the `most` likeliest sequences in which the block was sent, if they are `within`
         this much of the best of them: the place of each one's rung, or -1, and the block of each round.
         It also gives the best one's score against the best of all, in which the block may have been silent.
+        Call `settle` before the next block.
         """
-        runs, _, rounds = self._scores.shape
-        rungs, blocks = np.full((runs, most), -1), np.empty((runs, most, rounds), np.int32)
-        best, state = np.empty(runs), (self._scores, self._blocks, self._idle, self._giving_up)
-        _follow(*state, block, evidence, self._sent_scores, self._sent_blocks, within, rungs, blocks, best)
-        return rungs, blocks, best
+        self._block, (runs, _, rounds) = block, self._scores.shape
+        found = np.empty((runs, most), np.int64), np.empty((runs, most, rounds), np.int32), np.empty(runs)
+        _follow(*self._state(), self._giving_up, evidence, within, *found)
+        return found
 
-    def forget(self, runs: Flags) -> None:
-        """In these runs, no payload is pending any more."""
-        self._scores[runs], self._blocks[runs], self._idle[runs] = -np.inf, NO_BLOCK, 0.0
+    def settle(self, acknowledged: Flags) -> None:
+        """Add the latest block to the sequences. Where it was acknowledged, no payload is pending any more."""
+        _settle(*self._state(), acknowledged)
+
+    def _state(self) -> tuple[Reals, Any, Reals, int, Reals, Reals]:
+        return self._scores, self._blocks, self._idle, self._block, self._sent, self._best
 
     def blocks_in_use(self, run: int) -> list[int]:
         """Those that some sequence still holds."""
@@ -62,11 +66,11 @@ def _follow(
     all_scores: Reals,
     all_blocks: Any,
     idle: Reals,
-    giving_up: float,
     block: int,
+    all_sent: Reals,
+    best: Reals,
+    giving_up: float,
     evidence: Reals,
-    sent_scores: Reals,
-    sent_blocks: Any,
     within: float,
     found_rungs: Indices,
     found_blocks: Any,
@@ -74,48 +78,77 @@ def _follow(
 ) -> None:
     runs, rungs, rounds = all_scores.shape
     for run in range(runs):
-        scores, blocks, fresh = all_scores[run], all_blocks[run], idle[run]
+        scores, sent, fresh = all_scores[run], all_sent[run], idle[run]
         for rung in range(rungs):
             fresh = max(fresh, scores[rung, rounds - 1])
             for round in range(rounds - 1 if giving_up < math.inf else 0):
                 fresh = max(fresh, scores[rung, round] - giving_up)
-        fresh, best = fresh - math.log(rungs), idle[run]
+        fresh, if_silent, if_sent = fresh - math.log(rungs), idle[run], -math.inf
         for rung in range(rungs):
-            for round in range(rounds - 1, -1, -1):  # downwards, so that each still finds its old predecessor
-                before = scores[rung, round - 1] if round else fresh
-                follows_on = round > 0 and before >= -_OUT_OF_TURN
-                score = max(before, -_OUT_OF_TURN) + (evidence[run, rung, round] - _SENDING)
-                sent_scores[rung, round], is_better = score, score >= scores[rung, round]
-                for earlier in range(rounds):
-                    kept = blocks[rung, round - 1, earlier] if follows_on else NO_BLOCK
-                    sent_blocks[rung, round, earlier] = kept = block if earlier == round else kept
-                    if is_better:
-                        blocks[rung, round, earlier] = kept
-                scores[rung, round] = max(score, scores[rung, round])
-                best = max(best, scores[rung, round])
-        idle[run] -= best
-        for rung in range(rungs):
+            before = fresh
             for round in range(rounds):
-                scores[rung, round] -= best
-                sent_scores[rung, round] -= best
-        best_sent[run] = _pick(sent_scores, sent_blocks, within, found_rungs[run], found_blocks[run])
+                sent[rung, round] = score = max(before, -_OUT_OF_TURN) + (
+                    evidence[run, rung, round] - _SENDING
+                )
+                before = scores[rung, round]
+                if_silent, if_sent = max(if_silent, before), max(if_sent, score)
+        best[run] = max(if_silent, if_sent)
+        best_sent[run], places = if_sent - best[run], found_rungs[run]
+        for place in range(_rank(sent, best[run], best_sent[run] - within, places)):
+            places[place], round = divmod(places[place], rounds)
+            _extend(scores, all_blocks[run], places[place], round, block, found_blocks[run, place])
+
+
+@shared
+def _rank(scores: Reals, best: float, least: float, places: Indices) -> int:
+    """Fill `places` with the flat places of the highest scores, and then with -1. Returns how many it found.
+
+    A score counts if, less the `best`, it is above the `least`.
+    """
+    count, (rungs, rounds) = 0, scores.shape
+    for at in range(len(places)):
+        places[at] = -1
+    for rung in range(rungs):
+        for round in range(rounds):
+            score = scores[rung, round] - best
+            if score <= least:
+                continue
+            at, count = count, min(count + 1, len(places))
+            while at > 0 and scores[places[at - 1] // rounds, places[at - 1] % rounds] - best < score:
+                if at < count:
+                    places[at] = places[at - 1]
+                at -= 1
+            if at < count:
+                places[at] = rung * rounds + round
+    return count
+
+
+@shared
+def _extend(scores: Reals, blocks: Any, rung: int, round: int, block: int, sequence: Any) -> None:
+    """Write out the block of each round, for the likeliest sequence in which `block` is this rung and round."""
+    follows_on = round > 0 and scores[rung, round - 1] >= -_OUT_OF_TURN
+    for earlier in range(len(sequence)):
+        sequence[earlier] = blocks[rung, round - 1, earlier] if follows_on else NO_BLOCK
+    sequence[round] = block
 
 
 @bare
-def _pick(scores: Reals, blocks: Any, within: float, found_rungs: Indices, found_blocks: Any) -> float:
-    """Write out the likeliest sequences in turn, and return the first one's score."""
-    rungs, rounds = scores.shape
-    first = -math.inf
-    for place in range(len(found_rungs)):
-        best, at = -math.inf, (0, 0)
+def _settle(
+    all_scores: Reals, all_blocks: Any, idle: Reals, block: int, sent: Reals, best: Reals, acknowledged: Flags
+) -> None:
+    runs, rungs, rounds = all_scores.shape
+    for run in range(runs):
+        scores, blocks = all_scores[run], all_blocks[run]
+        idle[run] = 0.0 if acknowledged[run] else idle[run] - best[run]
+        if acknowledged[run] and scores[0, 0] == -math.inf:  # it holds no sequence as it is
+            continue
         for rung in range(rungs):
-            for round in range(rounds):
-                if scores[rung, round] > best:
-                    best, at = scores[rung, round], (rung, round)
-        first = max(first, best)
-        if not best > first - within:
-            break
-        found_rungs[place], scores[at] = at[0], -math.inf
-        for earlier in range(rounds):
-            found_blocks[place, earlier] = blocks[at[0], at[1], earlier]
-    return first
+            for round in range(rounds - 1, -1, -1):  # downwards, so that each still finds its old predecessor
+                if acknowledged[run]:
+                    scores[rung, round] = -math.inf
+                    for earlier in range(rounds):
+                        blocks[rung, round, earlier] = NO_BLOCK
+                    continue
+                if sent[run, rung, round] >= scores[rung, round]:
+                    _extend(scores, blocks, rung, round, block, blocks[rung, round])
+                scores[rung, round] = max(sent[run, rung, round], scores[rung, round]) - best[run]

@@ -38,7 +38,7 @@ class CodewordPool:
         self.ladder, self._rngs, self._blocks = ladder, rngs, blocks
         self.regions, self._used = PoolRegion.rows(len(rngs) * len(ladder)).reshape(len(rngs), -1), len(rngs)
         rows = _FIRST_BYTES // ladder.symbols + len(rngs)
-        self.words: Word = np.zeros((rows, ladder.symbols), np.int8)  # floats, once a code has no levels
+        self.words: Word = np.empty((rows, ladder.symbols), np.int8)  # floats, once a code has no levels
         self.payloads: Bits = np.zeros((rows, 8 * -(-int(ladder.payload_bits.max()) // 64)), np.uint8)
         # By run and rung: how many payloads were drawn, and those of them that are not encoded yet.
         self._drawn: dict[tuple[int, int], tuple[int, Bits]] = {}
@@ -90,6 +90,6 @@ _NONE = np.zeros((0, 0), np.uint8)
 
 
 def _grown(array: Any, used: int, rows: int) -> Any:
-    larger = np.zeros((rows, array.shape[1]), array.dtype)
+    larger = np.empty((rows, array.shape[1]), array.dtype)
     larger[:used] = array[:used]
     return larger

@@ -19,6 +19,7 @@ from ...theory.bounds import shannon
 STEP_DB, REACH_DB = 0.1, 70  # of the table, to either side of the mean
 _MOST_ROWS, _LEAST_IN_A_ROW = 16, 200
 _CANDIDATES = 512  # rates that `ideal` chooses from
+_AT_ONCE = 32  # SNRs, so few that their candidates stay in the processor's cache
 
 
 class DesignSnrTable(NamedTuple):
@@ -132,12 +133,9 @@ class GainPredictor:
     ) -> tuple[Reals, Reals]:
         """For each SNR that the known gain gives: the design SNR, and the bits a data symbol to expect."""
         ratios = self.ratios[row]
-        if fixed_snr is not None:
-            designs = np.full((1, 1), fixed_snr)
-        elif ladder is not None:
-            designs = ladder.thresholds[None]
-        else:
-            designs = snr[:, None] * ratios[:: -(-len(ratios) // _CANDIDATES)] * (1 - 1e-12)
+        if fixed_snr is None and ladder is None:
+            return _best_of_any_rate(ratios, snr)
+        designs = ladder.thresholds[None] if ladder and fixed_snr is None else np.full((1, 1), fixed_snr)
         rates = (
             shannon(designs)
             if ladder is None
@@ -146,3 +144,18 @@ class GainPredictor:
         expected = rates * (1 - ratios.searchsorted(designs / snr[:, None]) / len(ratios))
         best = np.arange(len(snr)), expected.argmax(axis=1)
         return np.broadcast_to(designs, expected.shape)[best] * (expected[best] > 0), expected[best]
+
+
+def _best_of_any_rate(ratios: Reals, snr: Reals) -> tuple[Reals, Reals]:
+    """As `GainPredictor.best`, for `ideal`. It tries design SNRs just under some of the `ratios` times `snr`."""
+    candidates, under = ratios[:: -(-len(ratios) // _CANDIDATES)], 1 - 1e-12
+    chances = 1 - ratios.searchsorted(candidates * under) / len(ratios)
+    best = np.concatenate(
+        [
+            (np.log1p(snr[start : start + _AT_ONCE, None] * candidates) * chances).argmax(axis=1)
+            for start in range(0, len(snr), _AT_ONCE)
+        ]
+    )
+    designs = snr * candidates[best] * under
+    expected = shannon(designs) * chances[best]
+    return designs * (expected > 0), expected
