@@ -18,7 +18,7 @@ HERE = Path(__file__).resolve().parents[1]
 # Does a job for each line that it reads, with the linksim of the folder that it is started in. Each checkout
 # has a process of its own, since Python is slower in one that holds TensorFlow.
 _SERVER = """
-import json, sys, time, warnings, linksim
+import json, os, sys, time, warnings, linksim
 warnings.simplefilter("ignore")
 
 def run(**settings):
@@ -37,8 +37,11 @@ def curve(**settings):
     (point,) = linksim.curve(progress=False, **{"workers": 1} | settings)
     return point.blocks, point.symbols, point.block_errors
 
+cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
 for line in sys.stdin:
     settings = json.loads(line)
+    if cores:  # the cores of a shared machine differ in speed, so both checkouts get the same one
+        os.sched_setaffinity(0, cores if "workers" in settings else {max(cores)})
     clock = time.perf_counter if "workers" in settings else time.process_time
     start = clock()
     done = globals()[settings.pop("job", "run")](**settings)
@@ -74,7 +77,7 @@ class Pair(NamedTuple):
     target: float
     changes: dict[str, Any] = {}  # noqa: RUF012
     in_the_other: bool = True  # whether the other checkout does the second job
-    turns: int = 7
+    turns: int = 21
 
 
 _APA = {"policy": "apa", "runs": 20}
@@ -85,11 +88,11 @@ _LONG_POINT = {"job": "curve", "ebn0_db": 2.0, "blocks": 800_000, "piece_blocks"
 
 CASES = {
     "harq": [
-        Pair("shaped", _APA | {"harq": "chase"}, 4, turns=3),
-        Pair("shaped, Rayleigh", _BLIND | {"harq": "chase"}, 4, turns=3),
-        Pair("ldpc, Rayleigh, incremental", _BLIND | {"family": "ldpc", "harq": "incremental"}, 4, turns=3),
-        Pair("polar, 288 symbols", _POLAR | {"symbols": 288, "harq": "chase"}, 8, turns=3),
-        Pair("ideal, Rayleigh", _BLIND | {"family": "ideal", "harq": "chase"}, 10, turns=5),
+        Pair("shaped", _APA | {"harq": "chase"}, 4, turns=7),
+        Pair("shaped, Rayleigh", _BLIND | {"harq": "chase"}, 4, turns=7),
+        Pair("ldpc, Rayleigh, incremental", _BLIND | {"family": "ldpc", "harq": "incremental"}, 4, turns=7),
+        Pair("polar, 288 symbols", _POLAR | {"symbols": 288, "harq": "chase"}, 8, turns=7),
+        Pair("ideal, Rayleigh", _BLIND | {"family": "ideal", "harq": "chase"}, 10, turns=11),
     ],
     "vector": [
         Pair(
@@ -97,29 +100,29 @@ CASES = {
             {"job": "steps", "copies": 64, "blocks": 200},
             4,
             {"copies": None, "blocks": 2000},
-            turns=5,
+            turns=11,
         )
     ],
     "polar": [
         Pair("128 symbols", _POLAR | {"symbols": 128, "pilots": 8}, 1.4),
         Pair("256 symbols", _POLAR | {"symbols": 256}, 1.4),
     ],
-    "rayleigh": [Pair("shaped", _APA | {"fading": "rayleigh"}, 1.3, turns=5)],
+    "rayleigh": [Pair("shaped", _APA | {"fading": "rayleigh"}, 1.3, turns=11)],
     "defaults": [Pair("shaped", _APA, 1.15), Pair("ldpc", _APA | {"family": "ldpc"}, 1.15)],
     "list_growth": [
         Pair(
-            "against the whole list", _POLAR_CODE | {"list_growth": True}, 3, {"list_growth": False}, False, 3
+            "against the whole list", _POLAR_CODE | {"list_growth": True}, 3, {"list_growth": False}, False, 7
         )
     ],
     "load": [
-        Pair("shaped, against none", _APA | {"load": 1.2}, 1 / 1.3, {"load": None}, False, 5),
+        Pair("shaped, against none", _APA | {"load": 1.2}, 1 / 1.3, {"load": None}, False, 11),
         Pair(
             "ideal, against none (aim: 1 µs)",
             {"family": "ideal", "policy": "apa", "blocks": 100_000, "runs": 4, "load": 1.2},
             0,
             {"load": None},
             False,
-            5,
+            11,
         ),
     ],
     "pieces": [Pair("two workers against one", _LONG_POINT, 1.5, {"workers": 1}, False, 1)],

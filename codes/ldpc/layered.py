@@ -21,10 +21,13 @@ from ...kernels.byte_lanes import (
     excess,
     fill,
     fill_periodic_wide,
+    hidden_zeros,
+    larger,
     load_wide,
     magnitude,
     maximum,
     minimum,
+    negate_below,
     negate_where,
     sign_bit,
     store_wide,
@@ -75,7 +78,7 @@ def _iterate(
     summary: Any,
 ) -> None:
     """One pass over the layers."""
-    at = 0
+    at, zeros = 0, hidden_zeros(lifting)
     for layer in range(len(starts) - 1):
         start, stop = entry(starts, layer), entry(starts, layer + 1)
         first = at
@@ -92,8 +95,9 @@ def _iterate(
                 a, size_a = _incoming(beliefs, messages, reads, slot, at)
                 b, size_b = _incoming(beliefs, messages, reads, slot + 1, at + WIDE)
                 low = minimum(size_a, size_b)
-                others = box_plus(others, box_plus(maximum(size_a, size_b), maximum(weakest, low)))
-                weakest, signs = minimum(weakest, low), xor(signs, xor(a, b))
+                lowest = minimum(weakest, low)
+                others = box_plus(others, box_plus(larger(size_a, size_b, low), larger(weakest, low, lowest)))
+                weakest, signs = lowest, xor(signs, xor(a, b))
                 slot, at = slot + 2, at + 2 * WIDE
             if slot < end:
                 a, size_a = _incoming(beliefs, messages, reads, slot, at)
@@ -110,7 +114,8 @@ def _iterate(
             everyone = load_wide(summary, 3 * lane + 2 * WIDE)
             for edge in range(start, stop):
                 column, value = entry(writes, edge), load_wide(messages, at)
-                message = negate_where(where_equal(magnitude(value), weakest, others, everyone), value)
+                size = negate_below(value, value, zeros)
+                message = negate_below(where_equal(size, weakest, others, everyone), value, zeros)
                 belief = add(value, message)
                 # A belief that overflows forgets the message. Taking it back later would wear the belief
                 # down, and a nearly decoded frame could then collapse: an error floor, and too high a BER.

@@ -18,6 +18,7 @@ from .vectors import (
     LANES,
     VOID,
     WIDE,
+    WIDEST,
     Vector,
     call,
     constant,
@@ -93,6 +94,30 @@ count_negative = operation(INDEX, [ALIKE], _count_negative)
 # where_equal(a, b, then, otherwise)
 where_equal = operation(
     ALIKE, [ALIKE] * 4, lambda b, x, y, then, other: b.select(b.icmp_signed("==", x, y), then, other)
+)
+
+# With AVX-512, Intel's processors have one port for maxima, magnitudes and sign masks, and a decoder waits
+# for it. The next three move that work to another port. With narrower vectors they are the plain forms.
+_SPARES_A_PORT = WIDE == WIDEST
+# larger(a, b, smaller): the unsigned maximum of a and b, given their minimum
+larger = operation(
+    ALIKE,
+    [ALIKE] * 3,
+    lambda b, x, y, low: b.xor(b.xor(x, y), low) if _SPARES_A_PORT else call(b, "umax", x, y),
+)
+# hidden_zeros(small): zeros that LLVM cannot see through, made from any number from 0 to 2³²
+hidden_zeros = operation(
+    _WIDE_BYTES,
+    [INDEX],
+    lambda b, v: (
+        _WIDE_BYTES.broadcast(b, b.trunc(b.lshr(v, v.type(32)), _BYTE))
+        if _SPARES_A_PORT
+        else _WIDE_BYTES.constant(0)
+    ),
+)
+# negate_below(value, sign, zeros): as `negate_where`, with such zeros
+negate_below = operation(
+    ALIKE, [ALIKE] * 3, lambda b, v, sign, zero: b.select(b.icmp_signed("<", sign, zero), b.sub(zero, v), v)
 )
 
 # fill(target, to, count, value): bytes

@@ -242,8 +242,7 @@ add_reals, multiply_reals = _operation(2, ir.IRBuilder.fadd), _operation(2, ir.I
 scale = _operation(2, _scale)  # scale(shorts, floats): rounded and saturated, for products within ±2³¹
 
 permute = _operation(2, _permute)  # permute(value, places)[i] is value[places[i]]
-permute_groups = _operation(
-    3, _permute_groups, numbers=(2,)
-)  # the same, if each place is in its lane's group
+# The same, if each place is in its lane's group
+permute_groups = _operation(3, _permute_groups, numbers=(2,))
 group_maximum = _operation(2, _group_maximum, numbers=(1,))  # (value, group size): in each lane of the group
 lower_half = _operation(3, _lower_half, numbers=(2,))  # (a, b, group size): the least of each group's values

@@ -29,9 +29,8 @@ def checked_policy(policy: Any) -> Policy:
         is_several = (isinstance(chosen, tuple | list) and len(chosen) == 2) or (
             isinstance(chosen, np.ndarray) and chosen.ndim == 1
         )
-        power, *rest = (
-            chosen if is_several and len(chosen) in (1, 2) else [chosen]
-        )  # an array is an agent's action
+        # An agent's action comes as an array.
+        power, *rest = chosen if is_several and len(chosen) in (1, 2) else [chosen]
         said = f"{role} returned {chosen} in block {state.block}"
         if not _is_within(power, MOST_POWER):
             raise InputError(f"{said}, but a power is a number from 0 to {MOST_POWER:g}.")

@@ -16,7 +16,8 @@ from .checks import without_chance_fits
 from .detector import Decoder
 from .estimators import NoiseEstimate, data_variance
 
-NEARBY_PHASES = (1.4, -1.4)  # at which `aided` tries again, in standard deviations of the pilots' estimate
+# The phases at which `aided` tries again, in standard deviations of the pilots' estimate
+NEARBY_PHASES = np.array([1.4, -1.4])
 WIDEST_DEVIATION = 0.6  # of the phase in radians, that those two tries allow for
 
 STEP = 0.3  # between the values of h that `iterative` weighs, in standard deviations of the noise
@@ -40,15 +41,13 @@ def at_nearby_phases(decode: Decoder, ladder: Ladder, pilots: float) -> Decoder:
         payloads, valid = decode(rung, rows, words, power, stop_early)
         if stop_early and ladder.codec(rung).can_stop_early:  # it will be tried again in full
             return payloads, valid
-        for deviations in NEARBY_PHASES:
-            if not len(failed := (~valid).nonzero()[0]):
-                break
-            powers = power[failed]
-            offsets = np.minimum(1 / np.sqrt(pilots * powers), WIDEST_DEVIATION) * (1j * deviations)
-            again = turned(words.picked(failed).gathered(), np.exp(offsets), overwrite=True)
-            found = decode(rung, rows[failed], Words.of(again), powers, True)
-            payloads, valid = _merged(payloads, valid, failed, *found)
-        return payloads, valid
+        if not len(failed := (~valid).nonzero()[0]):
+            return payloads, valid
+        tried = failed.repeat(len(NEARBY_PHASES))  # all in one call, as a call costs more than a try
+        powers = power[tried]
+        offsets = np.minimum(1 / np.sqrt(pilots * power[failed, None]), WIDEST_DEVIATION) * NEARBY_PHASES
+        again = turned(words.picked(tried).gathered(), np.exp(1j * offsets.ravel()), overwrite=True)
+        return _merged(payloads, valid, tried, *decode(rung, rows[tried], Words.of(again), powers, True))
 
     return retrying
 
@@ -56,14 +55,14 @@ def at_nearby_phases(decode: Decoder, ladder: Ladder, pilots: float) -> Decoder:
 def _merged(
     payloads: Bits | None, valid: Flags, tried: Indices, found: Bits | None, passed: Flags
 ) -> tuple[Bits | None, Flags]:
-    """The outcome so far, with that of another try on some of its failed rows."""
-    if not np.count_nonzero(passed):
+    """The outcome so far, with that of further tries on some failed rows. The first try to pass counts."""
+    if not len(tries := passed.nonzero()[0]):
         return payloads, valid
-    valid = valid.copy()
-    valid[tried] = passed
-    if payloads is not None and found is not None:  # an ensemble has none
-        payloads = payloads.copy()
-        payloads[tried[passed]] = found[passed]
+    valid, payloads = valid.copy(), None if payloads is None else payloads.copy()
+    for one in reversed(tries.tolist()):
+        valid[tried[one]] = True
+        if payloads is not None and found is not None:  # an ensemble has none
+            payloads[tried[one]] = found[one]
     return payloads, valid
 
 
@@ -101,9 +100,8 @@ class ChannelSearch:
         best = flat.argmax(axis=1)
         _, phase, payloads, valid = attempt(everyone, best, stop_early)
         self._note(rows[valid], phase[valid])
-        if valid.all() or (
-            stop_early and self._ladder.codec(rung).can_stop_early
-        ):  # a try in full will follow
+        has_full_try_to_come = stop_early and self._ladder.codec(rung).can_stop_early
+        if valid.all() or has_full_try_to_come:
             return payloads, valid
         failed = np.flatnonzero(~valid)
         which, places = _next_likeliest(scores[failed], best[failed])
@@ -113,9 +111,8 @@ class ChannelSearch:
         if found is not None:
             passed = without_chance_fits(self._ladder, rung, found, passed, these, FURTHER_TRIES)
         mended, firsts = np.unique(failed[which[passed]], return_index=True)
-        tries = np.flatnonzero(passed)[firsts]
-        self._note(rows[mended], phase[tries])
-        return _merged(payloads, valid, mended, None if found is None else found[tries], passed[tries])
+        self._note(rows[mended], phase[passed][firsts])
+        return _merged(payloads, valid, failed[which], found, passed)
 
     def _note(self, rows: Indices, phases: Reals) -> None:
         if self._correlation is not None:

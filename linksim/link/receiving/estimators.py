@@ -39,9 +39,8 @@ TRUE_NOISE = NoiseEstimate(1.0)
 class Assumptions(NamedTuple):
     """What an estimator goes by, beside y, the pilots and the ladder."""
 
-    axes: int = (
-        1  # 2 with fading: y was turned back by the pilots' own phase, so their mean holds both noises
-    )
+    # With fading there are 2 axes: y was turned back by the pilots' own phase, so their mean has both noises.
+    axes: int = 1
     boost: float = 1.0  # ρ
     noise: NoiseEstimate = TRUE_NOISE
 

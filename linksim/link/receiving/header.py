@@ -100,7 +100,7 @@ def is_hopeless(detector: RungDetector, rungs: Indices | int, powers: Reals) -> 
 
 @bare
 def _correlate(y: Reals, start: int, columns: Reals, count: int, powers: Reals, scores: Reals) -> None:
-    """Write `count` scores for each block in turn. A block's last vector runs on into the next one's place."""
+    """Write `count` scores for each block in turn. Its last vector runs on into the next block's place."""
     length, width = columns.shape
     for block in range(len(y)):
         amplitude = doubles.broadcast(math.sqrt(powers[block]))

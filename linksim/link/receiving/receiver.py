@@ -77,9 +77,8 @@ class Receiver:
             parts = []
             for rows in stretches:
                 own = None if correlation is None else correlation[rows]
-                part = (
-                    y[rows[0] : rows[-1] + 1] if np.ptp(rows) < len(rows) else y[rows]
-                )  # a view, if it can be
+                are_adjacent = np.ptp(rows) < len(rows)  # then they need no copy
+                part = y[rows[0] : rows[-1] + 1] if are_adjacent else y[rows]
                 parts.append((rows, self._detect(part, side.of_rows(rows), own)))
             decisions = _joined(*zip(*parts, strict=True))
         decisions.turned_by, decisions.words = phase, self.detector.data(y)
@@ -99,9 +98,8 @@ class Receiver:
             assert side.power is not None
             estimate, power = side.power, side.power * frame.data_power
         decode = self._noise.watching(with_noise(side.decode or detector.decode, noise), side.payloads)
-        if (
-            side.power_for_rung is not None
-        ):  # it demaps with the bare estimate: the rung's bounds would hide the error
+        if side.power_for_rung is not None:
+            # It demaps with the bare estimate, since the rung's bounds would hide the error.
             decode = _at_powers(decode, np.maximum(power, detector.silence))
         elif side.demaps_with is not None:
             decode = _at_powers(decode, side.demaps_with)
@@ -109,9 +107,8 @@ class Receiver:
         if self._searches:
             size = None if correlation is None else np.abs(correlation)
             decode = search = ChannelSearch(decode, detector.ladder, noise, size)
-            if correlation is not None and detector.overhead > len(
-                frame.pilots
-            ):  # a header shows the phase too
+            has_header = detector.overhead > len(frame.pilots)
+            if correlation is not None and has_header:  # which shows the phase too
                 y = turned(y, np.exp(-1j * np.angle(correlation)))
         elif self._retries:
             decode = at_nearby_phases(decode, detector.ladder, len(frame.pilots) * frame.boost)

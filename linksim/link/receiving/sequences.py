@@ -33,7 +33,7 @@ class RoundTracker:
         self._scores = np.full((runs, rungs, rounds), -np.inf)
         self._blocks = np.full((runs, rungs, rounds, rounds), NO_BLOCK, np.int32)
         self._idle = np.zeros(runs)  # ln likelihood that no payload is pending
-        # Of the latest block, until it is settled: its number, the scores if it was sent, and the best of all.
+        # The latest block, until it is settled: its number, the scores if it was sent, and the best of all.
         self._block, self._sent, self._best = NO_BLOCK, np.empty_like(self._scores), np.empty(runs)
 
     def follow(self, block: int, evidence: Reals, most: int, within: float) -> tuple[Indices, Any, Reals]:
@@ -50,7 +50,7 @@ class RoundTracker:
         return found
 
     def settle(self, acknowledged: Flags) -> None:
-        """Add the latest block to the sequences. Where it was acknowledged, no payload is pending any more."""
+        """Add the latest block to the sequences. After an acknowledgement, no payload is pending."""
         _settle(*self._state(), acknowledged)
 
     def _state(self) -> tuple[Reals, Any, Reals, int, Reals, Reals]:
@@ -125,7 +125,7 @@ def _rank(scores: Reals, best: float, least: float, places: Indices) -> int:
 
 @shared
 def _extend(scores: Reals, blocks: Any, rung: int, round: int, block: int, sequence: Any) -> None:
-    """Write out the block of each round, for the likeliest sequence in which `block` is this rung and round."""
+    """Write out each round's block, for the likeliest sequence in which `block` has this rung and round."""
     follows_on = round > 0 and scores[rung, round - 1] >= -_OUT_OF_TURN
     for earlier in range(len(sequence)):
         sequence[earlier] = blocks[rung, round - 1, earlier] if follows_on else NO_BLOCK
@@ -140,15 +140,13 @@ def _settle(
     for run in range(runs):
         scores, blocks = all_scores[run], all_blocks[run]
         idle[run] = 0.0 if acknowledged[run] else idle[run] - best[run]
-        if acknowledged[run] and scores[0, 0] == -math.inf:  # it holds no sequence as it is
+        if acknowledged[run]:
+            if scores[0, 0] > -math.inf:  # else it holds no sequence already
+                scores.fill(-math.inf)
+                blocks.fill(NO_BLOCK)
             continue
         for rung in range(rungs):
             for round in range(rounds - 1, -1, -1):  # downwards, so that each still finds its old predecessor
-                if acknowledged[run]:
-                    scores[rung, round] = -math.inf
-                    for earlier in range(rounds):
-                        blocks[rung, round, earlier] = NO_BLOCK
-                    continue
                 if sent[run, rung, round] >= scores[rung, round]:
                     _extend(scores, blocks, rung, round, block, blocks[rung, round])
                 scores[rung, round] = max(sent[run, rung, round], scores[rung, round]) - best[run]

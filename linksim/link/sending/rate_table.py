@@ -147,7 +147,7 @@ class GainPredictor:
 
 
 def _best_of_any_rate(ratios: Reals, snr: Reals) -> tuple[Reals, Reals]:
-    """As `GainPredictor.best`, for `ideal`. It tries design SNRs just under some of the `ratios` times `snr`."""
+    """As `GainPredictor.best`, for `ideal`. It tries design SNRs just under `snr` times some `ratios`."""
     candidates, under = ratios[:: -(-len(ratios) // _CANDIDATES)], 1 - 1e-12
     chances = 1 - ratios.searchsorted(candidates * under) / len(ratios)
     best = np.concatenate(

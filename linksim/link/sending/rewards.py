@@ -47,9 +47,7 @@ def delivery(ladder: Ladder, index: int, snr: Reals) -> Reals:
 def _waterfall(ladder: Ladder, index: int) -> tuple[float, float]:
     """Q⁻¹(BLER) as a straight line in the capacity: its slope, and its value at the rung's threshold."""
     rung = ladder[index]
-    bler = (
-        max(rung.block_errors, 0.5) / rung.blocks if rung.blocks else ladder.target_bler
-    )  # if it was fitted
+    bler = ladder.target_bler if ladder.is_fitted else max(rung.block_errors, 0.5) / rung.blocks
     return waterfall_slope(ladder, index), -float(special.ndtri(bler))
 
 

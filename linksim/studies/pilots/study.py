@@ -110,9 +110,8 @@ class _Pilots(PieceWork):
     def count(self, piece: Piece, advance: Advance) -> dict[str, Any]:
         link = copy.copy(self._link)
         link.blocks = piece.blocks
-        if isinstance(
-            gains := copy.copy(link.channel.fading), GainSeries
-        ):  # each piece takes its own stretch
+        gains = copy.copy(link.channel.fading)
+        if isinstance(gains, GainSeries):  # each piece takes its own stretch
             link.channel, gains.values = copy.copy(link.channel), gains.values[piece.first :]
             link.channel.fading = gains
         sums = _Sums(advance, self._noise_sensitivity())
