@@ -93,7 +93,7 @@ def cost(study: Experiment) -> None:
             [(100, 0.1)] if study.quick else [(100, 1e-3), (300, 1e-3), (100, 0.01), (300, 0.01)]
         ):
             family, extra = open_family(name), []
-            for snr_db in (1.75, 9.75, 20.25):
+            for snr_db in [9.75] if study.quick else [1.75 + 2.5 * i for i in range(12)]:
                 rung = measure_rung(family, symbols, target, snr_db, lambda _: None)
                 near = choose_codes(name, family, symbols, target, [snr_db + 0.5 * i for i in range(-2, 5)])
                 assert rung
