@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.jit import bare
+from ..kernels.jit import bare, shared
 from ..kernels.vectors import aligned_empty
 
 _PAIRS = 256  # made at a time, one by each generator
@@ -109,7 +109,7 @@ def _turn(halves: Any, samples: Any) -> None:
         samples[_PAIRS + i] = -second if _I(bits << 1) < 0 else second
 
 
-@bare
+@shared
 def _add(state: Any, words: Any, halves: Any, samples: Any, used: int, received: Any) -> int:
     """`halves` is `words`, in 32 bits. Returns how many of `samples` are then used."""
     done = 0

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.jit import bare
+from ..kernels.jit import bare, shared
 from .protocols import Bits, Flags
 
 
@@ -62,7 +62,7 @@ def _powers(length: int, polynomial: int, weights: NDArray[np.uint32]) -> None:
             power ^= polynomial | 1 << length
 
 
-@bare
+@shared
 def _remainder(word: Bits, weights: NDArray[np.uint32]) -> int:
     total = np.uint32(0)
     for i in range(word.size):

@@ -36,7 +36,7 @@ from ...kernels.byte_lanes import (
     wrapping_add,
     xor,
 )
-from ...kernels.jit import bare, inline
+from ...kernels.jit import bare, inline, shared
 from ...kernels.vectors import LANES, WIDE, WIDEST, Table, entry, padded_wide, to_cache_line
 from ..modulation.steps import LIMIT, Steps
 from ..protocols import Bits, Flags, Indices
@@ -66,7 +66,7 @@ def _incoming(beliefs: Any, messages: Any, reads: Any, slot: int, at: int) -> An
     return value, magnitude(value)
 
 
-@bare
+@shared
 def _iterate(
     lifting: int,
     width: int,

@@ -83,7 +83,10 @@ class Demapper:
             planes = self(Words.of(wide), power, kind).reshape(len(starts), self._bits, LANES)
             return planes[..., :symbols].reshape(len(starts), self._bits * symbols)
         llrs = np.empty((len(starts), self._bits, symbols), kind)
-        demap_rows(self.points, y, starts, power, np.empty(self.room(symbols), np.float32), llrs)
+        if self._bits == 1:  # the weakest rungs of most ladders need only this, which compiles far sooner
+            _two_rows(self._unit, y, starts, power, llrs)
+        else:
+            demap_rows(self.points, y, starts, power, np.empty(self.room(symbols), np.float32), llrs)
         return llrs.reshape(len(starts), self._bits * symbols)
 
 
@@ -97,11 +100,11 @@ def demap_rows(
     weights = spare[to_cache_line(spare) :]
     constants, odds = weights[half * LANES :], weights[(half + 1) * LANES :]
     mirrors = odds[bits * _PART :]
+    if half == 1:
+        _two_rows(unit, y, starts, power, llrs)
+        return
     for block in range(len(starts)):
         word, inner = y[starts[block] :], math.sqrt(power[block]) * unit
-        if half == 1:
-            _two(word, inner, llrs[block])
-            continue
         # From each point to the next lower, a weight changes by a constant and by exp(-2 inner |y|).
         chained = not power[block] > chained_up_to
         if chained:
@@ -130,13 +133,15 @@ def demap_rows(
 
 
 @bare
-def _two(y: Reals, inner: float, llrs: Any) -> None:
-    symbols, slope = llrs.shape[1], 2 * inner * per_unit(llrs)
-    for start in range(0, symbols, LANES):
-        at = min(start, symbols - LANES)
-        store_llrs(
-            llrs, at, maximum(minimum(load_doubles(y, at) * slope, broadcast(_HUGE)), broadcast(-_HUGE))
-        )
+def _two_rows(unit: float, y: Reals, starts: Indices, power: Reals, llrs: Any) -> None:
+    """`demap_rows` for BPSK."""
+    symbols, least, most = llrs.shape[2], broadcast(-_HUGE), broadcast(_HUGE)
+    for block in range(len(starts)):
+        slope = 2 * (math.sqrt(power[block]) * unit) * per_unit(llrs)
+        for start in range(0, symbols, LANES):
+            at = min(start, symbols - LANES)
+            values = load_doubles(y, starts[block] + at) * slope
+            store_llrs(llrs, block * symbols + at, maximum(minimum(values, most), least))
 
 
 @bare

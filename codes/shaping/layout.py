@@ -75,7 +75,7 @@ def causal_shift(values: Bits, symbols: int, energy: int) -> int:
     return shift
 
 
-@bare
+@shared
 def assemble(values: Bits, checked: Bits, layout: Layout, spare: Bits, words: Bits) -> None:
     """The systematic bits, from the matcher's values and the bits of `checked` that it did not take.
 
@@ -105,7 +105,7 @@ def assemble(values: Bits, checked: Bits, layout: Layout, spare: Bits, words: Bi
         copy(words, word + unsent + planes * symbols, plain, unsent, shift_bits + rest - unsent)
 
 
-@bare
+@shared
 def take_apart(words: Bits, layout: Layout, spare: Bits, values: Bits, checked: Bits) -> None:
     """The inverse of `assemble`."""
     planes, innermost, matched, shift_bits, unsent, _ = layout

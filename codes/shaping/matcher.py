@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ...kernels.byte_lanes import broadcast, copy, either, load, store, xor
-from ...kernels.jit import bare, kernel, shared
+from ...kernels.jit import kernel, shared
 from ...kernels.long_lanes import COUNT
 from ...kernels.vectors import LANES
 from ..protocols import Bits, Flags, Indices
@@ -127,7 +127,7 @@ def match_rows(payload: Bits, values: Bits, plan: Plan) -> None:
         first += lanes
 
 
-@bare
+@shared
 def _arrange(choices: Any, end: int, lane: int, halvings: Indices, merged: Bits, row: Bits) -> None:
     """Undo the halvings of a sorted row, from the last."""
     for halving in range(len(halvings) - 1, -1, -1):
@@ -165,7 +165,7 @@ def unmatch_rows(values: Bits, payload: Bits, valid: Flags, plan: Plan) -> None:
         first += lanes
 
 
-@bare
+@shared
 def _sort(row: Bits, lane: int, halvings: Indices, masks: Indices, dealt: Bits, choices: Any) -> None:
     """Deal the row out by each halving, and note the choices. That sorts it, if it has the composition."""
     at = 0
@@ -204,7 +204,7 @@ def _sort(row: Bits, lane: int, halvings: Indices, masks: Indices, dealt: Bits, 
         at += size
 
 
-@bare
+@shared
 def _same(row: Bits, other: Bits) -> bool:
     """Both end in a slack of zeros."""
     zero = differ = broadcast(0)
@@ -213,7 +213,7 @@ def _same(row: Bits, other: Bits) -> bool:
     return not less_bits(zero, differ)
 
 
-@bare
+@shared
 def _round_up(digits: Indices, bits: int, payload: Bits) -> None:
     """The payload is the interval's lower end, rounded up: add ones to all that follows its last bit."""
     carry = 0

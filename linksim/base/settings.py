@@ -223,8 +223,9 @@ class Settings(BaseModel):
         for point in points[1:]:
             needs = {name: needs[name] for name, _ in point._unmet() if name in needs}
         ignored: dict[str, list[str]] = {}
+        given = {name for point in points for name, value in point.given.items() if value is not None}
         for name in cls.model_fields:
-            if name in needs and any(point.given.get(name) is not None for point in points):
+            if name in needs and name in given:
                 ignored.setdefault(needs[name] + points[0]._hint(name), []).append(name)
         for need, (*names, last) in ignored.items():
             said = (

@@ -42,6 +42,7 @@ def compile_on_two_cores(points: Sequence[LinkPoint], store: Store, plan: Plan, 
         pool.submit(None, Job(Parcel.pack(_Decoding(ladder, rung), Content({})), range(1), check=False))
         ladder.codec(rung).levels(np.zeros((1, ladder[rung].payload_bits), np.uint8))
         link.rates.with_ladder(lambda: Run(link, [Streams(link.scenario.seed, 0)]).advance(1, np.zeros(1)))
+        _Decoding(ladder, 0).make(0, lambda blocks: None)  # the weakest rungs have kernels of their own
         with suppress(Exception):  # what the worker has not compiled, the runs will
             while not pool.collect(0.2):
                 pass

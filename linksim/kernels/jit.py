@@ -1,7 +1,7 @@
 """The one way in which kernels are compiled."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
@@ -9,6 +9,10 @@ from numba.extending import register_jitable
 from .notices import say_numba_changed
 
 F = TypeVar("F", bound=Callable[..., object])
+
+
+# Division by zero gives no exception, and nothing calls a kernel from C, so no wrapper is compiled for that.
+_ALWAYS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def _without_reference_counts() -> dict[str, bool]:
@@ -27,7 +31,7 @@ def kernel(function: F, **options: bool) -> F:
     """
     if numba.config.DISABLE_JIT:
         return function
-    chosen = {"nopython": True, "nogil": True, "error_model": "numpy", **options}
+    chosen = {"nopython": True, "nogil": True, **_ALWAYS, **options}
     try:
         from .cache import CachedKernel  # its import fails if Numba has moved a private part
 
@@ -50,5 +54,8 @@ def inline(function: F) -> F:
 
 
 def shared(function: F) -> F:
-    """A plain Python function that kernels may call too. In them it must make no array."""
-    return cast(F, register_jitable(error_model="numpy", **_without_reference_counts())(function))
+    """A plain Python function that kernels may call too. In them it must make no array.
+
+    It also suits a function that only kernels call, since it compiles sooner than a kernel of its own.
+    """
+    return cast(F, register_jitable(**_ALWAYS, **_without_reference_counts())(function))

@@ -197,7 +197,7 @@ class RungDetector:
 def by_flag(flags: Flags) -> list[tuple[Any, bool]]:
     """An index for the rows whose flag is set, and one for the others, each with the flag, if it has rows."""
     if (count := np.count_nonzero(flags)) in (0, len(flags)):
-        return [(slice(None), count > 0)] if len(flags) else []
+        return [(slice(None), bool(count > 0))] if len(flags) else []
     return [(flags, True), (~flags, False)]
 
 

@@ -80,7 +80,7 @@ def _as_bits(payloads: Any, shape: tuple[int, int]) -> Bits:
     bits: Bits = np.asarray(payloads)
     if bits.shape != shape:
         raise InputError(f"a code of {shape[1]} bits decoded {shape[0]} blocks as shape {bits.shape}.")
-    return bits if bits.dtype == np.uint8 else (bits != 0).view(np.uint8)
+    return np.ascontiguousarray(bits if bits.dtype == np.uint8 else bits != 0, np.uint8)
 
 
 @bare

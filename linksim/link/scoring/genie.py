@@ -18,44 +18,50 @@ class GenieDecoder:
 
     def __init__(self, detector: RungDetector, scheme: str, data_power: float) -> None:
         self._detector, self._scheme, self._data_power = detector, scheme, data_power
-        self._rounds: dict[int, list[Round]] = {}  # by run, of its latest payload that failed
+        # By run, the rounds of its latest payload that failed, each with the error of the receiver's phase.
+        self._rounds: dict[int, list[tuple[Round, float]]] = {}
 
     def decodes(self, sent: Sent, decisions: Decisions, rows: Indices, decode: Decoder) -> Indices:
         """Those of these rows of a batch whose payloads are found. It must be shown every batch."""
+        assert decisions.words is not None
         if combines := self._scheme in ("chase", "incremental"):
-            self._remember(sent, decisions)
+            self._remember(sent, decisions, decisions.words)
         if not len(rows):
             return rows
         attempts, rungs = [], sent.blocks["rung"][rows]
         for rung in set(rungs.tolist()):
             these = rows[rungs == rung]
             if combines:
-                rounds = {run: self._rounds[run] for run in these.tolist()}
+                rounds = {run: [_turned_right(*one) for one in self._rounds[run]] for run in these.tolist()}
                 snrs = np.array([one.power for own in rounds.values() for one in own])
                 attempts += decode_rounds(self._detector, self._scheme, rung, rounds, snrs, decode)
             else:
-                words, snrs = _as_if_told(sent, decisions, these, self._data_power)
+                words = decisions.words.picked(these).gathered()
+                errors, snrs = self._truth(sent, decisions, these)
+                if errors.any():
+                    words = turned(words, np.exp(1j * errors), overwrite=True)
                 attempts.append(Attempt(rung, these, *decode(rung, these, Words.of(words), snrs, False)))
         return np.concatenate([attempt.rows[_are_right(attempt, sent)] for attempt in attempts])
 
-    def _remember(self, sent: Sent, decisions: Decisions) -> None:
+    def _remember(self, sent: Sent, decisions: Decisions, words: Words) -> None:
         """With feedback, a batch has one block of each run."""
         blocks = sent.blocks
-        if len(failed := np.flatnonzero((blocks["sent_power"] > 0) & (blocks["delivered_bits"] == 0))):
-            words, snrs = _as_if_told(sent, decisions, failed, self._data_power)
-            for run, number, word, snr in zip(
-                failed.tolist(), blocks["round"][failed], words, snrs, strict=True
-            ):
-                self._rounds[run] = [*(self._rounds[run] if number else ()), Round(number, word, snr)]
+        if len(failed := ((blocks["sent_power"] > 0) & (blocks["delivered_bits"] == 0)).nonzero()[0]):
+            columns = failed, blocks["round"][failed], *self._truth(sent, decisions, failed)
+            for run, number, error, snr in zip(*(column.tolist() for column in columns), strict=True):
+                earlier = self._rounds[run] if number else []
+                self._rounds[run] = [*earlier, (Round(number, words.word(run).copy(), snr), error)]
+
+    def _truth(self, sent: Sent, decisions: Decisions, rows: Indices) -> tuple[Reals, Reals]:
+        """For these rows: the error of the phase by which the receiver turned them back, and the true SNR."""
+        blocks, turned_by = sent.blocks, decisions.turned_by
+        errors = np.zeros(len(rows)) if turned_by is None else (turned_by - blocks["phase"])[rows]
+        return errors, np.maximum((blocks["gain"] * blocks["sent_power"])[rows] * self._data_power, 1e-300)
 
 
-def _as_if_told(sent: Sent, decisions: Decisions, rows: Indices, data_power: float) -> tuple[Reals, Reals]:
-    """The codewords' part of y, turned back by the true phase, and the true SNR."""
-    assert decisions.words is not None
-    blocks, words = sent.blocks, decisions.words.picked(rows).gathered()
-    if decisions.turned_by is not None:
-        words = turned(words, np.exp(1j * (decisions.turned_by - blocks["phase"])[rows]), overwrite=True)
-    return words, np.maximum((blocks["gain"] * blocks["sent_power"])[rows] * data_power, 1e-300)
+def _turned_right(one: Round, error: float) -> Round:
+    """The round as it would be if the receiver had known the phase."""
+    return one._replace(word=turned(one.word[None], np.exp([1j * error]))[0]) if error else one
 
 
 def _are_right(attempt: Attempt, sent: Sent) -> Flags:

@@ -39,7 +39,7 @@ class CodewordPool:
         self.regions, self._used = PoolRegion.rows(len(rngs) * len(ladder)).reshape(len(rngs), -1), len(rngs)
         rows = _FIRST_BYTES // ladder.symbols + len(rngs)
         self.words: Word = np.empty((rows, ladder.symbols), np.int8)  # floats, once a code has no levels
-        self.payloads: Bits = np.zeros((rows, 8 * -(-int(ladder.payload_bits.max()) // 64)), np.uint8)
+        self.payloads: Bits = np.empty((rows, 8 * -(-int(ladder.payload_bits.max()) // 64)), np.uint8)
         # By run and rung: how many payloads were drawn, and those of them that are not encoded yet.
         self._drawn: dict[tuple[int, int], tuple[int, Bits]] = {}
 
