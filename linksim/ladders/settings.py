@@ -49,8 +49,9 @@ class LadderSettings(Settings):
     )
     codebook: str = choice(
         "shell",
-        "How the gaussian family draws its codewords: on the sphere of the exact power (shell), symbol by "
-        "symbol (iid), or on the sphere and never ahead of a steady harvest (causal)",
+        "How the gaussian family draws its codewords: shell words have exactly the block's power, iid words "
+        "have independent normal symbols, and causal words are shell words that are shifted cyclically, so "
+        "that a steady harvest can pay for every symbol",
         CODEBOOKS,
         applies_when=WITH_GAUSSIAN,
     )

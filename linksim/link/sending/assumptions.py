@@ -135,8 +135,10 @@ def _battery_loses(link: _LinkFacts) -> bool:
     prior, hardware = link.prior, link.prior.hardware
     if hardware.circuit_power:
         return True
+    if hardware.lossless or not link.saves:  # first, since finding the levels takes time and memory
+        return False
     steady = np.ptp(prior.levels.values) <= 1e-6 * prior.mean and not (link.fading or prior.charge)
-    return not hardware.lossless and link.saves and (hardware.stores_first or not steady)
+    return hardware.stores_first or not steady
 
 
 def _rate_is_fixed(link: _LinkFacts) -> bool:

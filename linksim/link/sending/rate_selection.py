@@ -96,13 +96,17 @@ class RateSelection:
     @cached_property
     def fixed_snr(self) -> float | None:
         """With a fixed `rate`, the threshold of the rung that is nearest to it."""
-        rate, ladder = self._settings.rate, self.ladder
-        if rate is None:
+        if (rate := self._settings.rate) is None:
             return None
-        if ladder is None:
-            return math.expm1(2 * math.log(2) * rate)
+        carried, threshold = self.nearest_rung(rate)
+        if abs(carried / rate - 1) > 0.15:
+            warn(f"rate is {rate:g}, but the nearest rung carries {carried:.4g} bits a symbol")
+        return threshold
+
+    def nearest_rung(self, rate: float) -> tuple[float, float]:
+        """The rate and the threshold of the rung that is nearest to this rate. `ideal` has every rate."""
+        if (ladder := self.ladder) is None:
+            return rate, math.expm1(2 * math.log(2) * rate)
         rates = ladder.payload_bits / self._settings.symbols
         nearest = int(np.abs(rates - rate).argmin())
-        if abs(rates[nearest] / rate - 1) > 0.15:
-            warn(f"rate is {rate:g}, but the nearest rung carries {rates[nearest]:.4g} bits a symbol")
-        return self.thresholds.item(nearest)
+        return rates.item(nearest), self.thresholds.item(nearest)

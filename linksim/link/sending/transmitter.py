@@ -117,20 +117,17 @@ class Transmitter:
                 pool.refill(run, blocks["rung"].item(row), self._records[1]["block"].item(run))
 
     def _threshold_of(self, rate: float) -> float:
-        """Of the rung that is nearest to a rate that the policy chose."""
+        """The threshold of the rung that is nearest to a rate that the policy chose."""
         if self._rates.fixed_snr is not None:
             raise InputError(
                 "the policy returned a rate with its power, but rate is fixed too. Leave out one."
             )
-        if not self._pool:
-            return math.expm1(2 * math.log(2) * rate)
-        ladder = self._pool.ladder
-        if not self._frame.headers(len(ladder)).size:
+        if self._pool and not self._frame.headers(len(self._pool.ladder)).size:
             raise InputError(
                 "the policy returned a rate with its power, but header is 0, so the receiver could not learn "
                 "that rate. Give header 32."
             )
-        return self._rates.thresholds.item(np.abs(ladder.payload_bits - rate * self._frame.symbols).argmin())
+        return self._rates.nearest_rung(rate)[1]
 
 
 @bare
