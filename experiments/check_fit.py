@@ -18,6 +18,8 @@ FAMILIES = ("shaped", "ldpc", "polar", "gaussian")
 SEED = 2029  # the fit's measurements have others
 MOST_SYMBOLS_A_RUNG = 6e7  # so the lowest targets are tried only up to some length
 
+COST_SNRS_DB = sorted([9.75, 20.25, *(1.75 + 2.5 * i for i in range(12))])
+
 RARE = [  # family, symbols and dB
     ("ldpc", 230, -0.25),
     ("shaped", 120, 7.75),
@@ -93,7 +95,7 @@ def cost(study: Experiment) -> None:
             [(100, 0.1)] if study.quick else [(100, 1e-3), (300, 1e-3), (100, 0.01), (300, 0.01)]
         ):
             family, extra = open_family(name), []
-            for snr_db in [9.75] if study.quick else [1.75 + 2.5 * i for i in range(12)]:
+            for snr_db in [9.75] if study.quick else COST_SNRS_DB:
                 rung = measure_rung(family, symbols, target, snr_db, lambda _: None)
                 near = choose_codes(name, family, symbols, target, [snr_db + 0.5 * i for i in range(-2, 5)])
                 assert rung
