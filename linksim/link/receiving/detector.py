@@ -195,7 +195,10 @@ class RungDetector:
 
 
 def by_flag(flags: Flags) -> list[tuple[Any, bool]]:
-    """An index for the rows whose flag is set, and one for the others, each with the flag, if it has rows."""
+    """Split rows into those whose flag is set and the others, and give each group's index with its flag.
+
+    An empty group is left out. If all rows are in one group, its index is a slice, which copies nothing.
+    """
     if (count := np.count_nonzero(flags)) in (0, len(flags)):
         return [(slice(None), bool(count > 0))] if len(flags) else []
     return [(flags, True), (~flags, False)]

@@ -31,7 +31,7 @@ class HeaderDetector(RungDetector):
         super().__init__(ladder, pilots, 1)
         words = words.reshape(len(ladder), len(words) // len(ladder), words.shape[1])[rungs]
         self.readings, length = words.shape[:2], words.shape[2]  # the rungs and rounds that a header may name
-        self._count_of_words = count = math.prod(self.readings)
+        count = math.prod(self.readings)
         self._columns = np.zeros((length, padded(count)))  # a header in each, and then zeros
         self._columns[:, :count] = words.reshape(count, length).T
         self.rungs, self.most_tried, self._from_data = rungs, candidates, from_data
@@ -74,10 +74,10 @@ class HeaderDetector(RungDetector):
 
     def _scores(self, y: Reals, start: int, powers: Reals) -> Reals:
         """sqrt(Q) y·s - Q |s|² / 2 for each block and each header s. The header begins at `start` in y."""
-        size = len(y) * self._count_of_words
-        scores = np.empty(size + LANES)
-        _correlate(y, start, self._columns, self._count_of_words, powers, scores)
-        return scores[:size].reshape(len(y), self._count_of_words)
+        count = math.prod(self.readings)
+        scores = np.empty(len(y) * count + LANES)  # the last vector may run on past the last score
+        _correlate(y, start, self._columns, count, powers, scores)
+        return scores[:-LANES].reshape(len(y), count)
 
     def powers(self, estimate: Reals, rungs: Indices | int) -> Reals:
         """To demap with. The estimator took the mean energy of the rung that the power suggests."""

@@ -32,7 +32,9 @@ class GenieDecoder:
         for rung in set(rungs.tolist()):
             these = rows[rungs == rung]
             if combines:
-                rounds = {run: [_turned_right(*one) for one in self._rounds[run]] for run in these.tolist()}
+                rounds = {
+                    run: [_with_true_phase(*one) for one in self._rounds[run]] for run in these.tolist()
+                }
                 snrs = np.array([one.power for own in rounds.values() for one in own])
                 attempts += decode_rounds(self._detector, self._scheme, rung, rounds, snrs, decode)
             else:
@@ -59,7 +61,7 @@ class GenieDecoder:
         return errors, np.maximum((blocks["gain"] * blocks["sent_power"])[rows] * self._data_power, 1e-300)
 
 
-def _turned_right(one: Round, error: float) -> Round:
+def _with_true_phase(one: Round, error: float) -> Round:
     """The round as it would be if the receiver had known the phase."""
     return one._replace(word=turned(one.word[None], np.exp([1j * error]))[0]) if error else one
 

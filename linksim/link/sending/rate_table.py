@@ -133,9 +133,12 @@ class GainPredictor:
     ) -> tuple[Reals, Reals]:
         """For each SNR that the known gain gives: the design SNR, and the bits a data symbol to expect."""
         ratios = self.ratios[row]
-        if fixed_snr is None and ladder is None:
+        if fixed_snr is not None:
+            designs = np.full((1, 1), fixed_snr)
+        elif ladder is not None:
+            designs = ladder.thresholds[None]
+        else:
             return _best_of_any_rate(ratios, snr)
-        designs = ladder.thresholds[None] if ladder and fixed_snr is None else np.full((1, 1), fixed_snr)
         rates = (
             shannon(designs)
             if ladder is None
