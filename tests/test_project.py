@@ -157,7 +157,7 @@ def test_the_commands_of_a_page_print_and_draw_what_it_shows(cli, tmp_path, monk
 
 
 def test_every_link_in_the_docs_leads_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in [ROOT / "README.md", ROOT / "experiments" / "README.md", *ROOT.glob("docs/*.md")]:
         for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             target = page.parent / file if file else page
             assert target.exists(), (page.name, file)
@@ -178,6 +178,11 @@ def test_the_reference_of_the_settings_is_current():
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text("utf-8")
     assert [path.name for path in ROOT.glob("docs/*.md") if f"(docs/{path.name})" not in readme] == []
+
+
+def test_the_index_of_the_experiments_lists_every_script():
+    index = (ROOT / "experiments" / "README.md").read_text("utf-8")
+    assert set(re.findall(r"`(\w+\.py)`", index)) == {path.name for path in ROOT.glob("experiments/*.py")}
 
 
 def experiment(name, folder):
